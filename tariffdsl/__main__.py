@@ -1,0 +1,3 @@
+from tariffdsl.cli.main import main
+
+main()

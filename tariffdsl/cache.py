@@ -1,0 +1,85 @@
+"""Keeps compiled modules between runs, so that `run` and `load` start without the compiler."""
+
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+import platformdirs
+
+from tariffdsl.files import GRAMMAR, PACKAGE, digest, is_file, write_atomically
+
+_MOST_ENTRIES = 500
+
+
+@dataclass(frozen=True)
+class CompiledSource:
+    source: str
+    warnings: tuple[str, ...]
+
+
+def execute(source: str, name: str) -> ModuleType:
+    module = ModuleType(name)
+    exec(compile(source, f"<tariff {name}>", "exec"), module.__dict__)
+    return module
+
+
+def compiled_source(path: Path, tables: Path | None, settings: Sequence[str]) -> CompiledSource:
+    # Relative paths in the tariff and in --set start from these folders.
+    request = [
+        _compiler_digest(),
+        str(path.absolute()),
+        str(path.resolve()),
+        str(tables and tables.absolute()),
+    ]
+    entry = _folder() / f"{digest(json.dumps([*request, *settings, settings and os.getcwd()]).encode())}.json"
+    if found := _read(entry):
+        return found
+    from tariffdsl.compiler import compile_tariff
+
+    compilation = compile_tariff(path, tables, settings)
+    result = CompiledSource(compilation.source, tuple(map(str, compilation.model.warnings)))
+    stored = {
+        "files": {str(file): found for file, found in compilation.files.seen.items()},
+        "source": result.source,
+        "digest": digest(result.source.encode()),
+        "warnings": result.warnings,
+    }
+    with suppress(OSError):  # A cache that cannot be written only costs time.
+        entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        write_atomically(entry, json.dumps(stored).encode())
+        _drop_oldest(entry.parent)
+    return result
+
+
+def _folder() -> Path:
+    return Path(os.environ.get("TARIFFDSL_CACHE") or platformdirs.user_cache_path("tariffdsl")) / "modules"
+
+
+@cache
+def _compiler_digest() -> str:
+    paths = [GRAMMAR, *sorted(PACKAGE.rglob("*.py")), *sorted(PACKAGE.rglob("*.jinja"))]
+    return digest(b"\0".join([bytes(PACKAGE), *(path.read_bytes() for path in paths)]))
+
+
+def _read(entry: Path) -> CompiledSource | None:
+    """The entry, if it is whole and every file is as the compiler saw it, by content and not by date."""
+    try:
+        stored = json.loads(entry.read_bytes())
+        for name, expected in stored["files"].items():
+            if (digest(Path(name).read_bytes()) if is_file(Path(name)) else None) != expected:
+                return None
+        if digest(stored["source"].encode()) != stored["digest"]:
+            return None
+        return CompiledSource(stored["source"], tuple(stored["warnings"]))
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return None
+
+
+def _drop_oldest(folder: Path) -> None:
+    for entry in sorted(folder.glob("*.json"), key=lambda entry: entry.stat().st_mtime)[:-_MOST_ENTRIES]:
+        entry.unlink()

@@ -1,0 +1,1 @@
+"""Tests and proves what a tariff claims."""

@@ -1,0 +1,91 @@
+"""The driver: all findings on one tariff."""
+
+import datetime
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from tariffdsl.checks.examples import ExampleTest
+from tariffdsl.checks.findings import Counterexample, Finding, Report, Verdict
+from tariffdsl.checks.measuring import Measurement, count_of
+from tariffdsl.checks.probes import Probes
+from tariffdsl.checks.sampling import Sample, Sampler
+from tariffdsl.deep import deep_recursion
+from tariffdsl.diagnostics import Diagnostic
+from tariffdsl.files import Files
+from tariffdsl.ir.nodes import Const, Solution
+from tariffdsl.ir.walk import descendants
+from tariffdsl.model.builder import build_model
+from tariffdsl.model.tariff import Model, nodes_of
+from tariffdsl.portfolio.values import read_assignments
+from tariffdsl.runtime.engine import CompiledTariff
+from tariffdsl.solver.solve import solve
+from tariffdsl.tables.table import NOT_IN_TABLE
+
+
+def check_tariff(
+    path: Path, tables: Path | None = None, settings: Sequence[str] = (), assignments: Sequence[str] = ()
+) -> Report:
+    """`assignments` are INPUT=VALUE texts for the inputs that every tested contract shares."""
+    with deep_recursion():
+        model = build_model(path, Files(tables), settings)
+        solved = solve(model)
+        probes = Probes(solved)
+        measurements = [Measurement(check, probes) for check in solved.checks]
+        examples = [ExampleTest(example, probes) for example in solved.examples]
+        tariff = probes.compile()
+        fixed = read_assignments(assignments, tariff.inputs)
+        sample = Sampler(tariff, _premiums(model), fixed, _key_dates(solved)).sample()
+        findings = [*map(_warning, model.warnings), _calculable(solved, tariff, sample)]
+        if sample.size:
+            findings += [measurement.finding(tariff, sample) for measurement in measurements]
+        findings += [example.finding(tariff) for example in examples]
+    return Report(
+        model.span.source.place, model.name, f"{count_of(sample.size)}: {sample.method}", tuple(findings)
+    )
+
+
+def _premiums(model: Model) -> list[str]:
+    systems = ((model.definitions[key].name, model.definitions[key].body) for key in model.outputs)
+    return [
+        name for name, body in systems if isinstance(body, Solution) and body.searches[body.index].is_premium
+    ]
+
+
+def _key_dates(model: Model) -> list[datetime.date]:
+    """The dates that the tariff or the law mentions: results can change there."""
+    dates = set()
+    for node in descendants(*nodes_of(model), *nodes_of(tuple(model.definitions.values()))):
+        if isinstance(node, Const) and 18_000_000 < node.value < 23_000_000:
+            with suppress(ValueError):
+                dates.add(datetime.date.fromisoformat(str(node.value)))
+    return sorted(dates)
+
+
+def _warning(diagnostic: Diagnostic) -> Finding:
+    assert diagnostic.span is not None
+    title = diagnostic.message
+    return Finding(
+        "unused", title, diagnostic.span, Verdict.REFUTED, details=(diagnostic.remedy,), only_warns=True
+    )
+
+
+def _calculable(model: Model, tariff: CompiledTariff, sample: Sample) -> Finding:
+    name, title = "calculable", "every value can be calculated"
+    if not sample.size:
+        why = f"no contract in the inputs' ranges can be priced: {sample.first_refusal or 'the ranges are empty'}"
+        return Finding(name, title, model.span, Verdict.REFUTED, details=(why,))
+    problems = tariff.evaluate(
+        [model.definitions[key].name for key in model.outputs], None, sample.inputs()
+    ).problems
+    faults = sorted(row for row, text in problems.items() if NOT_IN_TABLE not in text)
+    if len(problems) == sample.size:
+        faults = faults or [0]
+    if not faults:
+        return Finding(name, title, model.span, Verdict.HOLDS, sample.size - len(problems))
+    extent = sample.extent(np.array(faults))
+    details = (f"fails on {len(faults):,} of {count_of(sample.size)}{', ' * bool(extent)}{extent}",)
+    smallest = Counterexample(sample.contract(faults[0]), None, problems[faults[0]])
+    return Finding(name, title, model.span, Verdict.REFUTED, sample.size, details, smallest)

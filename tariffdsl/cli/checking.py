@@ -1,0 +1,81 @@
+"""tariffdsl check"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from tariffdsl.checks import rendering
+from tariffdsl.checks.checker import check_tariff
+from tariffdsl.checks.findings import Report
+from tariffdsl.cli.console import deliver, say
+from tariffdsl.diagnostics import Diagnostic, TariffError, error
+from tariffdsl.files import Files, locate_tariff
+from tariffdsl.model.loading import Loader
+from tariffdsl.runtime.inputs import ContractError
+
+
+def check(
+    arguments: Sequence[str],
+    kind: str,
+    strict: bool,
+    show_proof: bool,
+    tables: Path | None,
+    settings: Sequence[str],
+) -> int:
+    assignments = [word for word in arguments if word.partition("=")[0].isidentifier() and "=" in word]
+    reports = []
+    for report in _reports(
+        [word for word in arguments if word not in assignments], tables, settings, assignments
+    ):
+        reports.append(report)
+        if report.errors:
+            say(f"{TariffError(report.errors)}\n")
+        elif kind == "text":
+            deliver(rendering.as_text(report, show_proof))
+    if not reports:
+        raise error(
+            "there is no tariff to check",
+            "Name a tariff or a folder of them. A library is checked through its users.",
+        )
+    if kind == "text":
+        deliver(rendering.summary(reports))
+    else:
+        deliver((rendering.as_json if kind == "json" else rendering.as_junit)(reports, strict, show_proof))
+    return rendering.exit_status(reports, strict)
+
+
+def _reports(
+    references: Sequence[str], tables: Path | None, settings: Sequence[str], assignments: Sequence[str]
+) -> Iterator[Report]:
+    for reference in references:
+        for name in _tariffs_in(Path(reference)) if Path(reference).is_dir() else [reference]:
+            try:
+                path = locate_tariff(name)
+                if not _is_sound_library(path):
+                    yield check_tariff(path, tables, settings, assignments)
+            except TariffError as problem:
+                yield Report(str(name), Path(name).stem, errors=problem.diagnostics)
+            except ContractError as problem:
+                yield Report(
+                    str(name),
+                    Path(name).stem,
+                    errors=(Diagnostic(f"{name}: {problem}", "Correct the input."),),
+                )
+
+
+def _tariffs_in(folder: Path) -> list[Path]:
+    paths = sorted(folder.rglob("*.tariff"))
+    visible = [
+        path for path in paths if not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    ]
+    if not visible:
+        raise error(f"the folder {folder} holds no .tariff file", "Check the path.")
+    return visible
+
+
+def _is_sound_library(path: Path) -> bool:
+    """A library has no contracts of its own, so only its syntax can be checked here."""
+    diagnostics: list[Diagnostic] = []
+    is_library = Loader(Files(), diagnostics).load(path).header.is_library
+    if is_library and diagnostics:
+        raise TariffError(diagnostics)
+    return is_library

@@ -1,0 +1,1 @@
+"""Stage 5: plan to the source of a standalone NumPy module."""

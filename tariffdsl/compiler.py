@@ -1,0 +1,30 @@
+"""The driver: text → syntax tree → model → solved model → plan → NumPy module."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tariffdsl.codegen.generator import generate
+from tariffdsl.deep import deep_recursion
+from tariffdsl.files import Files
+from tariffdsl.model.builder import build_model
+from tariffdsl.model.tariff import Model
+from tariffdsl.plan.planner import plan
+from tariffdsl.solver.solve import solve
+
+
+@dataclass(frozen=True)
+class Compilation:
+    model: Model
+    solved: Model
+    source: str
+    files: Files
+
+
+def compile_tariff(path: Path, tables: Path | None = None, settings: Sequence[str] = ()) -> Compilation:
+    files = Files(tables)
+    with deep_recursion():
+        model = build_model(path, files, settings)
+        solved = solve(model)
+        source = generate(plan(solved), files.digests())
+    return Compilation(model, solved, source, files)

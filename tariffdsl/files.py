@@ -1,0 +1,103 @@
+"""Finds and reads the files that a compilation needs, and remembers them for the cache."""
+
+import hashlib
+import uuid
+from pathlib import Path
+
+from tariffdsl.diagnostics import Span, error
+from tariffdsl.text.spelling import suggestion
+
+PACKAGE = Path(__file__).resolve().parent
+# A wheel carries grammars/ and tariffs/ inside the package; a checkout has them beside it.
+_DATA = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
+GRAMMAR = _DATA / "grammars" / "tariff.lark"
+TARIFFS = _DATA / "tariffs"
+LIBRARY = TARIFFS / "lib"
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
+def read_bytes(path: Path, limit: int | None = None, span: Span | None = None) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(-1 if limit is None else limit + 1)
+    except OSError as problem:
+        raise error(
+            f"cannot read {path}: {problem.strerror}", "Check the path and its permissions.", span
+        ) from None
+    if limit is not None and len(content) > limit:
+        raise error(
+            f"{path} is larger than the limit of {limit:,} bytes",
+            "Check that this is the right file, or split it.",
+            span,
+        )
+    return content
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """A reader sees the old file or the new one, never a part of it."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)  # A pipe or a device is written to, not replaced.
+        return
+    target = path.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def label(path: Path) -> str:
+    """A file's name as generated code cites it, the same on every machine."""
+    resolved = path.resolve()
+    return resolved.relative_to(TARIFFS).as_posix() if resolved.is_relative_to(TARIFFS) else path.name
+
+
+def bundled_tariffs() -> list[str]:
+    return sorted(path.stem for path in TARIFFS.glob("*.tariff"))
+
+
+def locate_tariff(reference: str | Path) -> Path:
+    """The file that a path or a bundled tariff's name stands for."""
+    for candidate in (Path(reference), Path(f"{reference}.tariff"), TARIFFS / f"{reference}.tariff"):
+        if is_file(candidate):
+            return candidate
+    names = bundled_tariffs()
+    raise error(
+        f"there is no tariff file or bundled tariff '{reference}'",
+        suggestion(Path(reference).stem, names, f"Give a path, or one of: {', '.join(names)}."),
+    )
+
+
+class Files:
+    """The file system as one compilation saw it."""
+
+    def __init__(self, table_folder: Path | None = None) -> None:
+        self.table_folder = table_folder
+        # A path that was tried in vain counts too: a file that appears there changes the result.
+        self.seen: dict[Path, str | None] = {}
+
+    def find(self, candidates: list[Path]) -> Path | None:
+        for candidate in candidates:
+            if is_file(candidate):
+                return candidate
+            self.seen[candidate.absolute()] = None
+        return None
+
+    def read(self, path: Path, limit: int, span: Span | None = None) -> bytes:
+        content = read_bytes(path, limit, span)
+        self.seen[path.absolute()] = digest(content)
+        return content
+
+    def digests(self) -> list[tuple[str, str]]:
+        return [(label(path), found) for path, found in self.seen.items() if found]

@@ -1,0 +1,144 @@
+"""Evaluates one contract by reading the formulas as they stand. Present values are plain sums."""
+
+import datetime
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from tariffdsl.deep import deep_recursion
+from tariffdsl.interpreter.arithmetic import UndefinedError, nearest_root, operate
+from tariffdsl.ir import nodes as n
+from tariffdsl.ir.nodes import Node, Payday
+from tariffdsl.model.tariff import Definition, Model
+from tariffdsl.runtime.series import LAST_POSSIBLE_YEAR, OUTSIDE_ITS_YEARS
+from tariffdsl.text.spelling import canonical
+
+_FOLDS: dict[str, Callable[[list[float]], float]] = {"sum": sum, "product": math.prod, "min": min, "max": max}
+
+_Variables = Mapping[n.Var, float]
+
+
+class Contract:
+    """Inputs go by their declared names, and are taken as valid: the generated module validates them."""
+
+    def __init__(self, model: Model, inputs: Mapping[str, Any]) -> None:
+        self.model = model
+        self._known: dict[tuple[str, tuple[float, ...]], Any] = {}
+        for item in model.inputs:
+            if item.name in inputs:
+                self._known[item.key, ()] = _input_value(inputs[item.name], item.kind)
+            elif item.default:
+                self._known[item.key, ()] = self.evaluate(item.default)
+            else:
+                raise UndefinedError(f"missing input: {item.name}")
+
+    def value(self, name: str, at: int | None = None) -> float:
+        definition = next(self.model.definitions[key] for key in self.model.outputs if key == canonical(name))
+        return self.evaluate(n.Ref(definition.key, (n.M,) if definition.is_yearly else ()), at)
+
+    def evaluate(self, formula: Node, m: int | None = None) -> float:
+        with deep_recursion():
+            value: float = self._value(formula, {} if m is None else {n.M: m}, ())
+        return value
+
+    def _value(self, node: Node, variables: _Variables, bound: tuple[float, ...]) -> Any:
+        def value(part: Node) -> Any:
+            return self._value(part, variables, bound)
+
+        match node:
+            case n.Const(number):
+                return float(number)
+            case n.Label(name):
+                return name
+            case n.Var():
+                return variables[node]
+            case n.Bound(distance):
+                return bound[distance]
+            case n.Lambda(body):
+                return lambda argument: self._value(body, variables, (argument, *bound))
+            case n.Ref(name, arguments):
+                return self._read(name, tuple([value(argument) for argument in arguments]))
+            case n.Op("and", (left, right)):
+                return value(left) and value(right)
+            case n.Op("or", (left, right)):
+                return value(left) or value(right)
+            case n.Op(operator, operands):
+                return operate(operator, [value(operand) for operand in operands])
+            case n.Cases(conditions, values, otherwise):
+                return value(
+                    next((v for test, v in zip(conditions, values, strict=True) if value(test)), otherwise)
+                )
+            case n.Fail(message, detail):
+                raise UndefinedError(_filled(message, value(detail)))
+            case n.Lookup(table, key):
+                entry = table.get(int(key_value)) if (key_value := value(key)) % 1 == 0 else None
+                if entry is None:
+                    raise UndefinedError(_filled(table.missing_key_message, key_value))
+                return float(entry)
+            case n.Over(operation, first, last, term):
+                terms = [value(term)(k) for k in range(int(value(first)), int(value(last)) + 1)]
+                if not terms and operation in ("min", "max"):
+                    raise UndefinedError(f"{operation} over an empty range")
+                return _FOLDS[operation](terms)
+            case n.LastYear(rates):
+                return _last_year(value(rates))
+            case n.PresentValue():
+                return _present_value(node, value)
+            case n.Root(residual, search):
+                return nearest_root(
+                    value(residual), value(search.low), value(search.high), float(search.step), search.subject
+                )
+        raise TypeError(f"{type(node).__name__} does not belong in a solved model")
+
+    def _read(self, key: str, arguments: tuple[float, ...]) -> Any:
+        if (key, arguments) not in self._known:
+            self._known[key, arguments] = UndefinedError(f"{key} depends on itself")
+            try:
+                self._known[key, arguments] = self._calculate(self.model.definitions[key], arguments)
+            except UndefinedError as problem:
+                self._known[key, arguments] = problem
+        if isinstance(result := self._known[key, arguments], UndefinedError):
+            raise UndefinedError(*result.args)
+        return result
+
+    def _calculate(self, definition: Definition, arguments: tuple[float, ...]) -> Any:
+        variables = dict(zip(definition.parameters, arguments, strict=True))
+        if definition.first:
+            last = self._value(definition.last, variables, ()) if definition.last else math.inf
+            if not self._value(definition.first, variables, ()) <= arguments[0] <= last:
+                raise UndefinedError(_filled(f"{definition.place} {OUTSIDE_ITS_YEARS}", arguments[0]))
+        return self._value(definition.body, variables, ())
+
+
+def _input_value(given: Any, kind: str) -> float | str:
+    if kind == "date":
+        day = given if isinstance(given, datetime.date) else datetime.date.fromisoformat(given)
+        return float(f"{day:%Y%m%d}")
+    return canonical(given) if kind == "choice" else float(given)
+
+
+def _filled(message: str, detail: float | str) -> str:
+    return message.replace("{}", detail if isinstance(detail, str) else f"{detail:.8g}", 1)
+
+
+def _last_year(rates: Callable[[int], float]) -> float:
+    rates(1)
+    for year in range(2, LAST_POSSIBLE_YEAR + 2):
+        try:
+            rates(year)
+        except UndefinedError:
+            return year - 1
+    raise UndefinedError("last_year() finds no end of these rates")
+
+
+def _present_value(node: n.PresentValue, value: Callable[[Node], Any]) -> float:
+    first, last, at = int(value(node.first)), int(value(node.last)), int(value(node.at))
+    amount, discount, staying, leaving = map(value, (node.amount, node.discount, node.staying, node.leaving))
+    total, reached, factor = 0.0, at, 1.0
+    for year in range(max(first, at if node.payday is Payday.END else at + 1), last + 1):
+        while reached < (year if node.payday is Payday.END else year - 1):
+            reached += 1
+            factor *= discount(reached) * staying(reached)
+        chance = discount(year) * leaving(year) if node.payday is Payday.EXIT else 1.0
+        total += factor * chance * amount(year)
+    return total

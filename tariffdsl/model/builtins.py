@@ -1,0 +1,306 @@
+"""The functions that the compiler itself provides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
+from pathlib import Path
+
+from tariffdsl.diagnostics import TariffError, error
+from tariffdsl.ir import build
+from tariffdsl.ir.build import add, const, if_, mul, op, sub
+from tariffdsl.ir.linear import negated
+from tariffdsl.ir.nodes import ONE, ZERO, Const, Fail, LastYear, Lookup, M, Node, Over
+from tariffdsl.ir.walk import abstract, fresh
+from tariffdsl.model import flows, units
+from tariffdsl.model.loading import is_standard_library
+from tariffdsl.model.scope import Basis, Scope, Typed, common_unit, mismatch
+from tariffdsl.syntax import tree
+from tariffdsl.tables.catalogue import file_table, installed_table
+from tariffdsl.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Call:
+    name: str
+    syntax: tree.Call
+    scope: Scope
+
+    @property
+    def arguments(self) -> list[tree.Syntax]:
+        return [argument for argument in self.syntax.arguments if not isinstance(argument, tree.Keyword)]
+
+    def misused(self) -> TariffError:
+        usage = f"Write it like this: {BUILTINS[self.name][1].replace('NAME', self.name)}"
+        return error(f"these are not the arguments of {self.name}()", usage, self.syntax.span)
+
+    def plain(self, least: int, most: int, *keywords: str) -> list[tree.Syntax]:
+        given = [argument.keyword for argument in self.syntax.arguments if isinstance(argument, tree.Keyword)]
+        if not least <= len(self.arguments) <= most or len(set(given) & set(keywords)) != len(given):
+            raise self.misused()
+        return self.arguments
+
+    def keyword(self, keyword: str) -> tree.Syntax | None:
+        found = (
+            a.value for a in self.syntax.arguments if isinstance(a, tree.Keyword) and a.keyword == keyword
+        )
+        return next(found, None)
+
+    def fixed_integer(self, formula: tree.Syntax) -> int:
+        value = self.scope.evaluate(formula)
+        if not (
+            isinstance(value, Typed) and isinstance(value.node, Const) and value.node.value.denominator == 1
+        ):
+            raise mismatch(value, "a whole number written out", "Write the number itself.", formula.span)
+        return int(value.node.value)
+
+
+def _same_unit(call: Call) -> Typed:
+    value = call.scope.number(*call.plain(1, 1))
+    return Typed(op(call.name, value.node), value.unit)
+
+
+def _round(call: Call) -> Typed:
+    formula, *places = call.plain(1, 2)
+    value, digits = call.scope.number(formula), call.fixed_integer(places[0]) if places else 0
+    if abs(digits) > 15:
+        raise error("floating point has no such digit", "Round to at most 15 places.", places[0].span)
+    return Typed(op("round", value.node, const(digits)), value.unit)
+
+
+def _transcendental(call: Call) -> Typed:
+    value = call.scope.number(*call.plain(1, 1))
+    if value.unit.money_power and not (call.name == "sqrt" and value.unit.money_power == 2):
+        raise mismatch(value, "a pure number", "Divide it by another amount first.", call.arguments[0].span)
+    return Typed(op(call.name, value.node), units.MONEY if value.unit.money_power else units.NUMBER)
+
+
+def _extreme(call: Call) -> Typed:
+    if len(call.arguments) == 1:
+        return _over(call)
+    values = [call.scope.typed(formula) for formula in call.plain(2, 50)]
+    unit = reduce(
+        lambda a, b: common_unit(a, b, "compare", call.syntax.span), (value.unit for value in values)
+    )
+    if not unit.is_numeric and unit != units.DATE:
+        raise call.misused()
+    return Typed(reduce(lambda a, b: op(call.name, a, b), (value.node for value in values)), unit)
+
+
+def _over(call: Call) -> Typed:
+    (ranged,) = call.plain(1, 1)
+    if not isinstance(ranged, tree.Ranged):
+        raise call.misused()
+    first, last, index = (
+        call.scope.whole(ranged.first),
+        call.scope.whole(ranged.last),
+        fresh(ranged.variable.key),
+    )
+    scope = call.scope.running(index, first, last)
+    if ranged.variable.key == "m":
+        scope = replace(scope, year=index)
+    else:
+        scope = replace(scope, local={**scope.local, ranged.variable.key: Typed(index, units.YEARS)})
+    if call.name in ("all", "any"):
+        holds = scope.condition(ranged.body)
+        count = Over(
+            "sum",
+            first,
+            last,
+            abstract(index, if_(holds, *((ZERO, ONE) if call.name == "all" else (ONE, ZERO)))),
+        )
+        return Typed(op("=" if call.name == "all" else ">", count, ZERO), units.CONDITION)
+    term = scope.number(ranged.body)
+    if call.name == "product" and term.unit.money_power:
+        raise mismatch(term, "a factor", "Take the amount out of the product.", ranged.body.span)
+    return Typed(Over(call.name, first, last, abstract(index, term.node)), term.unit)
+
+
+def _look_up(call: Call) -> Typed:
+    """lookup takes an exact key, steps the last key reached, interpolate the line between two."""
+    formula, *others = call.plain(2, 1000)
+    pairs = [pair for pair in others if isinstance(pair, tree.Pair) and pair.key]
+    fallback = others[-1].value if isinstance(others[-1], tree.Pair) and not others[-1].key else None
+    if not pairs or len(pairs) + bool(fallback) != len(others) or (fallback and call.name == "interpolate"):
+        raise call.misused()
+    subject = call.scope.number(formula) if call.name == "interpolate" else call.scope.typed(formula)
+    keys = _keys(call, subject, [pair.key for pair in pairs if pair.key])
+    tests = [op("=" if call.name == "lookup" else ">=", subject.node, key) for key in keys]
+    read = Scope.number if call.name == "interpolate" else Scope.typed
+    values = [read(call.scope.assuming(test), pair.value) for test, pair in zip(tests, pairs, strict=True)]
+    what = " ".join(formula.span.text.split()) + ("" if subject.unit.kind == "choice" else " = {}")
+    message = f"{call.name}() at {call.syntax.span.label} has no entry for {what}; add one, or 'else:'"
+    otherwise = Typed(Fail(message, subject.node), units.UNKNOWN)
+    if fallback:
+        otherwise = call.scope.assuming(build.all_of(map(negated, tests))).typed(fallback)
+    unit = reduce(
+        lambda a, b: common_unit(a, b.unit, "choose between", call.syntax.span), values, otherwise.unit
+    )
+    nodes = [value.node for value in values]
+    if call.name == "lookup":
+        return Typed(build.cases(tests, nodes, otherwise.node), unit)
+    if call.name == "steps":
+        return Typed(build.cases(tests[::-1], nodes[::-1], otherwise.node), unit)
+    lines = [
+        add(y0, op("/", mul(sub(y1, y0), sub(subject.node, x0)), sub(x1, x0)))
+        for (x0, y0), (x1, y1) in pairwise(zip(keys, nodes, strict=True))
+    ]
+    return Typed(build.cases(tests[::-1], [*lines, nodes[-1]][::-1], nodes[0]), unit)
+
+
+def _keys(call: Call, subject: Typed, formulas: list[tree.Syntax]) -> list[Node]:
+    keys: list[Node] = []
+    for formula in formulas:
+        key = call.scope.typed(formula)
+        check_comparable(subject, key, "=" if call.name == "lookup" else "<", formula)
+        if key.node in keys:
+            raise error("this key appears twice", "Remove one of them.", formula.span)
+        if call.name != "lookup":
+            if not isinstance(key.node, Const):
+                raise mismatch(key, "a number or date written out", "Write the key itself.", formula.span)
+            if keys and op("<", key.node, keys[-1]) is ONE:
+                raise error("the keys are not in rising order", "Put the smallest first.", formula.span)
+        keys.append(key.node)
+    return keys
+
+
+def check_comparable(left: Typed, right: Typed, operator: str, formula: tree.Syntax) -> units.Unit:
+    unit = common_unit(left.unit, right.unit, "compare", formula.span)
+    if unit.kind in ("choice", "condition") and operator not in ("=", "<>"):
+        raise error(f"{unit} has no order", "Compare with = or <>.", formula.span)
+    if left.unit.kind == right.unit.kind == "choice" and left.unit.labels.isdisjoint(right.unit.labels):
+        raise error(f"{left.unit} is never {right.unit}", "Use one of its own alternatives.", formula.span)
+    return unit
+
+
+def _table(call: Call) -> Typed:
+    source, *selectors = (call.scope.evaluate(formula) for formula in call.plain(1, 10, "at"))
+    headings = [value.text for value in selectors if isinstance(value, tree.Text)]
+    numbers = [
+        call.fixed_integer(formula)
+        for formula, value in zip(call.arguments[1:], selectors, strict=True)
+        if not isinstance(value, tree.Text)
+    ]
+    number, files = next(iter(numbers), None), call.scope.reader.files
+    identity = None if isinstance(source, tree.Text) else call.fixed_integer(call.arguments[0])
+    if len(numbers) > 1 or (identity is not None and headings):
+        raise call.misused()
+    try:
+        if isinstance(source, tree.Text):
+            table = file_table(source.text, headings, number, _folder(source, call.scope), files)
+        else:
+            table = installed_table(identity or 0, number, files)
+    except TariffError as problem:
+        raise TariffError(replace(item, span=call.syntax.span) for item in problem.diagnostics) from None
+    return _looked_up(table, call)
+
+
+def _folder(name: tree.Text, scope: Scope) -> Path:
+    """The folder of the file that names the table; for the library, that of the tariff."""
+    source = scope.namespace.file.source if is_standard_library(name.span.source) else name.span.source
+    return source.path.parent if source.path else Path()
+
+
+def _looked_up(table: Table, call: Call) -> Typed:
+    scope, at = call.scope, call.keyword("at")
+    if at is None:
+        if table.key_name not in ("age", "key"):
+            remedy = "Say where to read it, as in table(…, at m)."
+            raise error(
+                f"the table {table.title} runs by {table.key_name}, not by age", remedy, call.syntax.span
+            )
+        age = scope.reader.read_entry(scope.namespace.from_prelude("table_age"), scope, call.syntax.span)
+        assert isinstance(age, Typed)
+        return Typed(Lookup(table, age.node), units.RATE)
+    key = scope.number(at).node
+    if isinstance(key, Const) and (key.value.denominator != 1 or table.get(int(key.value)) is None):
+        cause, remedy = table.missing_key_message.replace("{}", f"{float(key.value):g}", 1).rsplit("; ", 1)
+        raise error(cause, f"{remedy.capitalize()}.", at.span)
+    return Typed(Lookup(table, key), units.PLAIN)
+
+
+def _last_year(call: Call) -> Typed:
+    year = fresh("m")
+    rates = replace(call.scope, year=year).number(*call.plain(1, 1))
+    return Typed(LastYear(abstract(year, rates.node)), units.YEARS)
+
+
+def _error(call: Call) -> Typed:
+    formula, *details = call.plain(1, 2)
+    text = call.scope.evaluate(formula)
+    if not isinstance(text, tree.Text):
+        raise call.misused()
+    return Typed(Fail(text.text, call.scope.typed(details[0]).node if details else ZERO), units.UNKNOWN)
+
+
+def _date_part(call: Call) -> Typed:
+    date = call.scope.typed(*call.plain(1, 1))
+    common_unit(date.unit, units.DATE, "exchange", call.arguments[0].span)
+    year, months = (op("floor", op("/", date.node, const(size))) for size in (10_000, 100))
+    parts = {
+        "year_of": year,
+        "month_of": sub(months, mul(const(100), year)),
+        "day_of": sub(date.node, mul(const(100), months)),
+    }
+    return Typed(parts[call.name], units.NUMBER)
+
+
+def _basis_and_time(call: Call) -> tuple[Basis, Node]:
+    basis, at = call.scope.on(call.keyword("on")).basis, call.keyword("at")
+    if basis is None:
+        raise error(
+            f"{call.name}() needs a basis", f"Name one: {call.name}(…, on pricing).", call.syntax.span
+        )
+    if at is None and (
+        call.name != "pv" or (call.scope.year and not call.scope.calls and not call.scope.member)
+    ):
+        remedy = "Add 'at m' for the running year, or 'at issue'."
+        raise error(f"{call.name}() does not say at which time", remedy, call.syntax.span)
+    time = call.scope.whole(at) if at else ZERO
+    if at and isinstance(time, Const) and time.value < 0:
+        raise error("this is before the contract begins", "Anniversaries count from 0.", at.span)
+    return basis, time
+
+
+def _not_before_issue(value: Typed, time: Node, call: Call) -> Typed:
+    if time is M or isinstance(time, Const):
+        return value
+    message = (
+        f"{call.name}() at {call.syntax.span.label} is taken at m = {{}}, before issue; guard it with 'if'"
+    )
+    return Typed(build.require(value.node, op(">=", time, ZERO), message, time), value.unit)
+
+
+def _value_flows(call: Call) -> Typed:
+    valued = call.scope.as_flows(*call.plain(1, 1, "on", "at"))
+    method = flows.present_value if call.name == "pv" else flows.due
+    basis, time = _basis_and_time(call)
+    return _not_before_issue(method(valued, basis, time, call.scope, call.syntax.span), time, call)
+
+
+def _due_on(call: Call) -> Typed:
+    cause, formula = call.plain(2, 2, "on", "at")
+    if not isinstance(cause, tree.Name):
+        raise call.misused()
+    flows.require_decrement(cause, call.scope)
+    return flows.due_on(
+        cause.key, call.scope.as_flows(formula), *_basis_and_time(call), call.scope, call.syntax.span
+    )
+
+
+BUILTINS: dict[str, tuple[Callable[[Call], Typed], str]] = {
+    **dict.fromkeys(("abs", "floor", "ceil"), (_same_unit, "NAME(x)")),
+    **dict.fromkeys(("exp", "log", "sqrt", "arctan"), (_transcendental, "NAME(x)")),
+    **dict.fromkeys(("min", "max"), (_extreme, "NAME(a, b) or NAME(k in 1..n: x[k])")),
+    **dict.fromkeys(("sum", "product"), (_over, "NAME(k in 1..n: x[k])")),
+    **dict.fromkeys(("all", "any"), (_over, "NAME(k in 1..n: x[k] > 0)")),
+    **dict.fromkeys(("lookup", "steps"), (_look_up, "NAME(x, 1: 0%, 2: 2%, else: 5%)")),
+    **dict.fromkeys(("year_of", "month_of", "day_of"), (_date_part, "NAME(concluded)")),
+    **dict.fromkeys(("pv", "due"), (_value_flows, "NAME(benefits, on pricing, at m)")),
+    "due_on": (_due_on, "due_on(death, benefits, on pricing, at m)"),
+    "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),
+    "round": (_round, "round(x, 2)"),
+    "table": (_table, 'table(33003) or table("own.csv", "male") or table("curve.csv", "rate", at m)'),
+    "last_year": (_last_year, "last_year(pricing.mortality)"),
+    "error": (_error, 'error("no rate for {}", x)'),
+}

@@ -1,0 +1,61 @@
+"""What a name in a tariff can stand for, once its files are merged."""
+
+from dataclasses import dataclass, field
+
+from tariffdsl.syntax import tree
+
+
+@dataclass(eq=False)
+class Entry:
+    """`key` is unique in the model; `name` is the word that declared it."""
+
+    key: str
+    name: tree.Word
+    symbol: tree.Word | None = field(default=None, kw_only=True)
+    description: str = field(default="", kw_only=True)
+
+
+@dataclass(eq=False)
+class InputEntry(Entry):
+    declaration: tree.Input
+
+
+@dataclass(eq=False)
+class ExpectedEntry(Entry):
+    declaration: tree.Expect
+
+
+@dataclass(eq=False)
+class ValueEntry(Entry):
+    declaration: tree.Definition
+    single_years: tuple[tree.Definition, ...]
+
+
+@dataclass(eq=False)
+class UnknownEntry(Entry):
+    declaration: tree.Unknown
+    solve: tree.Solve
+
+
+@dataclass(eq=False)
+class FunctionEntry(Entry):
+    declaration: tree.Function
+
+
+@dataclass(eq=False)
+class BasisEntry(Entry):
+    parent: tree.Syntax | None
+    members: dict[str, tree.Member]
+
+
+@dataclass(eq=False)
+class FlowsEntry(Entry):
+    flows: dict[str, tree.Flow]
+
+
+@dataclass(eq=False)
+class TariffEntry(Entry):
+    """Another tariff as a whole: the parent of this one, or one used under a name."""
+
+    file: tree.File
+    is_parent: bool

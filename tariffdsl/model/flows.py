@@ -1,0 +1,197 @@
+"""Cash flows: their present value, and what they pay in a given year."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from tariffdsl.diagnostics import Span, error
+from tariffdsl.ir import build
+from tariffdsl.ir.build import add, if_, mul, op, scaled, sub
+from tariffdsl.ir.nodes import ONE, ZERO, Const, Node, Payday, PresentValue
+from tariffdsl.ir.walk import abstract, fresh
+from tariffdsl.model import units
+from tariffdsl.model.scope import Basis, Flows, Payment, Scope, Typed, common_unit
+from tariffdsl.syntax import tree
+from tariffdsl.text.spelling import suggestion
+
+_SURVIVAL = "survival"
+
+
+def combined(*groups: Flows) -> Flows:
+    """The sum of the flows. One that is added and taken away again drops out."""
+    payments: list[Payment] = []
+    for payment in (payment for group in groups for payment in group.payments):
+        for at, known in enumerate(payments):
+            same = (
+                known.name
+                and known.timed is payment.timed
+                and known.scope.namespace is payment.scope.namespace
+            )
+            if same and known.unit == payment.unit:
+                payments[at] = replace(known, factor=add(known.factor, payment.factor))
+                break
+        else:
+            payments.append(payment)
+    return Flows(tuple(payment for payment in payments if payment.factor is not ZERO))
+
+
+def times(flows: Flows, factor: Typed) -> Flows:
+    return Flows(
+        tuple(
+            replace(
+                payment, factor=mul(factor.node, payment.factor), unit=_scaled_unit(payment.unit, factor.unit)
+            )
+            for payment in flows.payments
+        )
+    )
+
+
+def _scaled_unit(unit: units.Unit, factor: units.Unit) -> units.Unit:
+    return unit if factor == units.NUMBER else units.of_product(unit, factor)
+
+
+@dataclass(frozen=True)
+class _Valued:
+    """A payment on one basis, valued at one time."""
+
+    payment: Payment
+    basis: Basis
+    scope: Scope
+    at: Node
+    payday: Payday
+    event: str
+    first: Node
+    last: Node
+
+    def amount(self, year: Node, scope: Scope | None = None) -> Typed:
+        formula = self.payment.timed.amount
+        amount = replace(scope or self.scope, year=year).number(formula)
+        if self.payment.role and amount.unit not in (units.MONEY, units.PLAIN, units.UNKNOWN):
+            remedy = "Multiply it by the amount that it applies to, such as the sum insured."
+            raise error(f"{self.payment.role} are money, but this is {amount.unit}", remedy, formula.span)
+        unit = units.NUMBER if amount.node is ONE and amount.unit == units.PLAIN else amount.unit
+        return Typed(amount.node, _scaled_unit(unit, self.payment.unit))
+
+    def ignored_after(self, cause: str) -> Node | None:
+        timing = self.payment.timed.timing
+        if all(word.key != cause for word in timing.regardless_of):
+            return None
+        return self.scope.whole(timing.regardless_from) if timing.regardless_from else ZERO
+
+    def chances(self, year: Node) -> dict[str, Node]:
+        """The chance of each decrement that ends this flow, in the order in which they act."""
+        found = {}
+        for cause, decrement in self.scope.namespace.decrements.items():
+            start = self.ignored_after(cause)
+            chance = None if start is ZERO else self.scope.reader.chance(self.basis, decrement, year, self.at)
+            if chance:
+                found[cause] = chance if start is None else if_(op("<=", year, start), chance, ZERO)
+        return found
+
+    def present_value(self) -> Typed | None:
+        year = fresh("m")
+        staying: Node = ONE
+        leaving: Node = ZERO
+        for cause, chance in self.chances(year).items():
+            leaving = mul(staying, chance) if cause == self.event else leaving
+            staying = mul(staying, sub(ONE, chance))
+        if self.payday is Payday.EXIT and leaving is ZERO:
+            return None
+        still_ahead = op(">=" if self.payday is Payday.END else ">", year, self.at)
+        amount = self.amount(year, self.scope.running(year, self.first, self.last).assuming(still_ahead))
+        discount = self.scope.reader.discount(self.basis, year, self.at)
+        yearly = (abstract(year, part) for part in (amount.node, discount, staying, leaving))
+        basis = self.basis.entry.key
+        value = PresentValue(basis, self.event, self.payday, self.first, self.last, self.at, *yearly)
+        return Typed(value, amount.unit)
+
+    def paid_in(self, year: Node) -> Typed:
+        inside = build.between(year, self.first, self.last)
+        amount = self.amount(year, self.scope.assuming(inside))
+        return Typed(if_(inside, amount.node, ZERO), amount.unit)
+
+
+def _valued(flows: Flows, basis: Basis, at: Node, caller: Scope) -> Iterator[_Valued]:
+    for payment in flows.payments:
+        timing = payment.timed.timing
+        scope = replace(
+            payment.scope, basis=basis, valued_at=at, ranges=caller.ranges, conditions=caller.conditions
+        )
+        payday, event = _payday(payment)
+        first, last = scope.whole(timing.first), scope.whole(timing.last)
+        if isinstance(first, Const) and first.value < (0 if timing.at_anniversary else 1):
+            remedy = "Years count from 1, and anniversaries from 0: year 1 runs from 'at issue' to 'at 1'."
+            raise error("this is before the contract begins", remedy, timing.first.span)
+        if isinstance(first, Const) and isinstance(last, Const) and first.value > last.value:
+            raise error("this range runs backwards", "Put the earlier year first.", timing.span)
+        if payday is Payday.END and not timing.at_anniversary:
+            first = op("max", first, ONE)  # "Year 0" would end at issue, and be paid then.
+        yield _Valued(payment, basis, scope, at, payday, event, first, last)
+
+
+def _payday(payment: Payment) -> tuple[Payday, str]:
+    timing, decrements = payment.timed.timing, payment.scope.namespace.decrements
+    for word in (*timing.regardless_of, *([timing.event] if timing.event else [])):
+        if word is not timing.event or word.key != _SURVIVAL:
+            require_decrement(word, payment.scope)
+    named = payment.name.key if payment.name and payment.name.key in (*decrements, _SURVIVAL) else ""
+    event = timing.event.key if timing.event else named
+    if timing.payday and (event or timing.at_anniversary):
+        remedy = f"Remove 'in {timing.payday}'. Payments on an event fall at the end of its year."
+        raise error("this flow's time of payment is given twice", remedy, timing.span)
+    if event and event != _SURVIVAL:
+        if timing.at_anniversary or any(word.key == event for word in timing.regardless_of):
+            raise error(f"a payment on {event} needs a range of years", "Write: in years 1..n.", timing.span)
+        return Payday.EXIT, event
+    if event or timing.at_anniversary or timing.payday == "arrears":
+        return Payday.END, _SURVIVAL
+    if payment.role == "benefits" and not timing.payday:
+        remedy = (
+            "Put 'on death' or 'on survival' before the years, or 'in advance' or 'in arrears' after them."
+        )
+        raise error("this benefit does not say what triggers it", remedy, payment.timed.span)
+    return Payday.START, _SURVIVAL
+
+
+def require_decrement(word: tree.Word, scope: Scope) -> None:
+    known = scope.namespace.decrements
+    if word.key not in known:
+        remedy = suggestion(word.text, [*known, _SURVIVAL], f"Declare it: decrement {word.text}")
+        raise error(f"'{word.text}' is not a decrement", remedy, word.span)
+
+
+def _total(parts: list[tuple[_Valued, Typed | None]], span: Span) -> Typed:
+    unit, terms = None, []
+    for valued, part in parts:
+        if part:
+            unit = common_unit(unit or part.unit, part.unit, "add flows of", span)
+            terms.append(scaled(valued.payment.factor, part.node))
+    return Typed(build.total(terms), unit or units.PLAIN)
+
+
+def present_value(flows: Flows, basis: Basis, at: Node, scope: Scope, span: Span) -> Typed:
+    return _total([(valued, valued.present_value()) for valued in _valued(flows, basis, at, scope)], span)
+
+
+def due(flows: Flows, basis: Basis, at: Node, scope: Scope, span: Span) -> Typed:
+    """What is paid at anniversary `at` by or to a contract in force."""
+    parts: list[tuple[_Valued, Typed | None]] = [
+        (valued, valued.paid_in(add(at, ONE) if valued.payday is Payday.START else at))
+        for valued in _valued(flows, basis, at, scope)
+        if valued.payday is not Payday.EXIT
+    ]
+    return _total(parts, span)
+
+
+def due_on(cause: str, flows: Flows, basis: Basis, year: Node, scope: Scope, span: Span) -> Typed:
+    """What leaving by this cause during `year` costs at its end, including the flows that go on regardless."""
+    parts: list[tuple[_Valued, Typed | None]] = []
+    for valued in _valued(flows, basis, year, scope):
+        if valued.event == cause:
+            parts.append((valued, valued.paid_in(year)))
+        elif (start := valued.ignored_after(cause)) and (remaining := valued.present_value()):
+            node = remaining.node
+            causes = list(scope.namespace.decrements)
+            for other, chance in valued.chances(year).items():
+                node = mul(node, sub(ONE, chance)) if causes.index(other) > causes.index(cause) else node
+            parts.append((valued, Typed(if_(op(">", year, start), node, ZERO), remaining.unit)))
+    return _total(parts, span)

@@ -1,0 +1,81 @@
+"""Removes `with`: each definition that depends on a replaced name gets a copy that uses the replacement."""
+
+from dataclasses import replace
+from functools import cache
+
+from tariffdsl.diagnostics import error
+from tariffdsl.ir.graph import reachable
+from tariffdsl.ir.nodes import Node, Ref, Var, With
+from tariffdsl.ir.walk import Rewriter, apply, free_in_order, referenced_names, substitute
+from tariffdsl.model.tariff import Definition, Model, nodes_of, with_nodes
+
+_Replacements = tuple[tuple[str, Node], ...]
+
+_MOST_NESTED_COPIES = 6
+_MOST_COPIES = 5000
+
+
+def specialise(model: Model) -> Model:
+    copies = _Copies(model)
+    for key in model.definitions:
+        copies.key_for(key, (), ())
+    return replace(with_nodes(model, copies.rewriter(())), definitions=copies.done)
+
+
+class _Copies:
+    def __init__(self, model: Model) -> None:
+        self.originals = model.definitions
+        self.done: dict[str, Definition] = {}
+        self._keys: dict[tuple[str, _Replacements], str] = {}
+        self._open: list[str] = []
+        self.rewriter = cache(lambda replacements: _Replacing(self, replacements))
+        reads = cache(lambda key: referenced_names(*nodes_of(self.originals.get(key))))
+        self.depends_on = cache(lambda key: frozenset(reachable(reads(key), reads)))
+
+    def key_for(self, key: str, replacements: _Replacements, lifted: tuple[Var, ...]) -> str:
+        if (key, replacements) not in self._keys:
+            original = self.originals[key]
+            if self._open.count(key) > _MOST_NESTED_COPIES or len(self._keys) > _MOST_COPIES:
+                remedy = (
+                    "A value cannot be defined by itself under 'with'. Give the unchanged value its own name."
+                )
+                raise error(f"'{original.name}' needs ever more variants of itself", remedy, original.span)
+            copy = self._keys[key, replacements] = f"{key}~{len(self._keys)}" if replacements else key
+            self._open.append(key)
+            changed = with_nodes(original, self.rewriter(replacements))
+            self._open.pop()
+            parameters = (*original.parameters, *lifted)
+            self.done[copy] = replace(
+                changed, key=copy, parameters=parameters, origin=key if replacements else ""
+            )
+        return self._keys[key, replacements]
+
+
+class _Replacing(Rewriter):
+    def __init__(self, copies: _Copies, replacements: _Replacements) -> None:
+        super().__init__()
+        self.copies, self.replacements = copies, dict(replacements)
+
+    def rewrite(self, node: Node) -> Node:
+        if isinstance(node, With):
+            added = {name: self(value) for name, value in zip(node.names, node.replacements, strict=True)}
+            merged = sorted({**self.replacements, **added}.items(), key=lambda item: item[0])
+            return self.copies.rewriter(tuple(merged))(node.body)
+        if not isinstance(node, Ref):
+            return self.descend(node)
+        arguments = tuple(self(argument) for argument in node.arguments)
+        if node.name in self.replacements:
+            return apply(self.replacements[node.name], *arguments)
+        if node.name not in self.copies.originals:
+            return node
+        relevant = {
+            name: value
+            for name, value in self.replacements.items()
+            if name in self.copies.depends_on(node.name)
+        }
+        # A replacement may read a running index. The copy takes that as a further parameter.
+        indices = free_in_order(*relevant.values())
+        lifted = tuple(Var(f"{index.stem}#lifted{at}", index.whole) for at, index in enumerate(indices))
+        renaming = dict(zip(indices, lifted, strict=True))
+        renamed = tuple((name, substitute(value, renaming)) for name, value in relevant.items())
+        return Ref(self.copies.key_for(node.name, renamed, lifted), (*arguments, *indices))

@@ -1,0 +1,185 @@
+"""The model of a tariff: what every later stage and every consumer works from."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from tariffdsl.diagnostics import Diagnostic, Span
+from tariffdsl.ir.nodes import M, Node, Var
+from tariffdsl.model.units import Unit
+
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A named formula. `first` and `last` bound the years of a yearly one, where it has bounds."""
+
+    key: str
+    name: str
+    span: Span
+    unit: Unit
+    parameters: tuple[Var, ...]
+    body: Node
+    first: Node | None = None
+    last: Node | None = None
+    symbol: str = ""
+    description: str = ""
+    # For a copy made by `with` or `solve`: the key of the original.
+    origin: str = ""
+    is_solved: bool = False
+
+    @property
+    def is_yearly(self) -> bool:
+        return self.parameters[:1] == (M,)
+
+    @property
+    def place(self) -> str:
+        return f"{self.name} ({self.span.label})"
+
+
+@dataclass(frozen=True)
+class Input:
+    key: str
+    name: str
+    span: Span
+    kind: str
+    unit: Unit
+    symbol: str
+    description: str
+    choices: tuple[str, ...]
+    listed: tuple[Fraction, ...]
+    low: Node | None
+    high: Node | None
+    default: Node | None
+
+    @property
+    def is_whole(self) -> bool:
+        whole_list = bool(self.listed) and all(value.denominator == 1 for value in self.listed)
+        return self.kind in ("years", "integer", "choice", "date") or whole_list
+
+
+@dataclass(frozen=True)
+class Requirement:
+    span: Span
+    condition: Node
+    message: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Wherever `premise` holds, `left operator right` must. All three may depend on the year m."""
+
+    span: Span
+    premise: Node
+    operator: str
+    left: Node
+    right: Node
+    unit: Unit
+
+
+@dataclass(frozen=True)
+class Exemption:
+    """For a contract that meets the condition, the check does not apply, or passes if this `accepts`."""
+
+    condition: Node
+    reason: str
+    accepts: bool
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    title: str
+    span: Span
+    claims: tuple[Claim, ...]
+    first: Node | None = None
+    last: Node | None = None
+    only_warns: bool = False
+    advice: str = ""
+    citation: str = ""
+    exemptions: tuple[Exemption, ...] = ()
+    waiver: str = ""
+
+
+@dataclass(frozen=True)
+class Expectation:
+    span: Span
+    label: str
+    actual: Node
+    expected: Fraction
+    tolerance: Fraction
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    span: Span
+    inputs: tuple[tuple[str, Fraction | str], ...]
+    expectations: tuple[Expectation, ...]
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """Yearly definitions that read each other, in the order in which each year is worked out."""
+
+    forward: bool
+    members: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    description: str
+    span: Span
+    inputs: tuple[Input, ...]
+    requirements: tuple[Requirement, ...]
+    horizon: Node
+    outputs: tuple[str, ...]
+    shown: tuple[str, ...]
+    checks: tuple[Check, ...]
+    examples: tuple[Example, ...]
+    settings: tuple[str, ...] = ()
+    definitions: Mapping[str, Definition] = field(default_factory=dict)
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+def nodes_of(part: object) -> Iterator[Node]:
+    """The formulas in a part of the model. A `Model`'s definitions are left out."""
+    if isinstance(part, Node):
+        yield part
+    elif isinstance(part, tuple):
+        for item in part:
+            yield from nodes_of(item)
+    elif _holds_formulas(part):
+        for name in _formula_fields(part):
+            yield from nodes_of(getattr(part, name))
+
+
+def with_nodes(part: Part, change: Callable[[Node], Node]) -> Part:
+    """The part with `change` applied to the formulas that `nodes_of` finds in it."""
+    changed: Any = part
+    if isinstance(part, Node):
+        changed = change(part)
+    elif isinstance(part, tuple):
+        changed = tuple(with_nodes(item, change) for item in part)
+    elif _holds_formulas(part):
+        changed = replace(
+            changed, **{name: with_nodes(getattr(part, name), change) for name in _formula_fields(part)}
+        )
+    return changed  # type: ignore[no-any-return]
+
+
+def rewritten(model: Model, change: Callable[[Node], Node]) -> Model:
+    """The model with `change` applied to every formula, those of its definitions included."""
+    definitions = {key: with_nodes(definition, change) for key, definition in model.definitions.items()}
+    return replace(with_nodes(model, change), definitions=definitions)
+
+
+def _holds_formulas(part: object) -> bool:
+    return is_dataclass(part) and type(part).__module__ == __name__
+
+
+def _formula_fields(part: Any) -> list[str]:
+    return [field.name for field in fields(part) if field.name != "parameters"]

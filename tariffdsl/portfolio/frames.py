@@ -1,0 +1,38 @@
+"""Contracts from a pandas or Polars frame. Neither library is imported."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from tariffdsl.portfolio.columns import match_columns
+from tariffdsl.runtime.inputs import ContractError, InputSpec, match_names
+
+
+def is_frame(value: object) -> bool:
+    return hasattr(type(value), "columns")
+
+
+def inputs_from_frame(
+    frame: Any, specs: Sequence[InputSpec], given: Mapping[str, Any], at: Any
+) -> tuple[dict[str, Any], Any]:
+    frame = frame.collect() if hasattr(type(frame), "collect") else frame
+    labels = list(frame.columns)
+    if isinstance(at, str) and at not in labels:
+        raise ContractError(f"the frame has no column '{at}'; it has: {', '.join(map(str, labels))}")
+    fixed = [spec.name for spec in match_names([name for name in given if name != "id"], specs, "input")]
+    used = [labels.index(at)] if isinstance(at, str) else []
+    columns = match_columns([str(label) for label in labels], specs, fixed, used)
+    if columns.note:
+        warnings.warn(columns.note, stacklevel=3)
+    inputs = {name: _values(frame[labels[position]]) for name, position in columns.by_input.items()}
+    if columns.id is not None:
+        inputs["id"] = frame[labels[columns.id]].to_numpy()
+    return {**inputs, **given}, _values(frame[at]) if isinstance(at, str) else at
+
+
+def _values(column: Any) -> Any:
+    """An empty cell is masked, so that the input's default applies."""
+    empty = (column.is_null() if hasattr(type(column), "is_null") else column.isna()).to_numpy()
+    return np.ma.masked_array(column.to_numpy(), empty) if empty.any() else column.to_numpy()

@@ -1,0 +1,1 @@
+"""What a generated module needs at run time. These files are copied into it, so they import only NumPy."""

@@ -1,0 +1,64 @@
+"""Errors as values.
+
+Array code evaluates both branches of an `if`, so a formula cannot raise: the branch may be unused.
+A value that cannot be calculated is a NaN whose spare bits say why. Arithmetic passes it on, an unused
+branch drops it, and one that reaches a result becomes an error for that contract.
+"""
+
+import threading
+from typing import Any, TypeAlias
+
+import numpy as np
+
+# A float64 array with one entry per contract, or anything that broadcasts to one.
+Real: TypeAlias = Any
+
+_QUIET_NAN = 0x7FF8 << 48
+_DETAIL_BITS = 39
+_MOST_MESSAGES = (1 << 12) - 1
+_messages = {"a number is too large to calculate with; check the formulas and inputs": 0}
+_messages_lock = threading.Lock()
+
+
+def fail(message: str, detail: Real = 0.0) -> Real:
+    """The value that stands for an error. `{}` in the message stands for `detail`."""
+    with _messages_lock:
+        code = _messages.setdefault(message, len(_messages))
+    tag = np.uint64(_QUIET_NAN | (code if code <= _MOST_MESSAGES else 0) << _DETAIL_BITS)
+    detail = np.asarray(detail, dtype=np.float64)
+    tagged = np.asarray(detail.view(np.uint64) >> np.uint64(64 - _DETAIL_BITS) | tag).view(np.float64)
+    return np.where(np.isnan(detail), detail, tagged)
+
+
+def fault_message(value: float) -> str:
+    bits = int(np.float64(value).view(np.uint64))
+    detail = np.uint64(bits % (1 << _DETAIL_BITS) << (64 - _DETAIL_BITS)).view(np.float64)
+    message = list(_messages)[bits >> _DETAIL_BITS & _MOST_MESSAGES]
+    return message.replace("{}", f"{detail:.8g}", 1)
+
+
+def holds_everywhere(condition: Real) -> bool:
+    if type(condition) is not np.ndarray:
+        return bool(condition == 1)
+    return condition.dtype.kind == "b" and bool(condition.all())
+
+
+def where(condition: Real, then: Real, otherwise: Real) -> Real:
+    """`if … then … else`. A condition is boolean, or 1, 0 and NaN if it rests on a fault."""
+    if type(condition) is not np.ndarray:
+        return then if condition == 1 else otherwise if condition == 0 else condition
+    chosen = np.where(condition, then, otherwise)
+    return chosen if condition.dtype.kind == "b" else np.where(np.isnan(condition), condition, chosen)
+
+
+def require(value: Real, condition: Real, message: str, detail: Real = 0.0) -> Real:
+    return value if holds_everywhere(condition) else where(condition, value, fail(message, detail))
+
+
+def with_faults_of(result: Real, *operands: Real) -> Real:
+    """For operations that would turn a NaN into a number, or lose its reason."""
+    for operand in operands:
+        faulty = np.isnan(operand)
+        if faulty.any():
+            result = np.where(faulty, operand, result)
+    return result

@@ -1,0 +1,86 @@
+"""Values year by year, and the recursion behind every present value."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tariffdsl.runtime.faults import Real, fail, holds_everywhere, require, where, with_faults_of
+
+LAST_POSSIBLE_YEAR = 200
+BEYOND_LAST_YEAR = f"the contract runs to year {{}}, but at most {LAST_POSSIBLE_YEAR} years can be calculated"
+BEFORE_ISSUE = "a value is read at m = {}, before the contract begins; guard the formula with 'if'"
+OUTSIDE_ITS_YEARS = "is read at m = {}, outside its years; narrow the years of the formula that reads it"
+
+
+def within_years(value: Real, m: Real, first: Real, last: Real, place: str) -> Real:
+    inside = (first <= m) & (m <= last)
+    if holds_everywhere(inside):
+        return value
+    return with_faults_of(where(inside, value, fail(f"{place} {OUTSIDE_ITS_YEARS}", m)), first, last)
+
+
+class YearRows:
+    """One row of values for each m from 0. The last row stands for all later years."""
+
+    def __init__(self, rows: list[Real]) -> None:
+        self._rows = rows
+        self._stacked: Real = None
+
+    @property
+    def nbytes(self) -> int:
+        return len(self._rows) * np.size(self._rows[0]) * 8
+
+    def put(self, m: int, row: Real) -> None:
+        self._rows[m], self._stacked = row, None
+
+    def stacked(self) -> Real:
+        if self._stacked is None:
+            self._stacked = np.stack(np.broadcast_arrays(*self._rows)).astype(np.float64, copy=False)
+            self._rows = list(self._stacked)
+        return self._stacked
+
+    def __getitem__(self, m: Real) -> Real:
+        if np.ndim(m) == 0:
+            return self._rows[int(min(m, len(self._rows) - 1))] if m >= 0 else fail(BEFORE_ISSUE, m)
+        stacked = self.stacked()
+        return read_rows(stacked, m, np.arange(stacked[0].size).reshape(stacked.shape[1:]))
+
+
+def read_rows(stacked: Real, m: Real, column: Real) -> Real:
+    """stacked[m, column], with the last row for later years and a fault for earlier ones."""
+    row = np.fmin(np.fmax(m, 0), len(stacked) - 1).astype(np.intp)
+    return require(stacked.reshape(-1).take(row * stacked[0].size + column), m >= 0, BEFORE_ISSUE, m)
+
+
+def latest_year(last: Real) -> int:
+    return int(np.max(np.where(last <= LAST_POSSIBLE_YEAR, last, -1), initial=-1))
+
+
+def roll_back(
+    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real]
+) -> YearRows:
+    """V(m) = payment(m) + carry(m + 1) · V(m + 1), for payments at the anniversaries first..last.
+
+    carry(k) is discount times survival in year k. Nothing is divided, so q = 1 needs no special case.
+    """
+    nothing = with_faults_of(require(0.0, last <= LAST_POSSIBLE_YEAR, BEYOND_LAST_YEAR, last), first)
+    last = where((first <= last) & (last <= LAST_POSSIBLE_YEAR), last, -1.0)
+    rows = [nothing]
+    for m in np.arange(latest_year(last), -1.0, -1):
+        value = where(m < last, carry(m + 1) * rows[-1], nothing)
+        due = (first <= m) & (m <= last)
+        rows.append(value + where(due, payment(m), 0.0) if due.any() else value)
+    return YearRows(rows[::-1])
+
+
+def count_defined_years(rates: Callable[[Real], Real]) -> Real:
+    first = rates(np.float64(1))
+    running = ~np.isnan(first)
+    count = running * 1.0
+    for k in np.arange(2.0, LAST_POSSIBLE_YEAR + 2):
+        running = running & ~np.isnan(rates(k))
+        if not running.any():
+            break
+        count = count + running
+    endless = "last_year() finds no end of these rates; give them a last age"
+    return with_faults_of(require(count, ~running, endless), first)

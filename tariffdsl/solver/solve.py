@@ -1,0 +1,141 @@
+"""Replaces each unknown by a formula for it."""
+
+from dataclasses import replace
+from itertools import product
+
+from tariffdsl.diagnostics import Diagnostic, TariffError, error
+from tariffdsl.ir import build
+from tariffdsl.ir.build import op
+from tariffdsl.ir.nodes import ZERO, Node, PresentValue, Root, Search, Solution, Var
+from tariffdsl.ir.walk import abstract, apply, bottom_up, fresh, substitute
+from tariffdsl.model.analysis import Analysis
+from tariffdsl.model.equations import LARGEST_SOLUTION
+from tariffdsl.model.factoring import factored
+from tariffdsl.model.simplify import in_dependency_order, only_needed, simplify
+from tariffdsl.model.tariff import Definition, Model
+from tariffdsl.solver.affine import NotLinearError, Splitter
+from tariffdsl.solver.algebra import solve_linear
+
+_MOST_UNKNOWNS = 6
+_MOST_NESTED_SEARCHES = 2
+
+
+def solve(model: Model) -> Model:
+    analysis, definitions = Analysis(model), dict(model.definitions)
+    factor = bottom_up(lambda node: factored(node, analysis) if isinstance(node, PresentValue) else node)
+    problems: list[Diagnostic] = []
+    for key in (key for group in in_dependency_order(model) for key in group):
+        definition = definitions[key]
+        if isinstance(system := definition.body, Solution):
+            try:
+                unknowns = [fresh("trial", whole=False) for _ in system.searches]
+                residuals = [factor(apply(residual, *unknowns)) for residual in system.residuals]
+                values = _System(definition, definitions).solve(
+                    residuals, dict(zip(unknowns, system.searches, strict=True))
+                )
+            except TariffError as problem:
+                problems.extend(problem.diagnostics)
+                continue
+            body = values[unknowns[system.index]]
+            for unknown, search in zip(unknowns, system.searches, strict=True):
+                body = _within_range(body, values[unknown], search)
+            definitions[key] = replace(definition, body=body)
+    if problems:
+        raise TariffError(problems)
+    return only_needed(simplify(replace(model, definitions=definitions)))
+
+
+class _System:
+    def __init__(self, definition: Definition, definitions: dict[str, Definition]) -> None:
+        self.span, self.definitions = definition.span, definitions
+        self.searches_left = _MOST_NESTED_SEARCHES
+
+    def solve(self, residuals: list[Node], searches: dict[Var, Search]) -> dict[Var, Node]:
+        if len(searches) > _MOST_UNKNOWNS:
+            raise error(
+                f"more than {_MOST_UNKNOWNS} unknowns are solved together", "Split the system.", self.span
+            )
+        for unknown, search in searches.items():
+            if all(unknown not in residual.free for residual in residuals):
+                raise self._undetermined(search)
+        if (values := self._linear(residuals, searches)) is not None:
+            return values
+        position, unknown, value = self._one_of(residuals, searches)
+        rest = [
+            substitute(residual, {unknown: value}) for at, residual in enumerate(residuals) if at != position
+        ]
+        others = self.solve(
+            rest, {other: search for other, search in searches.items() if other is not unknown}
+        )
+        return {**others, unknown: substitute(value, others)}
+
+    def _undetermined(self, search: Search) -> TariffError:
+        remedy = "Check that it appears in the equation, or in a flow that the equation values."
+        return error(f"the equation does not determine {search.subject.partition(' ')[0]}", remedy, self.span)
+
+    def _linear(self, residuals: list[Node], searches: dict[Var, Search]) -> dict[Var, Node] | None:
+        if not searches:
+            return {}
+        splitter = Splitter(self.definitions)
+        slopes: list[list[Node]] = []
+        intercepts = []
+        try:
+            for residual in residuals:
+                slopes.append([])
+                for unknown in searches:
+                    residual, slope = splitter.split(residual, unknown)
+                    slopes[-1].append(slope)
+                intercepts.append(residual)
+        except NotLinearError:
+            return None
+        if any(not slope.free.isdisjoint(searches) for row in slopes for slope in row):
+            return None
+        self.definitions.update(splitter.slopes)
+        numerators, denominator = solve_linear(slopes, intercepts)
+        if denominator is ZERO:
+            raise self._undetermined(next(iter(searches.values())))
+        return {
+            unknown: build.require(
+                op("/", numerator, denominator), op("<>", denominator, ZERO), _no_solution(search)
+            )
+            for (unknown, search), numerator in zip(searches.items(), numerators, strict=True)
+        }
+
+    def _one_of(self, residuals: list[Node], searches: dict[Var, Search]) -> tuple[int, Var, Node]:
+        """One unknown from one equation, in terms of the others: in closed form if any allows it."""
+        pairs = [
+            pair for pair in product(range(len(residuals)), searches) if pair[1] in residuals[pair[0]].free
+        ]
+        pairs.sort(key=lambda pair: len(residuals[pair[0]].free.intersection(searches)))
+        for position, unknown in pairs if len(searches) > 1 else ():
+            if values := self._linear([residuals[position]], {unknown: searches[unknown]}):
+                return position, unknown, values[unknown]
+        position, unknown = pairs[0]
+        if len(searches) > 1 and len(residuals[position].free.intersection(searches)) > 1:
+            self.searches_left -= 1
+        if not self.searches_left:
+            message = f"more than {_MOST_NESTED_SEARCHES} unknowns depend on each other non-linearly"
+            raise error(message, "Solve some of them by an equation of their own.", self.span)
+        return position, unknown, Root(abstract(unknown, residuals[position]), searches[unknown])
+
+
+def _no_solution(search: Search) -> str:
+    return f"{search.subject} has no solution: it cancels out of its equation; check the costs charged on it"
+
+
+def _within_range(body: Node, value: Node, search: Search) -> Node:
+    outside = (
+        f"{search.subject} has no solution in its range: its equation gives {{}}; check it and the inputs"
+    )
+    if search.is_premium:
+        positive = (
+            f"{search.subject} comes out as {{}}, but a premium must be positive; "
+            "check that there are benefits, and that the costs charged on it do not exceed it"
+        )
+        bounded = build.require(body, op("<=", value, LARGEST_SOLUTION), _no_solution(search), value)
+        return build.require(bounded, op(">", value, ZERO), positive, value)
+    return (
+        body
+        if isinstance(value, Root)
+        else build.require(body, build.between(value, search.low, search.high), outside, value)
+    )

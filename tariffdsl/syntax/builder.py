@@ -1,0 +1,312 @@
+"""Turns Lark's parse tree into the syntax tree; one method per rule of the grammar."""
+
+import unicodedata
+from dataclasses import replace
+from typing import Any, Literal
+
+from lark import Token, Tree
+from lark.tree import Meta
+
+from tariffdsl.diagnostics import Source, Span, error
+from tariffdsl.syntax import literals, tree
+
+_OPERATORS = {"PLUS": "+", "MINUS": "-", "TIMES": "*", "DIVIDED": "/", "POWER": "^"}
+_COMPARATORS = {"≤": "<=", "≥": ">=", "≠": "<>", "!=": "<>"}
+_SUFFIX_KINDS: dict[str, Literal["rate", "money"]] = {
+    "PERCENT": "rate",
+    "PERMILLE": "rate",
+    "CURRENCY": "money",
+}
+
+
+def span_of(where: Token | Meta, source: Source) -> Span:
+    return Span(source, where.line or 1, where.column or 1, where.start_pos or 0, where.end_pos or 0)
+
+
+def _present(items: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(item for item in items if item is not None)
+
+
+def _text(token: Token | None) -> str:
+    return literals.string(token) if token else ""
+
+
+def _number(span: Span, digits: Token, suffix: Token | None) -> tree.Number:
+    value, last_digit = literals.number(digits, suffix or "", span)
+    return tree.Number(span, value, _SUFFIX_KINDS[suffix.type] if suffix else "plain", last_digit)
+
+
+def _require_m(word: Token | tree.Syntax, span: Span) -> None:
+    if (word.text if isinstance(word, tree.Name) else word) != "m":
+        raise error("the year is always called m", "Write m here.", span)
+
+
+class _Expressions:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+    def build(self, parsed: Tree[Token]) -> Any:
+        parts = [self.build(child) if isinstance(child, Tree) else child for child in parsed.children]
+        return getattr(self, parsed.data)(span_of(parsed.meta, self.source), *parts)
+
+    def word(self, token: Token) -> tree.Word:
+        return tree.Word(span_of(token, self.source), unicodedata.normalize("NFC", token))
+
+    def optional_word(self, token: Token | None) -> tree.Word | None:
+        return self.word(token) if token else None
+
+    def name(self, span: Span, token: Token) -> tree.Name:
+        return tree.Name(span, self.word(token).text)
+
+    def number(self, span: Span, digits: Token, suffix: Token | None) -> tree.Number:
+        return _number(span, digits, suffix)
+
+    def date(self, span: Span, token: Token) -> tree.Date:
+        return tree.Date(span, literals.date(token, span))
+
+    def text(self, span: Span, token: Token) -> tree.Text:
+        return tree.Text(span, _text(token))
+
+    def group(self, _span: Span, inner: tree.Syntax) -> tree.Syntax:
+        return inner
+
+    def attribute(self, span: Span, owner: tree.Syntax, name: Token) -> tree.Attribute:
+        return tree.Attribute(span, owner, self.word(name))
+
+    def index(self, span: Span, sequence: tree.Syntax, year: tree.Syntax) -> tree.Index:
+        return tree.Index(span, sequence, year)
+
+    def call(self, span: Span, function: tree.Syntax, *arguments: tree.Syntax | None) -> tree.Call:
+        return tree.Call(span, function, _present(arguments))
+
+    def keyword(self, span: Span, keyword: Token, value: tree.Syntax) -> tree.Keyword:
+        return tree.Keyword(span, str(keyword), value)
+
+    def pair(self, span: Span, key: tree.Syntax | Token, value: tree.Syntax) -> tree.Pair:
+        return tree.Pair(span, None if isinstance(key, Token) else key, value)
+
+    def ranged(self, span: Span, variable: tree.Syntax, *parts: tree.Syntax) -> tree.Ranged:
+        if not isinstance(variable, tree.Name):
+            raise error("a range needs a name before 'in'", "Write it like sum(k in 1..n: …).", variable.span)
+        return tree.Ranged(span, tree.Word(variable.span, variable.text), *parts)
+
+    def unary(self, span: Span, operator: Token, operand: tree.Syntax) -> tree.Unary:
+        return tree.Unary(span, _OPERATORS.get(operator.type, str(operator)), operand)
+
+    def binary(self, span: Span, left: tree.Syntax, operator: Token, right: tree.Syntax) -> tree.Binary:
+        return tree.Binary(span, _OPERATORS.get(operator.type, str(operator)), left, right)
+
+    def comparator(self, _span: Span, token: Token) -> str:
+        return _COMPARATORS.get(token, str(token))
+
+    def comparison(self, span: Span, *parts: Any) -> tree.Syntax:
+        if len(parts) > 7:
+            raise error("this chain of comparisons is too long", "Join shorter ones with 'and'.", span)
+        chain: tree.Syntax = tree.Comparison(span, parts[1], parts[0], parts[2])
+        for at in range(3, len(parts), 2):
+            chain = tree.Binary(
+                span, "and", chain, tree.Comparison(span, parts[at], parts[at - 1], parts[at + 1])
+            )
+        return chain
+
+    def if_(self, span: Span, *parts: tree.Syntax) -> tree.Conditional:
+        return tree.Conditional(span, *parts)
+
+    def binding(self, span: Span, target: tree.Syntax, value: tree.Syntax) -> tree.Binding:
+        return tree.Binding(span, target, value)
+
+    def with_(self, span: Span, body: tree.Syntax, *bindings: tree.Binding) -> tree.With:
+        return tree.With(span, body, bindings)
+
+    def closed_range(self, span: Span, first: tree.Syntax, last: tree.Syntax) -> tree.Range:
+        return tree.Range(span, first, last)
+
+    def open_range(self, span: Span, first: tree.Syntax) -> tree.Range:
+        return tree.Range(span, first, None)
+
+    def timed(self, span: Span, amount: tree.Syntax, timing: tree.Timing) -> tree.Timed:
+        return tree.Timed(span, amount, timing)
+
+    def timing(
+        self, span: Span, event: tree.Word | None, window: tree.Timing, payday: str | None, regardless: Any
+    ) -> tree.Timing:
+        causes, start = regardless or ((), None)
+        return replace(
+            window, span=span, event=event, payday=payday, regardless_of=causes, regardless_from=start
+        )
+
+    def event(self, _span: Span, cause: Token) -> tree.Word:
+        return self.word(cause)
+
+    def years_window(self, span: Span, first: tree.Syntax, last: tree.Syntax) -> tree.Timing:
+        return tree.Timing(span, None, first, last, False, None, (), None)
+
+    def year_window(self, span: Span, year: tree.Syntax) -> tree.Timing:
+        return tree.Timing(span, None, year, year, False, None, (), None)
+
+    def anniversary_window(self, span: Span, time: tree.Syntax) -> tree.Timing:
+        return tree.Timing(span, None, time, time, True, None, (), None)
+
+    def payday(self, _span: Span, token: Token) -> str:
+        return str(token)
+
+    def regardless(self, _span: Span, *parts: Any) -> tuple[tuple[tree.Word, ...], tree.Syntax | None]:
+        return tuple(self.word(cause) for cause in parts[:-1] if cause.type == "NAME"), parts[-1]
+
+
+class Builder(_Expressions):
+    def header(
+        self, span: Span, kind: Token, name: Token, text: Token, parent: tree.Path | None
+    ) -> tree.Header:
+        return tree.Header(span, kind == "library", self.word(name), _text(text), parent)
+
+    def use(self, span: Span, *imports: tree.Import) -> tree.Use:
+        return tree.Use(span, imports)
+
+    def import_(self, span: Span, path: tree.Path, alias: Token | None) -> tree.Import:
+        return tree.Import(span, path, self.optional_word(alias))
+
+    def path(self, span: Span, *parts: Token) -> tree.Path:
+        if parts[0].type == "STRING":
+            return tree.Path(span, (), _text(parts[0]))
+        return tree.Path(span, tuple(self.word(part) for part in parts))
+
+    def symbol(self, _span: Span, name: Token) -> tree.Word:
+        return self.word(name)
+
+    def on(self, _span: Span, basis: tree.Syntax) -> tree.Syntax:
+        return basis
+
+    def contract(self, span: Span) -> tree.Contract:
+        return tree.Contract(span)
+
+    def input(self, span: Span, *parts: Any) -> tree.Input:
+        override, name, symbol, input_type, default, text = parts
+        return tree.Input(span, self.word(name), symbol, _text(text), bool(override), input_type, default)
+
+    def measured_type(self, span: Span, kind: Token, bounds: tree.Range | None) -> tree.InputType:
+        return tree.InputType(span, self.word(kind), range=bounds)
+
+    def listed_type(self, span: Span, kind: Token, *numbers: Token) -> tree.InputType:
+        listed = tuple(_number(span_of(digits, self.source), digits, None) for digits in numbers)
+        return tree.InputType(span, self.word(kind), listed=listed)
+
+    def choice_type(self, span: Span, *names: Token) -> tree.InputType:
+        return tree.InputType(span, None, choices=tuple(self.word(name) for name in names))
+
+    def require(self, span: Span, condition: tree.Syntax, message: Token) -> tree.Require:
+        return tree.Require(span, condition, _text(message))
+
+    def basis(self, span: Span, name: Token, parent: tree.Syntax | None, text: Token | None) -> tree.Basis:
+        return tree.Basis(span, self.word(name), parent, _text(text))
+
+    def member(
+        self, span: Span, override: Token, name: Token, formula: tree.Syntax, text: Token
+    ) -> tree.Member:
+        return tree.Member(span, self.word(name), None, _text(text), bool(override), formula)
+
+    def flows(self, span: Span, name: Token, text: Token | None) -> tree.Flows:
+        return tree.Flows(span, self.word(name), _text(text))
+
+    def flow(self, span: Span, *parts: Any) -> tree.Flow:
+        override, token, symbol, amount, timing, text = parts
+        name = self.word(token)
+        if symbol and amount:
+            raise error("a flow with an amount has no symbol", f"Remove 'as {symbol.text}'.", symbol.span)
+        payment = tree.Timed(span, amount or tree.Name(name.span, name.text), timing)
+        return tree.Flow(span, name, symbol, _text(text), bool(override), payment, amount is None)
+
+    def example(self, span: Span, title: Token | None, *inputs: tree.Binding | None) -> tree.Example:
+        return tree.Example(span, _text(title), _present(inputs))
+
+    def expectation(self, span: Span, *parts: Any) -> tree.Expectation:
+        return tree.Expectation(span, *parts[:3])
+
+    def definition(self, span: Span, *parts: Any) -> tree.Definition:
+        override, name, years, symbol, basis, formula, text = parts
+        plain = tree.Definition(span, self.word(name), symbol, _text(text), bool(override), formula, basis)
+        if years is None:
+            return plain
+        year, bounds = years
+        if bounds or (isinstance(year, tree.Name) and year.text == "m"):
+            _require_m(year, year.span)
+            return replace(plain, yearly=True, years=bounds)
+        return replace(plain, yearly=True, single_year=year)
+
+    def years(self, _span: Span, year: tree.Syntax, bounds: tree.Range | None) -> Any:
+        return year, bounds
+
+    def function(self, span: Span, override: Token | None, name: Token, *parts: Any) -> tree.Function:
+        *parameters, basis, formula, text = parts
+        return tree.Function(
+            span,
+            self.word(name),
+            None,
+            _text(text),
+            bool(override),
+            _present(tuple(parameters)),
+            basis,
+            formula,
+        )
+
+    def parameter(self, span: Span, name: Token, year: Token | None) -> tree.Parameter:
+        if year:
+            _require_m(year, span_of(year, self.source))
+        return tree.Parameter(span, self.word(name), year is not None)
+
+    def table(
+        self, span: Span, override: Token, name: Token, formula: tree.Syntax, text: Token
+    ) -> tree.Definition:
+        return tree.Definition(
+            span, self.word(name), None, _text(text), bool(override), formula, yearly=True, is_table=True
+        )
+
+    def solve(self, span: Span, override: Token | None, *parts: Any) -> tree.Solve:
+        *unknowns, basis, equations, text = parts
+        described = (
+            replace(u, override=bool(override), description=u.description or _text(text)) for u in unknowns
+        )
+        return tree.Solve(span, tuple(described), basis, equations)
+
+    def unknown(self, span: Span, first: Token, second: Token | None, *parts: Any) -> tree.Unknown:
+        symbol, bounds, text = parts
+        unit = self.word(first) if second else None
+        return tree.Unknown(span, self.word(second or first), symbol, _text(text), False, unit, bounds)
+
+    def expect(self, span: Span, name: Token, input_type: tree.InputType | None, text: Token) -> tree.Expect:
+        return tree.Expect(span, self.word(name), None, _text(text), False, input_type)
+
+    def decrement(self, span: Span, cause: Token, rate: Token | None) -> tree.Decrement:
+        return tree.Decrement(span, self.word(cause), self.word(rate or cause))
+
+    def remove(self, span: Span, *targets: tree.Path) -> tree.Remove:
+        return tree.Remove(span, targets)
+
+    def show(self, span: Span, *names: Token) -> tree.Show:
+        return tree.Show(span, tuple(tree.Name(word.span, word.text) for word in map(self.word, names)))
+
+    def check(
+        self, span: Span, override: Token | None, kind: Token, name: Token | None, *parts: Any
+    ) -> tree.Check:
+        title, basis, year, bounds, condition, *exemptions, advice, citation = parts
+        if year:
+            _require_m(year, span_of(year, self.source))
+        return tree.Check(
+            span,
+            name=self.optional_word(name),
+            title=_text(title),
+            only_warns=kind == "warn",
+            override=bool(override),
+            basis=basis,
+            years=bounds,
+            condition=condition,
+            exemptions=tuple(exemptions),
+            advice=_text(advice),
+            citation=_text(citation),
+        )
+
+    def exemption(self, span: Span, kind: Token, condition: tree.Syntax, reason: Token) -> tree.Exemption:
+        return tree.Exemption(span, condition, _text(reason), kind == "accept")
+
+    def waive(self, span: Span, check: Token, reason: Token) -> tree.Waive:
+        return tree.Waive(span, _text(check) if check.type == "STRING" else str(check), _text(reason))

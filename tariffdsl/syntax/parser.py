@@ -1,0 +1,142 @@
+"""Parses a file line by line, and collects every syntax error."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import cache
+
+from lark import Lark, Token, Tree, UnexpectedToken
+from lark.lark import PostLex
+
+from tariffdsl.diagnostics import Diagnostic, Source, Span, TariffError, error
+from tariffdsl.files import GRAMMAR
+from tariffdsl.limits import MAX_NESTING
+from tariffdsl.syntax import mistakes, tree
+from tariffdsl.syntax.builder import Builder, span_of
+from tariffdsl.syntax.layout import logical_lines
+from tariffdsl.text.spelling import canonical
+
+RESERVED = frozenset({"if", "then", "else", "and", "or", "not", "with", "in", "at", "on", "as"})
+_ENTRY_RULES: dict[type[tree.Syntax], str] = {
+    tree.Contract: "contract_entry",
+    tree.Basis: "member",
+    tree.Flows: "flow",
+    tree.Example: "expectation",
+}
+
+
+@cache
+def _lark() -> Lark:
+    starts = ["statement", "expression", *_ENTRY_RULES.values()]
+    grammar = GRAMMAR.read_text(encoding="utf-8")
+    # The layout needs NEWLINE and the messages need STRAY, though no rule uses them.
+    return Lark(
+        grammar, parser="lalr", lexer="basic", start=starts, propagate_positions=True, postlex=_Keep()
+    )
+
+
+class _Keep(PostLex):
+    always_accept = ("NEWLINE", "STRAY")
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        return stream
+
+
+def parse_file(source: Source, diagnostics: list[Diagnostic]) -> tree.File:
+    """The statements that parse. The errors of the others are added to `diagnostics`."""
+    statements: list[tree.Syntax] = []
+    unparsed_names: set[str] = set()
+    for head, *entries in _blocks(logical_lines(_lark().lex(source.text))):
+        statement, parsed = None, []
+        for line in (head, *entries):
+            try:
+                if line is head:
+                    statement = _parse_line(line, "statement", source)
+                elif statement is not None:
+                    parsed.append(_parse_line(line, _entry_rule(statement, line, source), source))
+                else:
+                    unparsed_names.update(canonical(token) for token in line)
+            except TariffError as problem:
+                diagnostics.extend(problem.diagnostics)
+                unparsed_names.update(canonical(token) for token in line)
+        if isinstance(statement, tree.Section):
+            statement = replace(statement, entries=tuple(parsed))
+        if statement is not None:
+            statements.append(statement)
+    if not statements or not isinstance(statements[0], tree.Header):
+        if {"tariff", "library"}.isdisjoint(unparsed_names):
+            span = statements[0].span if statements else Span(source, 1, 1, 0, 0)
+            remedy = "Begin with: tariff NAME \"description\". 'tariffdsl new NAME' writes a starter."
+            diagnostics.append(Diagnostic("the file does not begin with 'tariff' or 'library'", remedy, span))
+        raise TariffError(diagnostics)
+    return tree.File(source, statements[0], tuple(statements[1:]), frozenset(unparsed_names))
+
+
+def parse_expression(source: Source, start: int, end: int) -> tree.Syntax:
+    tokens = [token for token in _lark().lex(" " * start + source.text[start:end]) if token.type != "NEWLINE"]
+    if not tokens:
+        raise error("the formula is empty", "Write a number or a formula.", Span(source, 1, 1, 0, 0))
+    return _parse_line(tokens, "expression", source)
+
+
+def _blocks(lines: list[list[Token]]) -> list[list[list[Token]]]:
+    """Each statement with the lines indented below it. The first line sets the margin."""
+    blocks: list[list[list[Token]]] = []
+    for line in lines:
+        if not blocks or (line[0].column or 0) <= (lines[0][0].column or 0):
+            blocks.append([])
+        blocks[-1].append(line)
+    return blocks
+
+
+def _entry_rule(statement: tree.Syntax, line: list[Token], source: Source) -> str:
+    if type(statement) not in _ENTRY_RULES:
+        raise error(
+            "this line is indented, but belongs to no section",
+            "Start it at the left margin. To continue a formula, begin the line with an operator.",
+            span_of(line[0], source),
+        )
+    return _ENTRY_RULES[type(statement)]
+
+
+def _parse_line(line: list[Token], start: str, source: Source) -> tree.Syntax:
+    parser = _lark().parse_interactive(start=start)
+    position = 0
+    try:
+        for position, token in enumerate(line):
+            if _is_name(line, position, parser.choices()):
+                token = token.update(type="NAME")
+            parser.feed_token(token)
+        position = len(line)
+        parsed = parser.feed_eof(line[-1])
+    except UnexpectedToken as problem:
+        span = span_of(line[min(position, len(line) - 1)], source)
+        if position < len(line) and line[position].value in RESERVED and _declares(line, position):
+            raise error(f"'{span.text}' is a word of the language", "Choose another name.", span) from None
+        raise mistakes.unexpected(line, position, problem.expected, start, span) from None
+    if _depth(parsed) > MAX_NESTING:
+        raise error(
+            f"this formula is nested more than {MAX_NESTING} levels deep",
+            "Split it into named values.",
+            span_of(line[0], source),
+        )
+    built: tree.Syntax = Builder(source).build(parsed)
+    return built
+
+
+def _declares(line: list[Token], position: int) -> bool:
+    return position + 1 < len(line) and line[position + 1].type in ("EQUAL", "LSQB", "AS", "COLON")
+
+
+def _is_name(line: list[Token], position: int, accepted: Collection[str]) -> bool:
+    """Whether a keyword stands here as an ordinary name."""
+    word = line[position].value
+    if not word.isidentifier() or word in RESERVED or "NAME" not in accepted:
+        return False
+    return line[position].type not in accepted or (position == 0 and _declares(line, position))
+
+
+def _depth(parsed: Tree[Token]) -> int:
+    depths: dict[int, int] = {}
+    for subtree in parsed.iter_subtrees():
+        depths[id(subtree)] = 1 + max((depths.get(id(child), 0) for child in subtree.children), default=0)
+    return depths[id(parsed)]

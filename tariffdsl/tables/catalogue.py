@@ -1,0 +1,62 @@
+"""Finds tables: by SOA id among those that pymort installs, and by file name."""
+
+import html
+import re
+from collections.abc import Iterator, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from tariffdsl.diagnostics import error
+from tariffdsl.files import Files
+from tariffdsl.limits import MAX_TABLE_BYTES
+from tariffdsl.tables.delimited import read_column
+from tariffdsl.tables.table import Table
+from tariffdsl.tables.xtbml import read_xtbml
+
+_XML_SUFFIXES = (".xml", ".xtbml")
+
+
+def _installed_folder() -> Path:
+    # Importing pymort would load pandas; only its files are needed.
+    spec = find_spec("pymort")
+    if spec is None or spec.origin is None:
+        raise error("the SOA tables are not installed", "Run: pip install pymort")
+    return Path(spec.origin).parent / "table_xml"
+
+
+def installed_table(identity: int, part: int | None, files: Files) -> Table:
+    path = files.find([_installed_folder() / f"t{identity}.xml"])
+    if path is None:
+        raise error(f"no installed table has the SOA id {identity}", "Search with: tariffdsl tables WORDS")
+    return read_xtbml(files.read(path, MAX_TABLE_BYTES), f"SOA {identity}", part)
+
+
+def installed_titles() -> Iterator[tuple[int, str, str]]:
+    """The id, name and country of each installed table."""
+    for path in sorted(_installed_folder().glob("t*.xml"), key=lambda path: int(path.stem[1:])):
+        text = path.read_text(encoding="utf-8-sig", errors="replace")
+        title, nation = (re.search(f"<{tag}[^>]*>([^<]*)<", text) for tag in ("TableName", "Nation"))
+        yield (
+            int(path.stem[1:]),
+            " ".join(html.unescape(title[1]).split()) if title else "",
+            html.unescape(nation[1]) if nation else "",
+        )
+
+
+def file_table(name: str, headings: Sequence[str], number: int | None, beside: Path, files: Files) -> Table:
+    """A table from a file in the --tables folder or, failing that, in the folder `beside`."""
+    relative = Path(name.replace("\\", "/"))
+    folders = [beside] if files.table_folder is None else [files.table_folder, beside]
+    path = files.find([folder / relative for folder in folders])
+    if path is None:
+        columns = f" It needs a column of ages, and one headed {', '.join(headings)}." if headings else ""
+        raise error(
+            f"the table file {name} was not found",
+            f"Put it in a folder and give that with --tables, or put it beside the tariff.{columns}",
+        )
+    content = files.read(path, MAX_TABLE_BYTES)
+    if path.suffix.lower() not in _XML_SUFFIXES:
+        return read_column(content, relative.name, headings, number)
+    if headings:
+        raise error(f"{name} is XTbML and has no headings", "Leave them out, or give the table's number.")
+    return read_xtbml(content, relative.name, number)

@@ -1,0 +1,15 @@
+"""Numbers for people to read."""
+
+import math
+
+from tariffdsl.runtime.operations import round_half_away
+
+
+def figure(value: float, unit: str) -> str:
+    if math.isnan(value):
+        return ""
+    if unit == "money":
+        return f"{round_half_away(value, 2) + 0.0:,.2f}"
+    if unit == "rate":
+        return f"{round_half_away(value * 100, 4) + 0.0:,.4f}%"
+    return f"{round_half_away(value, 6) + 0.0:,.6f}".rstrip("0").rstrip(".")
