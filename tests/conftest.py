@@ -1,0 +1,32 @@
+import textwrap
+
+import pytest
+
+import tariffdsl
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TARIFFDSL_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("TARIFFDSL_DEBUG", "1")
+        yield
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes a dedented text into the test's folder, and returns its path."""
+
+    def write(text, name="sample.tariff"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def load(write):
+    """Compiles a tariff from its text."""
+    return lambda text, **options: tariffdsl.load(write(text), **options)
