@@ -2,7 +2,7 @@
 
 The words after a block's opening fence say what happens to it:
 
-    tariff NAME.tariff   Is written to that file. A tariff must compile and a library parse, unless `bad` follows.
+    tariff NAME.tariff   Is written to that file. It must compile (a library: parse), unless `bad` follows.
     csv NAME.csv         Is written to that file.
     tariff               Is a fragment, and must parse.
     console              Holds `$ tariffdsl ...` lines, each followed by its messages and then its results.
