@@ -3,14 +3,18 @@
 import datetime
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
+from tariffdsl.checks.equations import systems
 from tariffdsl.checks.examples import ExampleTest
-from tariffdsl.checks.findings import Counterexample, Finding, Report, Verdict
-from tariffdsl.checks.measuring import Measurement, count_of
+from tariffdsl.checks.findings import Counterexample, Finding, Report, Verdict, count_of
+from tariffdsl.checks.measuring import Measurement
 from tariffdsl.checks.probes import Probes
+from tariffdsl.checks.proving import Proving
 from tariffdsl.checks.sampling import Sample, Sampler
 from tariffdsl.deep import deep_recursion
 from tariffdsl.diagnostics import Diagnostic
@@ -26,12 +30,17 @@ from tariffdsl.tables.table import NOT_IN_TABLE
 
 
 def check_tariff(
-    path: Path, tables: Path | None = None, settings: Sequence[str] = (), assignments: Sequence[str] = ()
+    path: Path,
+    tables: Path | None = None,
+    settings: Sequence[str] = (),
+    assignments: Sequence[str] = (),
+    show_proof: bool = False,
 ) -> Report:
     """`assignments` are INPUT=VALUE texts for the inputs that every tested contract shares."""
     with deep_recursion():
         model = build_model(path, Files(tables), settings)
-        solved = solve(model)
+        equations = list(systems(model))
+        solved = solve(replace(model, checks=(*(system.check for system in equations), *model.checks)))
         probes = Probes(solved)
         measurements = [Measurement(check, probes) for check in solved.checks]
         examples = [ExampleTest(example, probes) for example in solved.examples]
@@ -39,12 +48,15 @@ def check_tariff(
         fixed = read_assignments(assignments, tariff.inputs)
         sample = Sampler(tariff, _premiums(model), fixed, _key_dates(solved)).sample()
         findings = [*map(_warning, model.warnings), _calculable(solved, tariff, sample)]
-        if sample.size:
-            findings += [measurement.finding(tariff, sample) for measurement in measurements]
+        proving = Proving(solved, show_proof)
+        named = {} if settings or fixed else {test.example.title: test.inputs for test in examples}
+        for measurement, system in zip_longest(measurements, equations) if sample.size else ():
+            finding = measurement.finding(tariff, sample, named)
+            finding = proving.with_proof(finding, measurement.check, system.unknowns if system else ())
+            findings.append(proving.with_residual(finding, measurement.broken_claim))
         findings += [example.finding(tariff) for example in examples]
-    return Report(
-        model.span.source.place, model.name, f"{count_of(sample.size)}: {sample.method}", tuple(findings)
-    )
+    coverage = f"{count_of(sample.size)}: {sample.method}"
+    return Report(model.span.source.place, model.name, coverage, tuple(findings))
 
 
 def _premiums(model: Model) -> list[str]:
@@ -75,7 +87,7 @@ def _warning(diagnostic: Diagnostic) -> Finding:
 def _calculable(model: Model, tariff: CompiledTariff, sample: Sample) -> Finding:
     name, title = "calculable", "every value can be calculated"
     if not sample.size:
-        why = f"no contract in the inputs' ranges can be priced: {sample.first_refusal or 'the ranges are empty'}"
+        why = f"no contract can be priced: {sample.first_refusal or 'the ranges of the inputs are empty'}"
         return Finding(name, title, model.span, Verdict.REFUTED, details=(why,))
     problems = tariff.evaluate(
         [model.definitions[key].name for key in model.outputs], None, sample.inputs()
@@ -85,7 +97,6 @@ def _calculable(model: Model, tariff: CompiledTariff, sample: Sample) -> Finding
         faults = faults or [0]
     if not faults:
         return Finding(name, title, model.span, Verdict.HOLDS, sample.size - len(problems))
-    extent = sample.extent(np.array(faults))
-    details = (f"fails on {len(faults):,} of {count_of(sample.size)}{', ' * bool(extent)}{extent}",)
+    details = (f"fails on {sample.share(np.isin(np.arange(sample.size), faults))}",)
     smallest = Counterexample(sample.contract(faults[0]), None, problems[faults[0]])
     return Finding(name, title, model.span, Verdict.REFUTED, sample.size, details, smallest)

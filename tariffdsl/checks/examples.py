@@ -16,6 +16,8 @@ class ExampleTest:
     def __init__(self, example: Example, probes: Probes) -> None:
         self.example, self.model = example, probes.model
         self._names = [probes.add(line.actual, line.span) for line in example.expectations]
+        dates = {item.name for item in self.model.inputs if item.kind == "date"}
+        self.inputs = {name: _as_input(value, name in dates) for name, value in example.inputs}
 
     def finding(self, tariff: CompiledTariff) -> Finding:
         example = self.example
@@ -23,18 +25,15 @@ class ExampleTest:
         if self.model.settings:
             why = ("its figures are for the tariff without --set",)
             return Finding(title, title, example.span, Verdict.NOT_APPLICABLE, details=why)
-        dates = {item.name for item in self.model.inputs if item.kind == "date"}
-        inputs = {name: _as_input(value, name in dates) for name, value in example.inputs}
         differences = []
         for name, line in zip(self._names, example.expectations, strict=True):
-            evaluation = tariff.evaluate([name], None, inputs)
+            evaluation = tariff.evaluate([name], None, self.inputs)
             actual, expected = evaluation.values[name][0], float(line.expected)
             if evaluation.problems:
                 differences.append(f"{line.label}: {reason(evaluation, 0)}")
             elif abs(actual - expected) > line.tolerance + _NOISE * abs(expected):
-                differences.append(
-                    f"{line.span}: {line.label} is {actual:.12g}, not {expected:.12g} ± {float(line.tolerance):g}"
-                )
+                wanted = f"{expected:.12g} ± {float(line.tolerance):g}"
+                differences.append(f"{line.span}: {line.label} is {actual:.12g}, not {wanted}")
         verdict = Verdict.REFUTED if differences else Verdict.HOLDS
         return Finding(title, title, example.span, verdict, 1, tuple(differences))
 

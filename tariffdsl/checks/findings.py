@@ -6,6 +6,10 @@ from enum import StrEnum
 from tariffdsl.diagnostics import Diagnostic, Span
 
 
+def count_of(number: int) -> str:
+    return f"{number:,} contract{'s' * (number != 1)}"
+
+
 class Verdict(StrEnum):
     PROVED = "proved"
     HOLDS = "holds"

@@ -1,6 +1,7 @@
 """Tests a check on the sample, and looks for its smallest counter-example."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from tariffdsl.ir import build
 from tariffdsl.ir.build import if_, op
 from tariffdsl.ir.nodes import ONE, ZERO, Node
 from tariffdsl.model.tariff import Check, Claim
-from tariffdsl.runtime.engine import CompiledTariff
+from tariffdsl.runtime.engine import CompiledTariff, Evaluation
 from tariffdsl.tables.table import NOT_IN_TABLE
 
 # Room for floating-point noise: relative to the larger side, and absolute near 0.
@@ -21,16 +22,13 @@ _MONEY_NOISE = 1e-6
 _OTHER_NOISE = 1e-11
 
 
-def count_of(number: int) -> str:
-    return f"{number:,} contract{'s' * (number != 1)}"
-
-
 @dataclass(frozen=True)
 class _Breach:
     contract: int
     m: int
     counterexample: Counterexample
     claim: Claim | None = None
+    largest_gap: float = 0.0
 
 
 class Measurement:
@@ -56,80 +54,94 @@ class Measurement:
             for claim in check.claims
         ]
 
-    def finding(self, tariff: CompiledTariff, sample: Sample) -> Finding:
+    def finding(self, tariff: CompiledTariff, sample: Sample, examples: Mapping[str, Any]) -> Finding:
+        """`examples` holds the inputs of the tariff's examples by title, to say where each of them falls."""
         check = self.check
         names = [*self._exemptions, *(name for sides in self._sides for name in sides)]
         evaluation = tariff.evaluate(names, None, sample.inputs())
         values = {name: column.reshape(sample.size, -1) for name, column in evaluation.values.items()}
+        tested, broken, breaches = self._test(evaluation, values, sample)
+        details = []
+        for exemption, name in zip(check.exemptions, self._exemptions, strict=True):
+            exempt = values[name][:, 0] == 1
+            tested |= exempt & exemption.accepts
+            if exempt.all():
+                details.append(exemption.reason)
+            elif exempt.any():
+                here = [
+                    title
+                    for title in examples
+                    if tariff.evaluate([name], None, examples[title]).values[name][0] == 1
+                ]
+                extent = "; ".join([sample.share(exempt), *(f"example {title}" for title in here)])
+                details.append(
+                    f"{'' if exemption.accepts else 'not applicable: '}{exemption.reason} ({extent})"
+                )
+        verdict, counterexample = Verdict.HOLDS, None
+        if breaches:
+            smallest = min(breaches, key=lambda breach: (breach.contract, breach.m))
+            verdict, counterexample, self.broken_claim = (
+                Verdict.REFUTED,
+                smallest.counterexample,
+                smallest.claim,
+            )
+            gap = max(breach.largest_gap for breach in breaches)
+            largest = f"; the largest gap is {_amount(gap, smallest.claim)}" if gap and smallest.claim else ""
+            details += [f"fails on {sample.share(broken)}{largest}", *filter(None, [check.advice])]
+        elif not tested.any():
+            verdict = Verdict.NOT_APPLICABLE
+            reasons = [reason(evaluation, row) for row in sorted(evaluation.problems)[:1]]
+            details = details or reasons or ["no contract meets its condition"]
+        return Finding(
+            name=check.name,
+            title=check.title,
+            span=check.span,
+            verdict=verdict,
+            contracts=int(tested.sum()),
+            details=tuple(details),
+            counterexample=counterexample,
+            citation=check.citation,
+            only_warns=check.only_warns,
+            waiver=check.waiver,
+        )
+
+    def _test(
+        self, evaluation: Evaluation, values: dict[str, Any], sample: Sample
+    ) -> tuple[Any, Any, list[_Breach]]:
+        """The contracts that were tested, those that failed, and the smallest failure of each claim."""
         faults = [row for row in sorted(evaluation.problems) if NOT_IN_TABLE not in evaluation.problems[row]]
         breaches = [
             _Breach(row, 0, Counterexample(sample.contract(row), None, reason(evaluation, row)))
             for row in faults[:1]
         ]
         broken = np.isin(np.arange(sample.size), faults)
-        tested, gap = broken.copy(), 0.0
-        for claim, (active, left, right) in zip(check.claims, self._sides, strict=True):
-            tested |= (values[active] == 1).any(axis=1)
-            misses = (values[active] == 1) & ~_holds(claim, values[left], values[right])
+        tested = broken.copy()
+        for claim, names in zip(self.check.claims, self._sides, strict=True):
+            active, left, right = (values[name] for name in names)
+            misses = (active == 1) & ~_holds(claim, left, right)
+            tested |= (active == 1).any(axis=1)
             broken |= misses.any(axis=1)
             if misses.any():
                 row, m = map(int, np.argwhere(misses)[0])
-                breaches.append(
-                    self._breach(claim, sample, row, m, values[left][row, m], values[right][row, m])
+                year = m if self.check.last else None
+                counterexample = _counterexample(
+                    claim, sample.contract(row), year, left[row, m], right[row, m]
                 )
-                gap = max(gap, np.abs(values[left] - values[right])[misses].max() * claim.unit.is_numeric)
-        details = []
-        for exemption, name in zip(check.exemptions, self._exemptions, strict=True):
-            if (exempt := values[name][:, 0] == 1).any():
-                tested |= exempt & exemption.accepts
-                prefix = "" if exemption.accepts or exempt.all() else "not applicable: "
-                details.append(
-                    prefix + exemption.reason + ("" if exempt.all() else f" ({_share(exempt, sample)})")
-                )
-        finding = Finding(
-            check.name,
-            check.title,
-            check.span,
-            Verdict.HOLDS,
-            int(tested.sum()),
-            tuple(details),
-            citation=check.citation,
-            only_warns=check.only_warns,
-            waiver=check.waiver,
-        )
-        if breaches:
-            smallest = min(breaches, key=lambda breach: (breach.contract, breach.m))
-            self.broken_claim = smallest.claim
-            extent = f"fails on {_share(broken, sample)}"
-            if gap and smallest.claim:
-                extent += f"; the largest gap is {_amount(gap, smallest.claim)}"
-            details = [*details, extent, *filter(None, [check.advice])]
-            return replace(
-                finding,
-                verdict=Verdict.REFUTED,
-                details=tuple(details),
-                counterexample=smallest.counterexample,
-            )
-        if not tested.any():
-            unmet = (
-                reason(evaluation, min(evaluation.problems))
-                if evaluation.problems
-                else "no contract meets its condition"
-            )
-            return replace(finding, verdict=Verdict.NOT_APPLICABLE, details=tuple(details or [unmet]))
-        return finding
+                largest = np.abs(left - right)[misses].max() if claim.unit.is_numeric else 0.0
+                breaches.append(_Breach(row, m, counterexample, claim, largest))
+        return tested, broken, breaches
 
-    def _breach(self, claim: Claim, sample: Sample, row: int, m: int, left: float, right: float) -> _Breach:
-        explanation = f"{' '.join(claim.span.text.split())} does not hold"
-        gap = float(left - right) if claim.unit.is_numeric else None
-        if gap is not None:
-            explanation += f": {_amount(left, claim)} against {_amount(right, claim)}, a gap of {_amount(abs(gap), claim)}"
-        return _Breach(
-            row,
-            m,
-            Counterexample(sample.contract(row), m if self.check.last else None, explanation, gap),
-            claim,
-        )
+
+def _counterexample(
+    claim: Claim, inputs: dict[str, str], m: int | None, left: float, right: float
+) -> Counterexample:
+    text = f"{' '.join(claim.span.text.split())} does not hold"
+    if not claim.unit.is_numeric:
+        return Counterexample(inputs, m, text)
+    sides = f"{_amount(left, claim)} against {_amount(right, claim)}"
+    return Counterexample(
+        inputs, m, f"{text}: {sides}, a gap of {_amount(abs(left - right), claim)}", float(left - right)
+    )
 
 
 def _holds(claim: Claim, left: Any, right: Any) -> Any:
@@ -137,12 +149,6 @@ def _holds(claim: Claim, left: Any, right: Any) -> Any:
     with np.errstate(invalid="ignore"):
         is_level = np.abs(left - right) <= floor + _RELATIVE_NOISE * np.maximum(np.abs(left), np.abs(right))
         return build.COMPARISONS[claim.operator](np.where(is_level, right, left), right)
-
-
-def _share(chosen: Any, sample: Sample) -> str:
-    if chosen.all():
-        return f"all {count_of(sample.size)}" if sample.size > 1 else "this contract"
-    return ", ".join(filter(None, [f"{chosen.sum():,} of {count_of(sample.size)}", sample.extent(chosen)]))
 
 
 def _amount(value: float, claim: Claim) -> str:

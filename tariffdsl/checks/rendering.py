@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from xml.etree import ElementTree
 
-from tariffdsl.checks.findings import Finding, Report, Status, Verdict
-from tariffdsl.checks.measuring import count_of
+from tariffdsl.checks.findings import Finding, Report, Status, Verdict, count_of
 from tariffdsl.diagnostics import Diagnostic
 
 _MARKS = {

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from tariffdsl.checks.findings import count_of
 from tariffdsl.runtime.engine import CompiledTariff
 from tariffdsl.runtime.inputs import InputSpec
 
@@ -39,9 +40,11 @@ class Sample:
     def contract(self, position: int) -> dict[str, str]:
         return {spec.name: _show(spec, self.columns[spec.name][position]) for spec in self.specs}
 
-    def extent(self, chosen: Any) -> str:
-        """The inputs in which the chosen contracts are narrower than the sample, such as "term 10 to 34"."""
-        parts = []
+    def share(self, chosen: Any) -> str:
+        """How many contracts are chosen, and where they lie: "75 of 273 contracts, term 10 to 34"."""
+        if chosen.all():
+            return f"all {count_of(self.size)}" if self.size > 1 else "this contract"
+        parts = [f"{chosen.sum():,} of {count_of(self.size)}"]
         for spec in self.specs:
             column = self.columns[spec.name]
             low, high = column[chosen].min(), column[chosen].max()
@@ -193,7 +196,7 @@ class Sampler:
         return np.clip(np.round(low + share * (high - low), 0 if _is_discrete(spec) else 4), low, high)
 
     def _edges(self, columns: Columns) -> list[Columns]:
-        """Pushes one input at a time as far as a contract is still priced: the corners that a table's end makes."""
+        """The corners at a table's end: one input at a time, as far as the contract is still priced."""
         seeds = self.random.permutation(_size(columns))[:_EDGE_SEEDS]
         steps, edges = np.arange(_OPEN_WIDTHS["years"] + 1), []
         for spec in self.specs:

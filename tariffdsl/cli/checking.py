@@ -1,6 +1,6 @@
 """tariffdsl check"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from tariffdsl.checks import rendering
@@ -22,20 +22,21 @@ def check(
     settings: Sequence[str],
 ) -> int:
     assignments = [word for word in arguments if word.partition("=")[0].isidentifier() and "=" in word]
+    references = [word for word in arguments if word not in assignments]
     reports = []
-    for report in _reports(
-        [word for word in arguments if word not in assignments], tables, settings, assignments
+    for name in (
+        name for word in references for name in (_tariffs_in(Path(word)) if Path(word).is_dir() else [word])
     ):
-        reports.append(report)
-        if report.errors:
-            say(f"{TariffError(report.errors)}\n")
-        elif kind == "text":
-            deliver(rendering.as_text(report, show_proof))
+        report = _report(name, lambda path: check_tariff(path, tables, settings, assignments, show_proof))
+        if report:
+            reports.append(report)
+            if report.errors:
+                say(f"{TariffError(report.errors)}\n")
+            elif kind == "text":
+                deliver(rendering.as_text(report, show_proof))
     if not reports:
-        raise error(
-            "there is no tariff to check",
-            "Name a tariff or a folder of them. A library is checked through its users.",
-        )
+        remedy = "Name a tariff or a folder of them. A library is checked through the tariffs that use it."
+        raise error("there is no tariff to check", remedy)
     if kind == "text":
         deliver(rendering.summary(reports))
     else:
@@ -43,23 +44,15 @@ def check(
     return rendering.exit_status(reports, strict)
 
 
-def _reports(
-    references: Sequence[str], tables: Path | None, settings: Sequence[str], assignments: Sequence[str]
-) -> Iterator[Report]:
-    for reference in references:
-        for name in _tariffs_in(Path(reference)) if Path(reference).is_dir() else [reference]:
-            try:
-                path = locate_tariff(name)
-                if not _is_sound_library(path):
-                    yield check_tariff(path, tables, settings, assignments)
-            except TariffError as problem:
-                yield Report(str(name), Path(name).stem, errors=problem.diagnostics)
-            except ContractError as problem:
-                yield Report(
-                    str(name),
-                    Path(name).stem,
-                    errors=(Diagnostic(f"{name}: {problem}", "Correct the input."),),
-                )
+def _report(name: str | Path, examine: Callable[[Path], Report]) -> Report | None:
+    try:
+        path = locate_tariff(name)
+        return None if _is_sound_library(path) else examine(path)
+    except TariffError as problem:
+        errors = problem.diagnostics
+    except ContractError as problem:
+        errors = (Diagnostic(f"{name}: {problem}", "Correct the input."),)
+    return Report(str(name), Path(name).stem, errors=errors)
 
 
 def _tariffs_in(folder: Path) -> list[Path]:

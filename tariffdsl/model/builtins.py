@@ -273,7 +273,9 @@ def _not_before_issue(value: Typed, time: Node, call: Call) -> Typed:
 
 def _value_flows(call: Call) -> Typed:
     valued = call.scope.as_flows(*call.plain(1, 1, "on", "at"))
-    method = flows.present_value if call.name == "pv" else flows.due
+    method = {"pv": flows.present_value, "due": flows.due, "expected_claims": flows.expected_claims}[
+        call.name
+    ]
     basis, time = _basis_and_time(call)
     return _not_before_issue(method(valued, basis, time, call.scope, call.syntax.span), time, call)
 
@@ -288,6 +290,15 @@ def _due_on(call: Call) -> Typed:
     )
 
 
+def _chance_of(call: Call) -> Typed:
+    (event,) = call.plain(1, 1, "on", "at")
+    if not isinstance(event, tree.Name):
+        raise call.misused()
+    if event.key != flows.SURVIVAL:
+        flows.require_decrement(event, call.scope)
+    return Typed(flows.chance_of(event.key, *_basis_and_time(call), call.scope), units.NUMBER)
+
+
 BUILTINS: dict[str, tuple[Callable[[Call], Typed], str]] = {
     **dict.fromkeys(("abs", "floor", "ceil"), (_same_unit, "NAME(x)")),
     **dict.fromkeys(("exp", "log", "sqrt", "arctan"), (_transcendental, "NAME(x)")),
@@ -296,7 +307,8 @@ BUILTINS: dict[str, tuple[Callable[[Call], Typed], str]] = {
     **dict.fromkeys(("all", "any"), (_over, "NAME(k in 1..n: x[k] > 0)")),
     **dict.fromkeys(("lookup", "steps"), (_look_up, "NAME(x, 1: 0%, 2: 2%, else: 5%)")),
     **dict.fromkeys(("year_of", "month_of", "day_of"), (_date_part, "NAME(concluded)")),
-    **dict.fromkeys(("pv", "due"), (_value_flows, "NAME(benefits, on pricing, at m)")),
+    **dict.fromkeys(("pv", "due", "expected_claims"), (_value_flows, "NAME(benefits, on pricing, at m)")),
+    "chance_of": (_chance_of, "chance_of(survival, on pricing, at m)"),
     "due_on": (_due_on, "due_on(death, benefits, on pricing, at m)"),
     "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),
     "round": (_round, "round(x, 2)"),

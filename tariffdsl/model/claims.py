@@ -16,7 +16,7 @@ from tariffdsl.syntax import tree
 
 
 def read_check(check: tree.Check, scope: Scope, definitions: Definitions, waiver: str) -> Check:
-    """A check that reads m holds for all years. Whether it does is known only later, so it always has years."""
+    """Every check gets years here. `simplify` drops them from one that turns out not to read m."""
     assert check.name is not None
     scope = scope.on(check.basis)
     exemptions = tuple(
@@ -63,6 +63,7 @@ def _claims(formula: tree.Syntax, premise: Node, scope: Scope) -> Iterator[Claim
         case tree.Comparison():
             left, right = scope.typed(formula.left), scope.typed(formula.right)
             unit = check_comparable(left, right, formula.operator, formula)
+            unit = units.RATE if units.RATE in (left.unit, right.unit) else unit
             yield Claim(formula.span, premise, formula.operator, left.node, right.node, unit)
         case _:
             yield Claim(formula.span, premise, "=", scope.condition(formula), ONE, units.CONDITION)

@@ -13,7 +13,7 @@ from tariffdsl.model.scope import Basis, Flows, Payment, Scope, Typed, common_un
 from tariffdsl.syntax import tree
 from tariffdsl.text.spelling import suggestion
 
-_SURVIVAL = "survival"
+SURVIVAL = "survival"
 
 
 def combined(*groups: Flows) -> Flows:
@@ -89,11 +89,9 @@ class _Valued:
 
     def present_value(self) -> Typed | None:
         year = fresh("m")
-        staying: Node = ONE
-        leaving: Node = ZERO
-        for cause, chance in self.chances(year).items():
-            leaving = mul(staying, chance) if cause == self.event else leaving
-            staying = mul(staying, sub(ONE, chance))
+        chances = self.chances(year)
+        staying = _chance_of(SURVIVAL, chances)
+        leaving = _chance_of(self.event, chances) if self.payday is Payday.EXIT else ZERO
         if self.payday is Payday.EXIT and leaving is ZERO:
             return None
         still_ahead = op(">=" if self.payday is Payday.END else ">", year, self.at)
@@ -108,6 +106,22 @@ class _Valued:
         inside = build.between(year, self.first, self.last)
         amount = self.amount(year, self.scope.assuming(inside))
         return Typed(if_(inside, amount.node, ZERO), amount.unit)
+
+
+def _chance_of(event: str, chances: dict[str, Node]) -> Node:
+    """Each decrement acts on the contracts that the earlier ones leave. Survival is what remains."""
+    staying: Node = ONE
+    for cause, chance in chances.items():
+        if cause == event:
+            return mul(staying, chance)
+        staying = mul(staying, sub(ONE, chance))
+    return staying if event == SURVIVAL else ZERO
+
+
+def chance_of(event: str, basis: Basis, year: Node, scope: Scope) -> Node:
+    decrements = scope.namespace.decrements
+    chances = {cause: scope.reader.chance(basis, decrements[cause], year, year) for cause in decrements}
+    return _chance_of(event, {cause: chance for cause, chance in chances.items() if chance})
 
 
 def _valued(flows: Flows, basis: Basis, at: Node, caller: Scope) -> Iterator[_Valued]:
@@ -131,31 +145,31 @@ def _valued(flows: Flows, basis: Basis, at: Node, caller: Scope) -> Iterator[_Va
 def _payday(payment: Payment) -> tuple[Payday, str]:
     timing, decrements = payment.timed.timing, payment.scope.namespace.decrements
     for word in (*timing.regardless_of, *([timing.event] if timing.event else [])):
-        if word is not timing.event or word.key != _SURVIVAL:
+        if word is not timing.event or word.key != SURVIVAL:
             require_decrement(word, payment.scope)
-    named = payment.name.key if payment.name and payment.name.key in (*decrements, _SURVIVAL) else ""
+    named = payment.name.key if payment.name and payment.name.key in (*decrements, SURVIVAL) else ""
     event = timing.event.key if timing.event else named
     if timing.payday and (event or timing.at_anniversary):
         remedy = f"Remove 'in {timing.payday}'. Payments on an event fall at the end of its year."
         raise error("this flow's time of payment is given twice", remedy, timing.span)
-    if event and event != _SURVIVAL:
+    if event and event != SURVIVAL:
         if timing.at_anniversary or any(word.key == event for word in timing.regardless_of):
             raise error(f"a payment on {event} needs a range of years", "Write: in years 1..n.", timing.span)
         return Payday.EXIT, event
     if event or timing.at_anniversary or timing.payday == "arrears":
-        return Payday.END, _SURVIVAL
+        return Payday.END, SURVIVAL
     if payment.role == "benefits" and not timing.payday:
         remedy = (
             "Put 'on death' or 'on survival' before the years, or 'in advance' or 'in arrears' after them."
         )
         raise error("this benefit does not say what triggers it", remedy, payment.timed.span)
-    return Payday.START, _SURVIVAL
+    return Payday.START, SURVIVAL
 
 
 def require_decrement(word: tree.Word, scope: Scope) -> None:
     known = scope.namespace.decrements
     if word.key not in known:
-        remedy = suggestion(word.text, [*known, _SURVIVAL], f"Declare it: decrement {word.text}")
+        remedy = suggestion(word.text, [*known, SURVIVAL], f"Declare it: decrement {word.text}")
         raise error(f"'{word.text}' is not a decrement", remedy, word.span)
 
 
@@ -183,7 +197,7 @@ def due(flows: Flows, basis: Basis, at: Node, scope: Scope, span: Span) -> Typed
 
 
 def due_on(cause: str, flows: Flows, basis: Basis, year: Node, scope: Scope, span: Span) -> Typed:
-    """What leaving by this cause during `year` costs at its end, including the flows that go on regardless."""
+    """What leaving by this cause during `year` costs at its end, with the flows that go on regardless."""
     parts: list[tuple[_Valued, Typed | None]] = []
     for valued in _valued(flows, basis, year, scope):
         if valued.event == cause:
@@ -195,3 +209,14 @@ def due_on(cause: str, flows: Flows, basis: Basis, year: Node, scope: Scope, spa
                 node = mul(node, sub(ONE, chance)) if causes.index(other) > causes.index(cause) else node
             parts.append((valued, Typed(if_(op(">", year, start), node, ZERO), remaining.unit)))
     return _total(parts, span)
+
+
+def expected_claims(flows: Flows, basis: Basis, year: Node, scope: Scope, span: Span) -> Typed:
+    """`due_on` for every decrement, weighted by its chance in that year."""
+    unit, terms = units.PLAIN, []
+    for cause in scope.namespace.decrements:
+        if (chance := chance_of(cause, basis, year, scope)) is not ZERO:
+            claim = due_on(cause, flows, basis, year, scope, span)
+            unit = common_unit(unit, claim.unit, "add flows of", span)
+            terms.append(scaled(chance, claim.node))
+    return Typed(build.total(terms), unit)

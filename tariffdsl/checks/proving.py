@@ -1,0 +1,58 @@
+"""Adds what SymPy can say to a measured finding: a proof, or the residual of a refuted identity."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from tariffdsl.checks.findings import Finding, Verdict
+from tariffdsl.interpreter.arithmetic import UndefinedError
+from tariffdsl.interpreter.contract import Contract
+from tariffdsl.model.tariff import Check, Claim, Model
+from tariffdsl.proofs.notation import Notation
+from tariffdsl.proofs.prover import SECONDS_PER_CHECK, OutOfTimeError, Prover
+from tariffdsl.proofs.wording import proof_lines, uses_own_rates
+
+_LONGEST_RESIDUAL = 500
+
+
+class Proving:
+    def __init__(self, solved: Model, show_proof: bool) -> None:
+        self.model, self.show_proof = solved, show_proof
+        self.prover, self.notation = Prover(solved), Notation(solved)
+
+    def with_proof(self, finding: Finding, check: Check, unknowns: Sequence[str] = ()) -> Finding:
+        """Only an identity that no contract refutes, and that none passes for another reason, is tried."""
+        is_identity = all(claim.operator == "=" for claim in check.claims)
+        if (
+            finding.verdict is not Verdict.HOLDS
+            or not is_identity
+            or any(item.accepts for item in check.exemptions)
+        ):
+            return finding
+        definitions = [self.model.definitions[key] for key in unknowns]
+        lines = [f"solution: {item.symbol or item.name} = {self.notation(item.body)}" for item in definitions]
+        try:
+            proofs, why = self.prover.prove(check), "SymPy found no proof"
+        except OutOfTimeError:
+            proofs, why = None, f"SymPy found no proof within {SECONDS_PER_CHECK:g} s"
+        if proofs is None:
+            return replace(finding, details=(*finding.details, why), proof=tuple(lines))
+        if self.show_proof:
+            steps = [line for proof in proofs for line in proof_lines(proof, self.prover, self.notation)]
+            lines = [steps[0], *lines, *steps[1:]]
+        notes = ["for the tariff's own rates only"] if uses_own_rates(proofs) else []
+        return replace(
+            finding, verdict=Verdict.PROVED, details=(*finding.details, *notes), proof=tuple(lines)
+        )
+
+    def with_residual(self, finding: Finding, claim: Claim | None) -> Finding:
+        example = finding.counterexample
+        if claim is None or example is None or claim.operator != "=" or not claim.unit.is_numeric:
+            return finding
+        contract = Contract(self.model, example.inputs)
+        try:
+            residual = self.prover.residual(
+                claim, lambda condition: bool(contract.evaluate(condition, example.m)), self.notation.symbol
+            )
+        except UndefinedError:
+            return finding
+        return replace(finding, residual=residual) if len(residual) <= _LONGEST_RESIDUAL else finding

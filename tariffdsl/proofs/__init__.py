@@ -1,0 +1,1 @@
+"""Proves identities symbolically, for all terms, rates and amounts."""

@@ -1,0 +1,235 @@
+"""Rewrites a formula, within one stretch of years, as plain arithmetic on symbols.
+
+Every present value becomes a difference of *tails*: tail(at, last) is the value at anniversary `at` of a
+payment at each anniversary from then to `last`. A tail is a PresentValue whose first year is 0.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import reduce
+
+from tariffdsl.ir import build
+from tariffdsl.ir import nodes as n
+from tariffdsl.ir.build import COMPARISONS, add, const, mul, op, scaled, sub
+from tariffdsl.ir.linear import linear_form
+from tariffdsl.ir.nodes import ONE, ZERO, Node
+from tariffdsl.ir.walk import Rewriter, abstract, apply, fresh, substitute
+from tariffdsl.model.analysis import Analysis
+from tariffdsl.model.factoring import weighted_terms
+from tariffdsl.model.tariff import Definition, Recursion
+from tariffdsl.proofs.stretch import Bound, Stretch, at_most
+
+ARITHMETIC = ("+", "-", "*", "/", "neg")
+
+
+class Depth(IntEnum):
+    """How much is filled in. The less, the smaller the algebra and the more general the proof."""
+
+    YEARLY_FORMULAS = 0
+    ALL_FORMULAS = 1
+    CLOSED_FORMS = 2
+    RATES = 3
+
+
+class UndecidedError(Exception):
+    """The stretch must be cut in two at this condition."""
+
+    def __init__(self, condition: Bound | Node) -> None:
+        self.condition = condition
+
+
+@dataclass(frozen=True)
+class Context:
+    analysis: Analysis
+    recursions: Mapping[str, Recursion]
+    check_time: Callable[[], None]
+
+
+class Normaliser(Rewriter):
+    """A lenient one leaves open conditions standing, as it must inside a sum or a present value."""
+
+    def __init__(self, context: Context, stretch: Stretch, depth: Depth, lenient: bool = False) -> None:
+        super().__init__()
+        self.context, self.stretch, self.depth = context, stretch, depth
+        self.definitions = context.analysis.model.definitions
+        self.lenient: Normaliser = self if lenient else Normaliser(context, stretch, depth, lenient=True)
+        self._tails: dict[tuple[Node, Node], tuple[str, str]] = {} if lenient else self.lenient._tails
+
+    def rewrite(self, node: Node) -> Node:
+        self.context.check_time()
+        try:
+            return self._normal(node)
+        except UndecidedError:
+            if self.lenient is not self:
+                raise
+            return self.descend(node)
+
+    def _normal(self, node: Node) -> Node:
+        match node:
+            case n.Ref():
+                return self._reference(node)
+            case n.Var():
+                return self.stretch.representative(node)
+            case n.Cases((_,), (value,), n.Fail()):
+                return self(value)  # An identity is claimed only where its sides can be calculated.
+            case n.Cases(conditions, values, otherwise):
+                return self(
+                    next(
+                        (v for test, v in zip(conditions, values, strict=True) if self.holds(test)), otherwise
+                    )
+                )
+            case n.Op(operator, _) if operator in (*COMPARISONS, "and", "or", "not"):
+                return ONE if self.holds(node) else ZERO
+            case n.Op("min" | "max" as operator, (left, right)) if self.context.analysis.is_whole(node):
+                return self(
+                    left if self.is_at_most(self(left), self(right)) == (operator == "min") else right
+                )
+            case n.Op("*", (left, right)):
+                return scaled(self(left), self(right))
+            case n.Op("^", (base, exponent)) if self.context.analysis.is_whole(exponent):
+                return self._power(self(base), self(exponent))
+            case n.Op(operator, _) if operator in ARITHMETIC:
+                return self.descend(node)
+            case n.PresentValue():
+                return self._present_value(node)
+            case n.Over(operation, first, last, _):
+                term = self.lenient.descend(node).contents[3]
+                return self.over(n.Over(operation, self.year(first), self.year(last), term))
+            case n.Lookup(table, key):
+                return n.Lookup(table, self.year(key))
+        return self.lenient.descend(node)
+
+    def year(self, node: Node) -> Node:
+        return tidy(self(node))
+
+    def is_at_most(self, left: Node, right: Node) -> bool:
+        bound = at_most(left, right)
+        if (decision := self.stretch.decide(bound)) is None:
+            raise UndecidedError(bound)
+        return decision
+
+    def holds(self, condition: Node) -> bool:
+        match condition:
+            case n.Op("and", (left, right)):
+                return self.holds(left) and self.holds(right)
+            case n.Op("or", (left, right)):
+                return self.holds(left) or self.holds(right)
+            case n.Op("not", (inner,)):
+                return not self.holds(inner)
+            case n.Op(sign, (left, right)) if sign in COMPARISONS:
+                condition = op(sign, self(left), self(right))
+                if isinstance(condition, n.Op) and all(map(self.context.analysis.is_whole, (left, right))):
+                    return self._compare(sign, *condition.operands)
+            case _:
+                condition = self(condition)
+        if isinstance(condition, n.Const):
+            return bool(condition.value)
+        if condition not in self.stretch.assumed:
+            raise UndecidedError(condition)
+        return self.stretch.assumed[condition]
+
+    def _compare(self, sign: str, left: Node, right: Node) -> bool:
+        if sign in ("=", "<>"):
+            return (self.is_at_most(left, right) and self.is_at_most(right, left)) == (sign == "=")
+        return (
+            self.is_at_most(left, right) == (sign == "<=")
+            if sign in ("<=", ">")
+            else self.is_at_most(right, left) == (sign == ">=")
+        )
+
+    def _reference(self, node: n.Ref) -> Node:
+        definition = self.definitions.get(node.name)
+        arguments = tuple(self.year(argument) for argument in node.arguments)
+        if definition is None or self._stays_a_symbol(definition):
+            return self.stretch.representative(n.Ref(node.name, arguments))
+        return self.body(definition, arguments)
+
+    def body(self, definition: Definition, arguments: tuple[Node, ...]) -> Node:
+        values = dict(zip(definition.parameters, arguments, strict=True))
+        return self(substitute(definition.formula or definition.body, values))
+
+    def _stays_a_symbol(self, definition: Definition) -> bool:
+        if definition.key in self.context.recursions:
+            return True
+        if definition.is_member:
+            body = definition.body
+            is_inherited = (
+                isinstance(body, n.Ref)
+                and body.name in self.definitions
+                and self.definitions[body.name].is_member
+            )
+            return self.depth < Depth.RATES and not is_inherited
+        if definition.is_solved:
+            return self.depth < Depth.CLOSED_FORMS
+        is_plain = (
+            ":" in definition.key
+            or definition.parameters
+            or self.context.analysis.is_whole(n.Ref(definition.key, ()))
+        )
+        return self.depth < Depth.ALL_FORMULAS and not is_plain
+
+    def _power(self, base: Node, exponent: Node) -> Node:
+        """v^(n - m) as v^n / v^m, so that the powers of neighbouring years share their symbols."""
+        form = linear_form(exponent)
+        if any(abs(count) > 30 or count.denominator != 1 for count in form.values()):
+            return op("^", base, tidy(exponent))
+        result: Node = ONE
+        for atom, count in form.items():
+            factor = reduce(mul, [base if atom is ONE else op("^", base, atom)] * abs(int(count)))
+            result = op("*" if count > 0 else "/", result, factor)
+        return result
+
+    def _present_value(self, value: n.PresentValue) -> Node:
+        shift = ZERO if value.payday is n.Payday.END else ONE
+        before, last = self.year(sub(sub(value.first, shift), ONE)), self.year(sub(value.last, shift))
+        if not self.is_at_most(before, last):
+            return ZERO
+        time, at = fresh("m"), self.year(value.at)
+        year = add(time, shift)
+        if last is ZERO and value.payday is not n.Payday.EXIT:
+            return self(
+                build.if_(
+                    op("and", op("=", at, ZERO), op("<", before, ZERO)), apply(value.amount, shift), ZERO
+                )
+            )
+        carry = abstract(time, self.lenient(mul(apply(value.discount, time), apply(value.staying, time))))
+        chance = (
+            mul(apply(value.discount, year), apply(value.leaving, year))
+            if value.payday is n.Payday.EXIT
+            else ONE
+        )
+        terms = []
+        for weight, factor in weighted_terms(self.lenient(apply(value.amount, year)), time).items():
+            payment = abstract(time, scaled(self.lenient(chance), weight))
+            names = self._tails.setdefault((payment, carry), (value.basis, value.event))
+            tail = n.PresentValue(
+                *names, n.Payday.END, ZERO, last, at, payment, carry, n.Lambda(ONE), n.Lambda(ZERO)
+            )
+            terms.append(scaled(self(factor), sub(self.tail(tail, at, last), self.tail(tail, at, before))))
+        return build.total(terms)
+
+    def tail(self, like: n.PresentValue, at: Node, last: Node) -> Node:
+        is_over = like.amount is n.Lambda(ZERO) or self.stretch.decide(at_most(at, last)) is False
+        # Anniversaries start at 0, so nothing is due up to -1.
+        return (
+            ZERO if is_over or self.stretch.decide(at_most(last, const(-1))) else like.during(ZERO, last, at)
+        )
+
+    def over(self, node: n.Over) -> Node:
+        if (
+            node.operation in ("sum", "product")
+            and self.stretch.decide(at_most(node.first, node.last)) is False
+        ):
+            return ZERO if node.operation == "sum" else ONE
+        return node
+
+
+def tidy(node: Node) -> Node:
+    """A linear formula with like terms joined and the constant last."""
+    terms = sorted(linear_form(node).items(), key=lambda term: (term[0] is ONE, term[1] < 0, _name(term[0])))
+    return build.total(mul(const(factor), atom) for atom, factor in terms)
+
+
+def _name(node: Node) -> str:
+    return node.name if isinstance(node, n.Ref | n.Var) else ""
