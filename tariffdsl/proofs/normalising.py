@@ -1,7 +1,8 @@
 """Rewrites a formula, within one stretch of years, as plain arithmetic on symbols.
 
 Every present value becomes a difference of *tails*: tail(at, last) is the value at anniversary `at` of a
-payment at each anniversary from then to `last`. A tail is a PresentValue whose first year is 0.
+payment at each anniversary from then to `last`. A tail is a PresentValue from anniversary 0 whose
+`discount` includes survival.
 """
 
 from collections.abc import Callable, Mapping
@@ -91,6 +92,8 @@ class Normaliser(Rewriter):
                 return self._power(self(base), self(exponent))
             case n.Op(operator, _) if operator in ARITHMETIC:
                 return self.descend(node)
+            case n.PresentValue(at=at, last=last) if is_tail(node):
+                return self.tail(node, self.year(at), self.year(last))
             case n.PresentValue():
                 return self._present_value(node)
             case n.Over(operation, first, last, _):
@@ -223,6 +226,10 @@ class Normaliser(Rewriter):
         ):
             return ZERO if node.operation == "sum" else ONE
         return node
+
+
+def is_tail(node: Node) -> bool:
+    return isinstance(node, n.PresentValue) and node.first is ZERO and node.staying is n.Lambda(ONE)
 
 
 def tidy(node: Node) -> Node:

@@ -8,6 +8,7 @@ from tariffdsl.ir.build import COMPARISONS
 from tariffdsl.ir.nodes import Node
 from tariffdsl.ir.walk import apply
 from tariffdsl.model.tariff import Model
+from tariffdsl.proofs.normalising import is_tail
 
 _PRECEDENCE = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "^": 8}
 _ATOM = 9
@@ -81,7 +82,7 @@ class Notation:
     def _present_value(self, value: n.PresentValue, nesting: int) -> str:
         first, last, at = (self(part, 0, nesting) for part in (value.first, value.last, value.at))
         amount, basis = self._opened(value.amount, nesting)[1], value.basis.replace("^", "")
-        if value.staying is n.Lambda(n.ONE) and value.first is n.ZERO:  # A tail; see normalising.py.
+        if is_tail(value):
             kind = (
                 "annuity"
                 if amount == "1"

@@ -62,15 +62,14 @@ class Prover:
         if isinstance(fact, Op) and fact.operator == "and":
             for part in fact.operands:
                 self._learn(part)
-        elif isinstance(fact, Op) and fact.operator in ("<", "<=", ">", ">="):
-            if all(map(self.context.analysis.is_whole, fact.operands)):
-                sides = map(
-                    Normaliser(self.context, Stretch(), Depth.ALL_FORMULAS, lenient=True), fact.operands
-                )
-                small, large = list(sides)[:: 1 if "<" in fact.operator else -1]
-                bound = at_most(small, large if "=" in fact.operator else sub(large, ONE))
-                if self.valid_inputs.decide(bound) is None:
-                    self.valid_inputs = self.valid_inputs.given(bound)
+            return
+        is_bound = isinstance(fact, Op) and fact.operator in ("<", "<=", ">", ">=")
+        if isinstance(fact, Op) and is_bound and all(map(self.context.analysis.is_whole, fact.operands)):
+            normaliser = Normaliser(self.context, Stretch(), Depth.ALL_FORMULAS, lenient=True)
+            small, large = map(normaliser, fact.operands if "<" in fact.operator else fact.operands[::-1])
+            bound = at_most(small, large if "=" in fact.operator else sub(large, ONE))
+            if self.valid_inputs.decide(bound) is None:
+                self.valid_inputs = self.valid_inputs.given(bound)
 
     def _check_time(self) -> None:
         if time.process_time() > self._deadline:

@@ -1,6 +1,7 @@
 """A proof as lines of text."""
 
 from collections.abc import Iterable, Iterator
+from textwrap import shorten
 
 from tariffdsl.ir.build import op
 from tariffdsl.ir.nodes import Node, Op
@@ -24,7 +25,8 @@ def proof_lines(proof: Proof, prover: Prover, notation: Notation) -> Iterator[st
     yield f"claim: {' '.join(proof.claim.span.text.split())}"
     outcome = "left minus right reduces to 0"
     if proof.start:
-        yield f"by induction over m, {'forward' if proof.forward else 'backward'} from m = {notation(proof.start)}"
+        direction = "forward" if proof.forward else "backward"
+        yield f"by induction over m, {direction} from m = {notation(proof.start)}"
         yield "at the start:"
         yield from _case_lines(proof.start_cases, outcome, prover, notation)
         later, earlier = ("m + 1", "m") if proof.forward else ("m", "m + 1")
@@ -38,8 +40,7 @@ def _case_lines(cases: Iterable[Case], outcome: str, prover: Prover, notation: N
         conditions = _joined([condition_of(cut) for cut in _without_implied(case.cuts, prover.valid_inputs)])
         yield f"  {'for ' + ', '.join(map(notation, conditions)) if conditions else 'for every contract'}:"
         for symbol, step in case.steps.items():
-            text = notation(step)
-            yield f"    {notation(symbol)} = {text if len(text) <= _LONGEST_STEP else text[:_LONGEST_STEP] + ' …'}"
+            yield f"    {notation(symbol)} = {shorten(notation(step), _LONGEST_STEP, placeholder=' …')}"
         yield f"    {_FILLED_IN.get(case.depth, '')}{outcome}"
 
 
