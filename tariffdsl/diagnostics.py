@@ -11,7 +11,7 @@ _MOST_SHOWN = 50
 
 @dataclass(frozen=True)
 class Source:
-    """A text with two names: `place` for messages, and `label`, the same on every machine, for generated code."""
+    """`place` names the text in messages. `label` does so in generated code, the same on every machine."""
 
     place: str
     label: str

@@ -8,11 +8,13 @@ from tariffdsl.ir.graph import reachable
 from tariffdsl.ir.linear import Facts
 from tariffdsl.ir.nodes import Node
 from tariffdsl.ir.walk import bottom_up, descendants, referenced_names
+from tariffdsl.model.size import Sizes
 from tariffdsl.model.tariff import Model, nodes_of
 
 _WHOLE_RESULTS = {*build.COMPARISONS, "and", "or", "not", "floor", "ceil"}
 _KEEP_WHOLE = {"+", "-", "*", "neg", "min", "max", "abs"}
 _PARTIAL = {"^", "exp", "log", "sqrt"}
+_MOST_INLINED = 200
 
 
 class Analysis:
@@ -22,6 +24,7 @@ class Analysis:
         self._fractional = self._fractional_definitions()
         self.is_whole = cache(lambda node: self._whole(node, self._fractional))
         self._reads = cache(lambda key: referenced_names(*nodes_of(model.definitions.get(key))))
+        self._sizes = Sizes()
         self._expanding: set[str] = set()
         self._expand = bottom_up(self._inline_whole)
         self.general_facts = Facts(self.is_whole, self._expand)
@@ -79,7 +82,8 @@ class Analysis:
         self._expanding.add(definition.key)
         body = self._expand(definition.body)
         self._expanding.discard(definition.key)
-        return body
+        # a = b + b, b = c + c, … would double with each step.
+        return body if self._sizes.operations(body) <= _MOST_INLINED else node
 
     def _fractional_definitions(self) -> set[str]:
         fractional = {key for key, item in self.inputs.items() if not item.is_whole}

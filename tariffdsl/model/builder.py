@@ -15,13 +15,16 @@ from tariffdsl.model.claims import read_check
 from tariffdsl.model.contract import read_example, read_input
 from tariffdsl.model.loading import Loader
 from tariffdsl.model.namespace import Namespace
-from tariffdsl.model.reader import ExpansionTooLargeError, FormulaReader
+from tariffdsl.model.reader import FormulaReader
 from tariffdsl.model.recursion import find_recursions
 from tariffdsl.model.scope import Basis, Scope
 from tariffdsl.model.settings import apply_setting
 from tariffdsl.model.simplify import only_needed, simplify
+from tariffdsl.model.size import TooLargeError
+from tariffdsl.model.slips import find_slips
 from tariffdsl.model.specialise import specialise
 from tariffdsl.model.tariff import Model, Requirement
+from tariffdsl.model.unknown_names import unknown_name
 from tariffdsl.syntax import tree
 from tariffdsl.text.spelling import canonical, suggestion
 
@@ -40,20 +43,23 @@ def build_model(path: Path, files: Files, settings: Sequence[str] = ()) -> Model
             remedy = f"Write a tariff with the line: use {path.stem}"
             raise error(f"'{file.header.name.text}' is a library, not a tariff", remedy, file.header.span)
         model = _Assembly(Namespace(file, loader), reader).model(settings)
+        validation.refuse_long_chains(model, reader.sizes)
         analysis = Analysis(model)
         diagnostics.extend(validation.fractional_years(reader.whole_numbers, analysis))
         diagnostics.extend(validation.reads_outside_years(reader.year_reads, analysis))
-        model = simplify(specialise(model))
+        model = specialise(model)
+        validation.refuse_long_chains(model, reader.sizes)
+        model = simplify(model)
         needed = only_needed(model)
         diagnostics.extend(validation.needed_but_invalid(needed))
         analysis = Analysis(model)
         diagnostics.extend(validation.misordered_defaults(model, analysis))
         find_recursions(model, analysis)
         if not _any_error(diagnostics):
-            diagnostics.extend(validation.unusable_definitions(needed, analysis))
+            diagnostics.extend(validation.fractional_years_in_copies(needed, analysis))
     except TariffError as problem:
         raise TariffError([*diagnostics, *problem.diagnostics]) from None
-    except ExpansionTooLargeError as problem:
+    except TooLargeError as problem:
         raise TariffError([*diagnostics, problem.diagnostic]) from None
     if _any_error(diagnostics):
         raise TariffError(diagnostics)
@@ -101,7 +107,7 @@ class _Assembly:
             settings=tuple(settings),
             definitions=self.definitions.defined,
         )
-        self.reader.diagnostics.extend(validation.unread_code(namespace, self.reader))
+        self.reader.diagnostics.extend(find_slips(namespace, self.reader))
         return model
 
     def _each(self, items: Iterable[Item], read: Callable[[Item], Result]) -> tuple[Result, ...]:
@@ -118,7 +124,7 @@ class _Assembly:
             self.definitions.value_of(entry, self.namespace)
         elif isinstance(entry, e.BasisEntry):
             basis = Basis(self.namespace, entry)
-            for name in self.definitions.member_names(basis):
+            for name in self.reader.bases.member_names(basis):
                 self.definitions.member(basis, canonical(name))
 
     def _is_output(self, entry: e.Entry) -> bool:
@@ -133,7 +139,7 @@ class _Assembly:
     def _shown(self, name: tree.Name) -> str:
         entry = self.namespace.find(name)
         if entry is None:
-            raise self.reader.unknown_name(name, self.scope)
+            raise unknown_name(name, self.scope)
         if entry not in self.entries or not self._is_output(entry):
             remedy = "Show numbers that the tariff calculates, per contract or for a closed range of years."
             raise error(f"'{name.text}' cannot be shown", remedy, name.span)

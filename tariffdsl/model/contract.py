@@ -7,7 +7,7 @@ from tariffdsl.ir.nodes import ZERO, Const, Label, Node
 from tariffdsl.model import entries as e
 from tariffdsl.model import units
 from tariffdsl.model.definitions import unit_of
-from tariffdsl.model.scope import Scope, common_unit, mismatch
+from tariffdsl.model.scope import Scope, common_unit, mismatch, require_unit
 from tariffdsl.model.tariff import Example, Expectation, Input
 from tariffdsl.syntax import tree
 from tariffdsl.text.spelling import suggestion
@@ -44,13 +44,11 @@ def read_input(entry: e.InputEntry, scope: Scope) -> Input:
         if formula is None:
             return None
         value = scope.typed(formula)
-        common_unit(unit, value.unit, "exchange", formula.span)
-        if not value.unit.labels <= unit.labels:
-            raise mismatch(value, str(unit), "Use one of its alternatives.", formula.span)
+        require_unit(unit, value, formula.span)
         return value.node
 
     low, high = (input_type.range.first, input_type.range.last) if input_type.range else (None, None)
-    return Input(
+    item = Input(
         key=entry.key,
         name=entry.name.text,
         span=declaration.span,
@@ -64,6 +62,26 @@ def read_input(entry: e.InputEntry, scope: Scope) -> Input:
         high=bound(high),
         default=bound(declaration.default),
     )
+    _check_fixed_figures(item, declaration)
+    return item
+
+
+def _check_fixed_figures(item: Input, declaration: tree.Input) -> None:
+    low, high, default = (
+        x.value if isinstance(x, Const) else None for x in (item.low, item.high, item.default)
+    )
+    if low is not None and high is not None and low > high:
+        raise error("this range runs backwards", "Put the smaller bound first.", declaration.type.span)
+    if default is None or declaration.default is None:
+        return
+    if (
+        (low is not None and default < low)
+        or (high is not None and default > high)
+        or (item.listed and default not in item.listed)
+        or (item.is_whole and default.denominator != 1)
+    ):
+        message = f"the default of '{item.name}' is not allowed by its type, {declaration.type.span.text}"
+        raise error(message, "Change the default or the type.", declaration.default.span)
 
 
 def read_example(example: tree.Example, scope: Scope) -> Example:
@@ -109,7 +127,7 @@ def read_example(example: tree.Example, scope: Scope) -> Example:
 
 def _fixed_input(formula: tree.Syntax, entry: e.InputEntry, scope: Scope) -> Fraction | str:
     value, unit = scope.typed(formula), unit_of(entry.declaration.type)
-    common_unit(unit, value.unit, "exchange", formula.span)
+    require_unit(unit, value, formula.span)
     if isinstance(value.node, Label):
         texts = (label.text for label in entry.declaration.type.choices if label.key == value.node.name)
         return next(texts, value.node.name)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import product
 
 from tariffdsl.diagnostics import Diagnostic, Span, TariffError, error
 from tariffdsl.ir import build
@@ -12,6 +13,7 @@ from tariffdsl.ir.nodes import ONE, VALUED_AT, ZERO, Const, Invalid, M, Node, Re
 from tariffdsl.limits import MAX_DEFINITION_CHAIN
 from tariffdsl.model import entries as e
 from tariffdsl.model import equations, units
+from tariffdsl.model.bases import Bases, check_rate, misspelt_member
 from tariffdsl.model.namespace import Namespace
 from tariffdsl.model.scope import (
     BROKEN,
@@ -24,12 +26,12 @@ from tariffdsl.model.scope import (
     as_typed,
     common_unit,
     mismatch,
+    require_unit,
 )
+from tariffdsl.model.size import TooLargeError
 from tariffdsl.model.tariff import Definition
 from tariffdsl.syntax import tree
-from tariffdsl.text.spelling import canonical
-
-_IMPLAUSIBLE_INTEREST = Fraction(1, 4)
+from tariffdsl.text.spelling import canonical, closest
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,11 @@ class Definitions:
     def __init__(self, reader: Reader, diagnostics: list[Diagnostic]) -> None:
         self.reader, self.diagnostics = reader, diagnostics
         self.defined: dict[str, Definition] = {}
-        # Members given with --set, by the basis's key.
-        self.settings: dict[str, dict[str, tree.Member]] = {}
+        self.bases = Bases(reader)
         self._aliases: dict[str, Value] = {}
         self._open: list[str] = []
+        # Inherited members that are defined as their parent's.
+        self._following: set[str] = set()
 
     def value_of(self, entry: e.Entry, namespace: Namespace) -> Slot | Value:
         """A number's slot. A value that names flows or a basis is only another name for them."""
@@ -119,7 +122,7 @@ class Definitions:
             value = as_typed(
                 self.reader.read_entry(supplied, Scope(self.reader, outer), entry.name.span), entry.name.span
             )
-            common_unit(unit, value.unit, "exchange", supplied.name.span)
+            require_unit(unit, value, supplied.name.span)
             node = value.node
         elif declaration.default:
             node = scope.typed(declaration.default).node
@@ -193,31 +196,29 @@ class Definitions:
         self.reader.whole_numbers.append((entry.name.span, value.node))
         return value.node
 
-    def lineage(self, basis: Basis) -> list[Basis]:
-        """The basis and those that it derives from, nearest first."""
-        chain = [basis]
-        while formula := chain[-1].entry.parent:
-            parent = Scope(self.reader, chain[-1].namespace).as_basis(formula)
-            if parent in chain:
-                names = " → ".join(step.entry.name.text for step in (*chain, parent))
-                raise error(f"bases derive from each other: {names}", "Remove one 'from'.", formula.span)
-            chain.append(parent)
-        return chain
-
-    def own_members(self, basis: Basis) -> dict[str, tree.Member]:
-        return {**basis.entry.members, **self.settings.get(basis.entry.key, {})}
-
-    def member_names(self, basis: Basis) -> list[str]:
-        return [
-            member.name.text for step in self.lineage(basis) for member in self.own_members(step).values()
-        ]
+    def inherited_replacements(
+        self, replacements: Mapping[str, Node], namespace: Namespace
+    ) -> dict[str, Node]:
+        """A derived basis has its own copy of a member that reads other members. `with` replaces that too."""
+        inherited = {}
+        names = dict.fromkeys(key.rpartition(".")[2] for key in replacements if "." in key)
+        bases = [Basis(namespace, x) for x in namespace.entries.values() if isinstance(x, e.BasisEntry)]
+        for basis, name in product(bases, names):
+            for step in self.bases.lineage(basis):
+                if (replacement := replacements.get(f"{step.entry.key}.{name}")) is not None:
+                    if (slot := self.member(basis, name)) and slot.key not in self._following:
+                        inherited[slot.key] = replacement
+                    break
+                if name in self.bases.own_members(step):
+                    break
+        return inherited
 
     def member(self, basis: Basis, name: str) -> Slot | None:
-        lineage = self.lineage(basis)
-        owner = next((step for step in lineage if name in self.own_members(step)), None)
+        lineage = self.bases.lineage(basis)
+        owner = next((step for step in lineage if name in self.bases.own_members(step)), None)
         if owner is None:
             return None
-        key, member = f"{basis.entry.key}.{name}", self.own_members(owner)[name]
+        key, member = f"{basis.entry.key}.{name}", self.bases.own_members(owner)[name]
         self._once(key, member.span, lambda: self._define_member(key, member, owner, lineage))
         return self._slot(key, 2)
 
@@ -226,18 +227,28 @@ class Definitions:
         scope = Scope(self.reader, owner.namespace, year=M, valued_at=VALUED_AT, basis=basis, member=name)
         value = scope.typed(member.formula)
         if name == "interest" or any(name == rate.rate.key for rate in basis.namespace.decrements.values()):
-            _check_rate(member, value)
+            check_rate(member, value)
+        inherited = self.member(lineage[1], name) if owner != basis else None
+        stated = self.member(owner, name) if inherited else None
+        # Unless it reads its own basis, it stays the parent's value and is calculated once.
         if (
-            owner != basis
-            and (inherited := self.member(lineage[1], name))
-            and (original := self.member(owner, name))
+            inherited
+            and stated
+            and stated.key in self.defined
+            and self.defined[stated.key].body is value.node
         ):
-            # Unless it reads its own basis, it stays the parent's value and follows a `with` on that.
-            if original.key in self.defined and self.defined[original.key].body is value.node:
-                value = Typed(Ref(inherited.key, (M, VALUED_AT)), value.unit)
+            value = Typed(Ref(inherited.key, (M, VALUED_AT)), value.unit)
+            self._following.add(key)
         display = f"{_display(basis)}.{member.name.text}"
         self.defined[key] = Definition(
-            key, display, member.span, value.unit, (M, VALUED_AT), value.node, description=member.description
+            key,
+            display,
+            member.span,
+            value.unit,
+            (M, VALUED_AT),
+            value.node,
+            description=member.description,
+            is_member=True,
         )
 
     def discount(self, basis: Basis) -> str:
@@ -261,11 +272,16 @@ class Definitions:
 
     def _required_member(self, basis: Basis, name: str, remedy: str) -> Slot:
         member, word = self.member(basis, name), basis.entry.name
-        if member is None and basis.namespace.may_be_unparsed(tree.Word(word.span, name)):
+        if member:
+            return member
+        if basis.namespace.may_be_unparsed(tree.Word(word.span, name)):
             raise TariffError([])
-        if member is None:
-            raise error(f"the basis '{word.text}' states no {name}", remedy, word.span)
-        return member
+        stated = {other.name.text: other for other in self.bases.members(basis)}
+        if (near := closest(name, stated, cutoff=0.8)) and name not in near:
+            raise TariffError([misspelt_member(stated[near], name)])
+        if name in basis.namespace.entries:
+            remedy = f"The tariff's own '{name}' does not count. State it on an indented line of the basis."
+        raise error(f"the basis '{word.text}' states no {name}", remedy, word.span)
 
     def _derived(self, basis: Basis, name: str, member: Slot, body: Node) -> str:
         key = f"{basis.entry.key}:{canonical(name)}"
@@ -276,9 +292,9 @@ class Definitions:
         return key
 
 
-def chain_too_long(span: Span) -> TariffError:
+def chain_too_long(span: Span) -> TooLargeError:
     message = f"more than {MAX_DEFINITION_CHAIN} values build on one another here"
-    return error(message, "Write a long chain as a yearly recursion.", span)
+    return TooLargeError(message, "Write a long chain as a yearly recursion.", span)
 
 
 def unit_of(input_type: tree.InputType) -> units.Unit:
@@ -289,22 +305,6 @@ def unit_of(input_type: tree.InputType) -> units.Unit:
 
 def _display(basis: Basis) -> str:
     return basis.namespace.prefix.replace("^", "") + basis.entry.name.text
-
-
-def _check_rate(member: tree.Member, value: Typed) -> None:
-    if units.common(value.unit, units.RATE) is None:
-        raise mismatch(value, "a rate", "Write it like 1.25%.", member.formula.span)
-    if not isinstance(value.node, Const):
-        return
-    rate, text = value.node.value, member.formula.span.text
-    if member.name.key == "interest" and value.unit == units.PLAIN and abs(rate) >= _IMPLAUSIBLE_INTEREST:
-        message = f"an interest rate of {text} is {float(rate * 100):g}%"
-        raise error(message, f"Write {text}%, or {float(rate * 100):g}% if you mean it.", member.formula.span)
-    if member.name.key == "interest" and rate <= -1:
-        raise error("interest must be above -100%", "Correct the rate.", member.formula.span)
-    if member.name.key != "interest" and not 0 <= rate <= 1:
-        remedy = "Write a rate with % or ‰, and an SOA id as table(ID)."
-        raise error(f"{member.name.text} must lie between 0 and 1", remedy, member.formula.span)
 
 
 def _widened(years: _Years, year: Node) -> _Years:

@@ -39,7 +39,7 @@ def solution(entry: e.UnknownEntry, scope: Scope) -> Typed:
     searches = tuple(_search(sibling, scope) for sibling in siblings)
     residuals = [_residual(equation, scope) for equation in _conjuncts(solve.equations)]
     if len(residuals) != len(siblings):
-        message = f"there are {len(siblings)} unknown(s) but {len(residuals)} equation(s)"
+        message = f"the number of equations is {len(residuals)}, but that of unknowns is {len(siblings)}"
         raise error(message, "Give one equation for each unknown, joined by 'and'.", solve.equations.span)
     trials = tuple(fresh(sibling.name.key, whole=False) for sibling in siblings)
     keys = tuple(sibling.key for sibling in siblings)

@@ -16,7 +16,7 @@ def factored(value: PresentValue, analysis: Analysis) -> Node:
     year = fresh("m")
     solved = frozenset(key for key, definition in analysis.model.definitions.items() if definition.is_solved)
     terms = []
-    for weight, factor in _terms(apply(value.amount, year), year).items():
+    for weight, factor in weighted_terms(apply(value.amount, year), year).items():
         term = mul(factor, value.paying(abstract(year, weight)))
         # An amount that is never paid may be undefined, as S / (n - t) is for t = n.
         if analysis.may_fail(factor, solved) and not analysis.facts.implies(is_ahead):
@@ -25,24 +25,28 @@ def factored(value: PresentValue, analysis: Analysis) -> Node:
     return build.total(terms)
 
 
-def _terms(amount: Node, year: Var) -> dict[Node, Node]:
+def weighted_terms(amount: Node, year: Var) -> dict[Node, Node]:
     """The amount as a sum of weights that depend on the year, each with a factor that does not."""
     if year not in amount.free:
         return {ONE: amount}
     match amount:
         case Op("+", (left, right)):
-            terms = _terms(left, year)
-            for weight, factor in _terms(right, year).items():
+            terms = weighted_terms(left, year)
+            for weight, factor in weighted_terms(right, year).items():
                 terms[weight] = add(terms.get(weight, ZERO), factor)
             return terms
         case Op("-", (left, right)):
-            return _terms(Op("+", (left, Op("neg", (right,)))), year)
+            return weighted_terms(Op("+", (left, Op("neg", (right,)))), year)
         case Op("neg", (operand,)):
-            return {weight: mul(const(-1), factor) for weight, factor in _terms(operand, year).items()}
+            return {
+                weight: mul(const(-1), factor) for weight, factor in weighted_terms(operand, year).items()
+            }
         case Op("*" | "/" as operator, (left, right)) if year not in right.free:
-            return {weight: op(operator, factor, right) for weight, factor in _terms(left, year).items()}
+            return {
+                weight: op(operator, factor, right) for weight, factor in weighted_terms(left, year).items()
+            }
         case Op("*", (left, right)) if year not in left.free:
-            return {weight: mul(left, factor) for weight, factor in _terms(right, year).items()}
-        case Op("*" | "/" as operator, (left, right)) if len(terms := _terms(left, year)) == 1:
+            return {weight: mul(left, factor) for weight, factor in weighted_terms(right, year).items()}
+        case Op("*" | "/" as operator, (left, right)) if len(terms := weighted_terms(left, year)) == 1:
             return {op(operator, weight, right): factor for weight, factor in terms.items()}
     return {amount: ONE}

@@ -10,6 +10,9 @@ from tariffdsl.syntax.parser import parse_file
 from tariffdsl.text.decoding import decode
 from tariffdsl.text.spelling import suggestion
 
+# In pasted text, a zero-width mark would indent its line, and an unusual line end would prolong a comment.
+_INVISIBLE = str.maketrans("\x85\u2028\u2029", "\n\n\n", "\u200b\ufeff")
+
 
 def is_standard_library(source: Source) -> bool:
     return source.path is not None and source.path.is_relative_to(LIBRARY)
@@ -30,7 +33,7 @@ class Loader:
         content = self.files.read(path, MAX_TARIFF_BYTES, span)
         if resolved not in self.loaded:
             place = label(path) if path.is_relative_to(TARIFFS) else _as_typed(path)
-            source = Source(place, label(path), decode(content, place), resolved)
+            source = Source(place, label(path), decode(content, place).translate(_INVISIBLE), resolved)
             self.loaded[resolved] = parse_file(source, self.diagnostics)
         return self.loaded[resolved]
 

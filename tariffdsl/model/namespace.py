@@ -1,6 +1,6 @@
 """Merges a tariff with its parent and its libraries into one set of names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from tariffdsl.diagnostics import Diagnostic, Source, Span, TariffError
@@ -18,9 +18,16 @@ class Namespace:
     """The names of one tariff. The prelude's lie behind the others, so a new one there breaks no tariff."""
 
     def __init__(
-        self, file: tree.File, loader: Loader, prefix: str = "", outer: "Namespace | None" = None
+        self,
+        file: tree.File,
+        loader: Loader,
+        prefix: str = "",
+        outer: "Namespace | None" = None,
+        is_parent: bool = False,
     ) -> None:
-        self.file, self.loader, self.prefix, self.outer = file, loader, prefix, outer
+        self.file, self.loader, self.prefix = file, loader, prefix
+        # The tariff that extends this one, or else uses it under a name.
+        self.outer, self.is_parent = outer, is_parent
         self.entries: dict[str, e.Entry] = {}
         self.expected: dict[str, e.Entry] = {}
         self.labels: dict[str, str] = {}
@@ -30,6 +37,7 @@ class Namespace:
         self.requirements: list[tree.Require] = []
         self.show: tree.Show | None = None
         self.files: list[tree.File] = []
+        self._refused: set[str] = set()
         self._symbols: dict[str, str] = {}
         self._parents: dict[str, e.Entry] = {}
         self._prelude: dict[str, e.Entry] = {}
@@ -56,19 +64,23 @@ class Namespace:
     def from_prelude(self, name: str) -> e.Entry:
         return self._prelude[name]
 
-    def prelude_entries(self) -> list[e.Entry]:
-        return list(self._prelude.values())
+    def declares(self, word: tree.Word) -> bool:
+        """Whether the word means something of the tariff or its libraries, and not of the prelude."""
+        entry = self.find(word)
+        return entry is not None and entry is self.entries.get(self._slot(word))
+
+    def flows(self) -> list[tree.Flow]:
+        groups = (entry for entry in self.entries.values() if isinstance(entry, e.FlowsEntry))
+        return [flow for group in groups for flow in group.flows.values()]
 
     def visible_names(self) -> list[str]:
         entries = [*self.entries.values(), *self._prelude.values()]
         words = [word for entry in entries for word in (entry.name, entry.symbol) if word]
         return [*(word.text for word in words), *self.labels.values()]
 
-    def own_files(self) -> list[tree.File]:
-        return [file for file in self.files if file.source not in self._prelude_sources]
-
     def may_be_unparsed(self, word: tree.Word) -> bool:
-        return any(word.key in file.unparsed_names for file in self.files)
+        """Whether the word may be declared in a line that has an error."""
+        return word.key in self._refused or any(word.key in file.unparsed_names for file in self.files)
 
     def _slot(self, word: tree.Word) -> str:
         if word.key.startswith("_"):
@@ -138,8 +150,11 @@ class Namespace:
                         )
                 case _:
                     self._absorb_other(statement)
+        # V[m + 1] = … and V[k] = … are meant for all years, so V[0] beside them is no further error.
+        misnamed = {clause.name.key for clause in single_years if self._misnames_the_year(clause)}
         for clause in single_years:
-            self._add_single_year(clause)
+            if clause.name.key not in misnamed:
+                self._add_single_year(clause)
         for flow in namers:
             if entry := self.entries.get(self._slot(flow.name)):
                 entry.description = entry.description or flow.description
@@ -183,9 +198,9 @@ class Namespace:
     def _declare(self, entry: e.Entry, override: bool) -> bool:
         word, slot = entry.name, self._slot(entry.name)
         old = self.entries.get(slot) or (self._prelude.get(slot) if override else None)
-        if self._is_reserved(word) or not self._may_replace(word, old.name if old else None, override):
-            if old or word.key in _RESERVED:
-                return False
+        earlier = _declared_as(word, old) if old else None
+        if self._is_reserved(word) or (not self._may_replace(word, earlier, override) and old):
+            return False
         entry.key = self._key_prefix + slot
         if old:
             entry.symbol, entry.description = old.symbol, entry.description or old.description
@@ -202,10 +217,14 @@ class Namespace:
             )
         return word.key in _RESERVED
 
-    def _may_replace(self, word: tree.Word, old: tree.Word | None, override: bool) -> bool:
+    def _may_replace(
+        self, word: tree.Word, old: tree.Word | None, override: bool, known: Iterable[str] | None = None
+    ) -> bool:
         if old is None and override:
-            remedy = suggestion(word.text, self.visible_names(), "Remove 'override'.")
-            self._report(f"there is no '{word.text}' to override", remedy, word.span)
+            if not self.may_be_unparsed(word):
+                names = self.visible_names() if known is None else known
+                remedy = suggestion(word.text, names, "Check the name. To add a new one, remove 'override'.")
+                self._report(f"there is no '{word.text}' to override", remedy, word.span)
         elif old and word.key in ROLES:
             self._report(f"'{word.text}' names the tariff's cash flows", "Choose another name.", word.span)
         elif old and old.span.source == word.span.source:
@@ -222,7 +241,7 @@ class Namespace:
     def _add_symbol(self, entry: e.Entry, symbol: tree.Word) -> None:
         other = self.entries.get(self._slot(symbol))
         if other and other is not entry:
-            earlier = other.symbol if other.symbol and other.symbol.key == symbol.key else other.name
+            earlier = _declared_as(symbol, other)
             self._report(
                 f"'{symbol.text}' is defined twice", "Choose another symbol.", symbol.span, earlier.span
             )
@@ -230,11 +249,29 @@ class Namespace:
             self._symbols[symbol.key] = self._slot(entry.name)
             entry.symbol = symbol
 
+    def _misnames_the_year(self, clause: tree.Definition) -> bool:
+        year, name = clause.single_year, clause.name.text
+        assert year is not None
+
+        def is_known(word: tree.Word) -> bool:
+            return word.key == "issue" or self.find(word) is not None or self.may_be_unparsed(word)
+
+        if any(isinstance(part, tree.Name) and part.key == "m" for part in year.walk()):
+            remedy = f"Shift the formula, so that it defines {name}[m] from {name}[m - 1] or {name}[m + 1]."
+            self._report(f"the left side must be {name}[m], or a single year", remedy, year.span)
+        elif isinstance(year, tree.Name) and not any(map(is_known, (year, clause.name))):
+            self._report("the running year is always called m", f"Write {name}[m] = …", year.span)
+        else:
+            return False
+        self._refused.add(clause.name.key)
+        return True
+
     def _add_single_year(self, clause: tree.Definition) -> None:
         entry, name = self.entries.get(self._slot(clause.name)), clause.name
         if not (isinstance(entry, e.ValueEntry) and entry.declaration.yearly):
             if not self.may_be_unparsed(name):
-                remedy = f"Add {name.text}[m] = … for the other years. The running year is always called m."
+                self._refused.add(name.key)
+                remedy = f"Add {name.text}[m] = … for the other years."
                 self._report(f"'{name.text}' is defined for single years only", remedy, clause.span)
         elif entry.name.span.source == name.span.source or self._may_replace(
             name, entry.name, clause.override
@@ -255,6 +292,9 @@ class Namespace:
         for member in section.entries:
             assert isinstance(member, tree.Member)
             old = basis.members.get(member.name.key)
+            if member.override and not old and not basis.parent:
+                self._may_replace(member.name, None, True, basis.members)
+                continue
             if not self._is_reserved(member.name) and (
                 not old or self._may_replace(member.name, old.name, True)
             ):
@@ -268,23 +308,30 @@ class Namespace:
         for flow in section.entries:
             assert isinstance(flow, tree.Flow)
             old = group.flows.get(flow.name.key)
-            if self._may_replace(flow.name, old.name if old else None, flow.override):
+            if self._may_replace(flow.name, old.name if old else None, flow.override, group.flows):
                 group.flows[flow.name.key] = flow
 
     def _add_check(self, check: tree.Check) -> None:
         word = check.name or tree.Word(check.span, check.title)
         old = self.checks.get(word.key)
-        if self._may_replace(word, tree.Word(old.span, word.text) if old else None, check.override):
+        if self._may_replace(
+            word, tree.Word(old.span, word.text) if old else None, check.override, self.checks
+        ):
             self.checks[word.key] = replace(check, name=word)
 
     def _remove(self, target: tree.Path) -> None:
         group = self.entries.get(self._slot(target.parts[0])) if len(target.parts) == 2 else None
-        if isinstance(group, e.FlowsEntry) and group.flows.pop(target.parts[1].key, None):
+        if isinstance(group, e.FlowsEntry) and target.parts[1].key in group.flows:
+            del group.flows[target.parts[1].key]
             return
         groups = [entry for entry in self.entries.values() if isinstance(entry, e.FlowsEntry)]
         known = [f"{entry.name.text}.{flow.name.text}" for entry in groups for flow in entry.flows.values()]
         remedy = suggestion(target.span.text, known, "Name an inherited flow, such as costs.admin.")
         self._report(f"there is no flow {target.span.text} to remove", remedy, target.span)
+
+
+def _declared_as(word: tree.Word, entry: e.Entry) -> tree.Word:
+    return entry.symbol if entry.symbol and entry.symbol.key == word.key else entry.name
 
 
 def _flattened(file: tree.File) -> Iterator[tree.Syntax]:

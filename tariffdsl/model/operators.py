@@ -4,9 +4,11 @@ from tariffdsl.diagnostics import error
 from tariffdsl.ir.build import const, if_, op
 from tariffdsl.ir.linear import negated
 from tariffdsl.ir.nodes import ONE, ZERO, Const
+from tariffdsl.limits import MAX_SUMMED_FLOWS
 from tariffdsl.model import flows, units
 from tariffdsl.model.builtins import check_comparable
 from tariffdsl.model.scope import Flows, Scope, Typed, Value, as_number, common_unit, mismatch, unit_clash
+from tariffdsl.model.size import TooLargeError
 from tariffdsl.syntax import tree
 
 _MINUS_ONE = Typed(const(-1), units.NUMBER)
@@ -82,6 +84,11 @@ def _unit_of_power(formula: tree.Binary, base: Typed, exponent: Typed) -> units.
 def _on_flows(formula: tree.Binary, left: Value, right: Value) -> Flows:
     match formula.operator, left, right:
         case "+" | "-", Flows(), Flows():
+            if len(left.payments) + len(right.payments) > MAX_SUMMED_FLOWS:
+                message = f"this adds up more than {MAX_SUMMED_FLOWS} flows"
+                raise TooLargeError(
+                    message, "Write one flow whose amount depends on the year m.", formula.span
+                )
             return flows.combined(left, right if formula.operator == "+" else flows.times(right, _MINUS_ONE))
         case "*", Typed(), Flows():
             return flows.times(right, as_number(left, formula.left.span))

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 
 from tariffdsl.diagnostics import Diagnostic, Span, TariffError, error
-from tariffdsl.ir.build import const
+from tariffdsl.ir.build import all_of, const, op, require
 from tariffdsl.ir.nodes import ONE, ZERO, Invalid, Label, Node, Ref, With
 from tariffdsl.ir.walk import abstract_all, fresh
-from tariffdsl.limits import MAX_EXPANSION, MAX_FILE_DEPTH
+from tariffdsl.limits import MAX_EXPANDED_NESTING, MAX_EXPANSION, MAX_FILE_DEPTH
 from tariffdsl.model import entries as e
 from tariffdsl.model import operators, units
 from tariffdsl.model.builtins import BUILTINS, Call
-from tariffdsl.model.definitions import Definitions
+from tariffdsl.model.definitions import Definitions, unit_of
 from tariffdsl.model.loading import Loader, is_standard_library
 from tariffdsl.model.namespace import ROLES, Namespace
 from tariffdsl.model.scope import (
@@ -23,23 +23,17 @@ from tariffdsl.model.scope import (
     Slot,
     Typed,
     Value,
-    common_unit,
     mismatch,
+    require_unit,
 )
+from tariffdsl.model.size import Sizes, too_deep, too_many_operations
+from tariffdsl.model.unknown_names import unknown_name
 from tariffdsl.syntax import tree
 from tariffdsl.text.spelling import suggestion
 
 _LITERAL_UNITS = {"plain": units.PLAIN, "rate": units.RATE, "money": units.MONEY}
 # Never implied by anything, so no read under `with` is judged by the unchanged tariff's years.
 _UNDER_WITH = Label("with")
-
-
-class ExpansionTooLargeError(Exception):
-    def __init__(self, span: Span) -> None:
-        message = f"the tariff expands to more than {MAX_EXPANSION:,} operations"
-        self.diagnostic = Diagnostic(
-            message, "Give repeated function results a name, so they are shared.", span
-        )
 
 
 @dataclass(frozen=True)
@@ -59,18 +53,28 @@ class FormulaReader:
         self.whole_numbers: list[tuple[Span, Node]] = []
         self.year_reads: list[YearRead] = []
         self._inner: dict[str, Namespace] = {}
-        self._steps = 0
+        self.bases, self.sizes = self.definitions.bases, Sizes()
+        self._steps = self._depth = 0
 
     def evaluate(self, formula: tree.Syntax, scope: Scope) -> Value:
-        """The formula's value. An error is recorded, and reading goes on so that later ones are found too."""
+        """The formula's value. After an error, reading goes on so that later ones are found too."""
+        span = scope.calls[0] if scope.calls else formula.span
         self._steps += 1
         if self._steps > MAX_EXPANSION:
-            raise ExpansionTooLargeError(scope.calls[0] if scope.calls else formula.span)
+            raise too_many_operations(span)
+        if self._depth > MAX_EXPANDED_NESTING:
+            raise too_deep(span)
+        self._depth += 1
         try:
-            return self._evaluate(formula, scope)
+            value = self._evaluate(formula, scope)
         except TariffError as problem:
             self.diagnostics.extend(scope.located(diagnostic) for diagnostic in problem.diagnostics)
             return BROKEN
+        finally:
+            self._depth -= 1
+        if isinstance(value, Typed):
+            self.sizes.refuse_too_large(value.node, span)
+        return value
 
     def _evaluate(self, formula: tree.Syntax, scope: Scope) -> Value:
         match formula:
@@ -80,7 +84,11 @@ class FormulaReader:
                 return Typed(const(day), units.DATE)
             case tree.Text():
                 return formula
-            case tree.Name() | tree.Attribute():
+            case tree.Name():
+                return _as_expected(
+                    formula, self._read(self._resolve(formula, scope), scope, formula.span), scope
+                )
+            case tree.Attribute():
                 return self._read(self._resolve(formula, scope), scope, formula.span)
             case tree.Index():
                 return self._index(formula, scope)
@@ -88,7 +96,10 @@ class FormulaReader:
                 return self._call(formula, scope)
             case tree.With():
                 return self._with(formula, scope)
-            case tree.Timed():
+            case tree.Timed(timing=timing):
+                if timing.event and isinstance(scope.namespace.find(timing.event), e.BasisEntry):
+                    remedy = f"Separate the arguments: pv(benefits, on {timing.event.text}, at m)"
+                    raise error("a comma is missing before 'on'", remedy, timing.span)
                 return Flows((Payment(formula, scope, ONE),))
             case tree.Unary():
                 return operators.unary(formula, scope)
@@ -140,14 +151,14 @@ class FormulaReader:
         if name == "valued_at":
             return Typed(self._valued_at(scope, formula.span), units.YEARS)
         entry = namespace.find(formula)
-        declared = entry is not None and entry in namespace.entries.values()
         if (
             scope.basis
             and not (entry and name == scope.member)
             and (member := self.definitions.member(scope.basis, name))
         ):
-            if declared and not self._passes_on(scope.basis, formula):
-                remedy = f"Write {scope.basis.entry.name.text}.{formula.text} for the basis's, or rename one of them."
+            if namespace.declares(formula) and not self.bases.passes_on(scope.basis, name):
+                qualified = f"{scope.basis.entry.name.text}.{formula.text}"
+                remedy = f"Write {qualified} for the basis's, or rename one of them."
                 raise error(
                     f"'{formula.text}' is both a value of the tariff and of the basis", remedy, formula.span
                 )
@@ -158,35 +169,7 @@ class FormulaReader:
             return Typed(Label(name), units.choice(name))
         if name == "issue":
             return Typed(ZERO, units.YEARS)
-        raise self.unknown_name(formula, scope)
-
-    def _passes_on(self, basis: Basis, name: tree.Name) -> bool:
-        """Whether the member is merely the tariff's value of that name, as in "interest = interest"."""
-        members = (
-            self.definitions.own_members(step).get(name.key) for step in self.definitions.lineage(basis)
-        )
-        formula = next(member.formula for member in members if member)
-        return isinstance(formula, tree.Name) and formula.key == name.key
-
-    def unknown_name(self, word: tree.Word, scope: Scope) -> TariffError:
-        namespace = scope.namespace
-        if namespace.may_be_unparsed(word):
-            return TariffError([])
-        bases = [entry for entry in namespace.entries.values() if isinstance(entry, e.BasisEntry)]
-        owner = next((basis.name.text for basis in bases if word.key in basis.members), None)
-        if owner and scope.basis:
-            basis = scope.basis.entry.name.text
-            remedy = f"Add it there, or derive the basis: basis {basis} from {owner}"
-            return error(f"the basis '{basis}' has no '{word.text}'", remedy, word.span)
-        if owner:
-            remedy = f"Write {owner}.{word.text}, or put 'on {owner}' before the '='."
-            return error(f"'{word.text}' belongs to a basis, and none is named here", remedy, word.span)
-        members = [member.name.text for basis in bases for member in basis.members.values()]
-        known = [*namespace.visible_names(), *members, *scope.local, *BUILTINS]
-        remedy = suggestion(word.text, known, "Define it, or add the library that does with 'use'.")
-        if word.key in BUILTINS:
-            remedy = f"It is a function: {BUILTINS[word.key][1].replace('NAME', word.key)}"
-        return error(f"unknown name '{word.text}'", remedy, word.span)
+        raise unknown_name(formula, scope)
 
     def _meaning(self, entry: e.Entry, namespace: Namespace, span: Span) -> Slot | Value:
         match entry:
@@ -210,11 +193,8 @@ class FormulaReader:
         if entry.key not in self._inner:
             if entry.key.count(".") > MAX_FILE_DEPTH:
                 raise error("tariffs use each other in a circle", "Remove one 'use'.", entry.name.span)
-            inner = self._inner[entry.key] = Namespace(entry.file, self.loader, f"{entry.key}.", outer)
-            if entry.is_parent:  # --set means the same basis in the parent.
-                settings = self.definitions.settings
-                for name, basis in inner.entries.items():
-                    settings[basis.key] = settings.get(outer.prefix + name, {})
+            prefix = f"{entry.key}."
+            self._inner[entry.key] = Namespace(entry.file, self.loader, prefix, outer, entry.is_parent)
         return self._inner[entry.key]
 
     def _attribute(self, formula: tree.Attribute, scope: Scope) -> Slot | Value:
@@ -222,7 +202,7 @@ class FormulaReader:
         if isinstance(owner, Basis):
             if member := self.definitions.member(owner, word.key):
                 return member
-            known = self.definitions.member_names(owner)
+            known = self.bases.member_names(owner)
         elif isinstance(owner, Flows):
             if selected := tuple(p for p in owner.payments if p.name and p.name.key == word.key):
                 return Flows(selected)
@@ -239,7 +219,8 @@ class FormulaReader:
             raise TariffError([])
         remedy = suggestion(word.text, known, f"It has: {', '.join(known[:20]) or 'nothing'}.")
         if is_standard_library(word.span.source):
-            remedy = f"Give the tariff's {formula.owner.span.text} this name, or override the library's value. {remedy}"
+            renaming = f"Use this name in the tariff's {formula.owner.span.text}"
+            remedy = f"{renaming}, or override the library's value. {remedy}"
         raise error(f"{formula.owner.span.text} has no '{word.text}'", remedy, word.span)
 
     def _index(self, formula: tree.Index, scope: Scope) -> Value:
@@ -264,14 +245,16 @@ class FormulaReader:
             entry, namespace = owner.named(callee.name.text), owner
         else:
             entry = namespace.find(callee) if isinstance(callee, tree.Name) else None
-        if isinstance(callee, tree.Name) and callee.key in BUILTINS:
-            # A tariff's own function may take a built-in's name, but the library keeps the built-in.
-            if not isinstance(entry, e.FunctionEntry) or is_standard_library(callee.span.source):
-                return BUILTINS[callee.key][0](Call(callee.key, formula, scope))
+        # A tariff's own function may take a built-in's name, but the library keeps the built-in.
+        is_own = isinstance(entry, e.FunctionEntry) and not is_standard_library(callee.span.source)
+        if isinstance(callee, tree.Name) and callee.key in BUILTINS and not is_own:
+            return BUILTINS[callee.key][0](Call(callee.key, formula, scope))
         if isinstance(entry, e.FunctionEntry):
             return self._expand(entry, namespace, formula, scope)
-        remedy = "Read a year with square brackets, as in V[m], and multiply with *."
-        raise mismatch(scope.evaluate(callee), "a function", remedy, callee.span)
+        if isinstance(entry, e.ValueEntry) and entry.declaration.yearly:
+            remedy = f"Read a year with square brackets: {callee.span.text}[…]"
+            raise error(f"'{callee.span.text}' is a yearly value, not a function", remedy, formula.span)
+        raise mismatch(scope.evaluate(callee), "a function", "Write * to multiply.", callee.span)
 
     def _expand(
         self, entry: e.FunctionEntry, namespace: Namespace, formula: tree.Call, scope: Scope
@@ -279,7 +262,8 @@ class FormulaReader:
         function = entry.declaration
         if len(formula.arguments) != len(function.parameters):
             wanted = ", ".join(parameter.span.text for parameter in function.parameters)
-            message = f"{entry.name.text}() takes {len(function.parameters)} argument(s), not {len(formula.arguments)}"
+            count, given = len(function.parameters), len(formula.arguments)
+            message = f"{entry.name.text}() takes {count} argument{'s' * (count != 1)}, not {given}"
             raise error(message, f"Write it like this: {entry.name.text}({wanted})", formula.span)
         if formula.span in scope.calls:
             remedy = "Write a recursion as a yearly value that reads [m - 1] or [m + 1]."
@@ -303,9 +287,29 @@ class FormulaReader:
             variables = [fresh("m"), fresh("valued_at")][: slot.arity]
             own = replace(scope, year=variables[0]) if variables else scope
             value = (replace(own, valued_at=variables[1]) if slot.arity == 2 else own).typed(binding.value)
-            common_unit(slot.unit, value.unit, "exchange", binding.span)
-            if slot.unit.labels and not value.unit.labels <= slot.unit.labels:
-                raise mismatch(value, str(slot.unit), "Use one of its alternatives.", binding.value.span)
+            require_unit(slot.unit, value, binding.value.span)
             replacements[slot.key] = abstract_all(variables, value.node)
+        replacements |= self.definitions.inherited_replacements(replacements, scope.namespace)
         body = scope.assuming(_UNDER_WITH).typed(formula.body)
         return Typed(With(tuple(replacements), tuple(replacements.values()), body.node), body.unit)
+
+
+def _as_expected(name: tree.Name, value: Value, scope: Scope) -> Value:
+    """A file that expects sex : male | female must not take a third alternative for one of the two."""
+    expected, entry = scope.namespace.expected.get(name.key), scope.namespace.find(name)
+    if not (isinstance(expected, e.ExpectedEntry) and entry and isinstance(value, Typed)) or value is BROKEN:
+        return value
+    declaration = expected.declaration
+    if not declaration.type or declaration.span.source != name.span.source or name.key in scope.local:
+        return value
+    unit = unit_of(declaration.type)
+    alien = value.unit.labels - unit.labels
+    if units.common(unit, value.unit) is None or (alien and alien == value.unit.labels):
+        message = f"'{name.text}' is {value.unit}, but {name.span.source.label} needs {unit}"
+        raise TariffError([Diagnostic(message, declaration.description, entry.name.span)])
+    if not unit.labels:
+        return value
+    known = all_of(op("<>", value.node, Label(label)) for label in sorted(alien))
+    wanted = " or ".join(label.text for label in declaration.type.choices)
+    message = f"{name.span.source.label} needs {name.text} to be {wanted}; {declaration.description}"
+    return Typed(require(value.node, known, message), unit)

@@ -15,7 +15,8 @@ from tariffdsl.model.tariff import Definition, Model, Recursion
 
 
 def find_recursions(model: Model, analysis: Analysis) -> list[Recursion]:
-    recursions, problems = [], []
+    recursions: list[Recursion] = []
+    problems: list[Diagnostic] = []
     for group in in_dependency_order(model):
         if len(group) > 1 or group[0] in reads(model, group[0]):
             try:
@@ -54,14 +55,14 @@ def _recursion(group: list[str], model: Model, analysis: Analysis) -> Recursion:
     if len(directions) > 1:
         back, ahead = directions["earlier"], directions["later"]
         related = () if back is ahead else ((f"'{ahead.name}' reads a later year", ahead.span),)
-        remedy = "Run forward from a start value with [m - 1] only, or backward from an end value with [m + 1] only."
+        remedy = "Run forward from a start value with [m - 1], or backward from an end value with [m + 1]."
         message = f"the recursion of '{back.name}' reads both earlier and later years"
         raise TariffError([Diagnostic(message, remedy, back.span, related)])
     return Recursion("earlier" in directions, tuple(step[0] for step in order))
 
 
 def _direction(year: Node, facts: Facts) -> tuple[str | None, bool]:
-    """Where the year lies, and whether it can be m itself. If that is open, the module finds out as it runs."""
+    """Where the year lies, and whether it can be m. If that is open, the module finds out as it runs."""
     if facts.are_contradictory():
         return None, False
     for direction, sign in (("earlier", "<"), ("later", ">")):

@@ -9,6 +9,7 @@ from tariffdsl.files import Files
 from tariffdsl.ir.nodes import ZERO, Fail, Invalid, Node, Var
 from tariffdsl.model import units
 from tariffdsl.model.entries import BasisEntry, Entry
+from tariffdsl.model.loading import is_standard_library
 from tariffdsl.model.namespace import Namespace
 from tariffdsl.model.units import Unit
 from tariffdsl.syntax import tree
@@ -52,6 +53,12 @@ class Deferred:
 
 
 Value: TypeAlias = Typed | Basis | Flows | Namespace | tree.Text
+
+_SPELLINGS = {
+    units.MONEY: "Write an amount like 24 €, or multiply a rate by the amount that it applies to.",
+    units.RATE: "Write a rate like 1.25%.",
+    units.DATE: "Write a date like 2015-01-31.",
+}
 
 # The value of a formula whose error is already reported.
 BROKEN = Typed(Fail("the tariff has errors", ZERO), units.UNKNOWN)
@@ -115,6 +122,8 @@ class Scope:
     def located(self, problem: Diagnostic) -> Diagnostic:
         """Moves an error inside a function to the call that the user wrote."""
         if not self.calls or problem.span is None or problem.span.source == self.calls[0].source:
+            return problem
+        if is_standard_library(self.calls[0].source) and not is_standard_library(problem.span.source):
             return problem
         return replace(
             problem, span=self.calls[0], related=(("in this function", problem.span), *problem.related)
@@ -190,10 +199,18 @@ def common_unit(left: Unit, right: Unit, action: str, span: Span) -> Unit:
     return unit
 
 
+def require_unit(wanted: Unit, value: Typed, span: Span) -> None:
+    """Refuses a value that cannot stand in for one of the wanted unit."""
+    if units.common(wanted, value.unit) is None:
+        raise mismatch(value, str(wanted), _SPELLINGS.get(wanted, "Give a value of that kind."), span)
+    if wanted.labels and not value.unit.labels <= wanted.labels:
+        raise mismatch(value, str(wanted), "Use only those alternatives.", span)
+
+
 def unit_clash(left: Unit, right: Unit, action: str, span: Span) -> TariffError:
     remedy = "Use values of the same kind."
-    if "money" in (left.kind, right.kind) and left.is_numeric and right.is_numeric:
+    if {left.kind, right.kind} in ({"money", "rate"}, {"money", "number"}):
         remedy = "Multiply a rate by the amount that it applies to. Mark a fixed amount as money: 24 €."
     elif "date" in (left.kind, right.kind):
-        remedy = "Write a date like 2015-01-31."
+        remedy = "Write a date like 2015-01-31, or take year_of(…) of it."
     return error(f"cannot {action} {left} and {right}", remedy, span)

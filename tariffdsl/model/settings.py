@@ -22,13 +22,13 @@ def apply_setting(setting: str, scope: Scope, reader: FormulaReader) -> None:
         raise mismatch(scope.evaluate(name), "a basis's member", "Write it like pricing.interest.", name.span)
     basis, word = scope.as_basis(name.owner), name.name
     known = [
-        *reader.definitions.member_names(basis),
+        *reader.bases.member_names(basis),
         *(item.rate.text for item in basis.namespace.decrements.values()),
     ]
     if word.key not in {tree.Word(word.span, text).key for text in known}:
         remedy = suggestion(word.text, known, f"It has: {', '.join(dict.fromkeys(known))}.")
         raise error(f"{name.owner.span.text} has no '{word.text}'", remedy, word.span)
-    members = reader.definitions.settings.setdefault(basis.entry.key, {})
+    members = reader.bases.settings.setdefault(basis.entry.key, {})
     if word.key in members:
         raise error(f"{target.strip()} is set twice", "Leave one out.", name.span)
     members[word.key] = tree.Member(value.span, word, None, "", True, value)

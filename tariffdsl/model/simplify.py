@@ -94,8 +94,8 @@ def _fold_constants(model: Model) -> Model:
         definition = definitions[group[0]]
         if not definition.parameters and isinstance(value := constant(definition.body), Const | Label):
             constants[definition.key] = value
-            if not isinstance(definition.body, Ref):
-                definitions[definition.key] = replace(definition, body=value)
+            if not isinstance(definition.body, Ref | Const | Label):
+                definitions[definition.key] = replace(definition, body=value, formula=definition.body)
     return rewritten(replace(model, definitions=definitions), bottom_up(decide))
 
 

@@ -35,7 +35,10 @@ class _Copies:
     def key_for(self, key: str, replacements: _Replacements, lifted: tuple[Var, ...]) -> str:
         if (key, replacements) not in self._keys:
             original = self.originals[key]
-            if self._open.count(key) > _MOST_NESTED_COPIES or len(self._keys) > _MOST_COPIES:
+            if (
+                self._open.count(key) > _MOST_NESTED_COPIES
+                or len(self._keys) > len(self.originals) + _MOST_COPIES
+            ):
                 remedy = (
                     "A value cannot be defined by itself under 'with'. Give the unchanged value its own name."
                 )

@@ -29,6 +29,9 @@ class Definition:
     # For a copy made by `with` or `solve`: the key of the original.
     origin: str = ""
     is_solved: bool = False
+    is_member: bool = False
+    # For a constant that was worked out: its formula as written, which proofs need.
+    formula: Node | None = None
 
     @property
     def is_yearly(self) -> bool:

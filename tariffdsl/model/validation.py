@@ -7,18 +7,13 @@ from tariffdsl.diagnostics import Diagnostic, Span
 from tariffdsl.ir import nodes as n
 from tariffdsl.ir.build import op
 from tariffdsl.ir.walk import descendants, substitute
-from tariffdsl.limits import MAX_DEFINITION_CHAIN
-from tariffdsl.model import entries as e
+from tariffdsl.limits import MAX_DEFINITION_CHAIN, MAX_EXPANDED_NESTING
 from tariffdsl.model.analysis import Analysis
-from tariffdsl.model.builtins import BUILTINS
 from tariffdsl.model.definitions import chain_too_long
-from tariffdsl.model.namespace import Namespace
-from tariffdsl.model.reader import FormulaReader, YearRead
-from tariffdsl.model.scope import Scope
+from tariffdsl.model.reader import YearRead
 from tariffdsl.model.simplify import in_dependency_order, reads
+from tariffdsl.model.size import Sizes, too_deep
 from tariffdsl.model.tariff import Model, nodes_of
-from tariffdsl.syntax import tree
-from tariffdsl.text.spelling import closest
 
 _ROUND_IT = "Round it with floor(…), ceil(…) or round(…)."
 
@@ -35,10 +30,13 @@ def reads_outside_years(year_reads: Iterable[YearRead], analysis: Analysis) -> I
         target = analysis.model.definitions.get(read.key)
         if target is None or target.first is None:
             continue
-        limits = [("<", target.first, "before its first year"), (">", target.last, "after its last year")]
-        for sign, limit, where in limits:
+        limits = [
+            ("<", target.first, "before its first year", "name[m in 1..n]"),
+            (">", target.last, "after its last year", "name[m in 0..n - 1]"),
+        ]
+        for sign, limit, where, example in limits:
             if limit and _certain_at_an_end(op(sign, read.year, limit), read, analysis):
-                remedy = "Narrow the formula's years, as in name[m in 1..n], or give the missing year its own line."
+                remedy = f"Narrow the formula's years, as in {example}, or give that year its own line."
                 yield read.scope.located(Diagnostic(f"'{target.name}' is read {where}", remedy, read.span))
 
 
@@ -65,16 +63,28 @@ def needed_but_invalid(model: Model) -> Iterator[Diagnostic]:
     return (node.diagnostic for node in descendants(*formulas) if isinstance(node, n.Invalid))
 
 
-def unusable_definitions(model: Model, analysis: Analysis) -> Iterator[Diagnostic]:
+def refuse_long_chains(model: Model, sizes: Sizes) -> None:
+    """Reading finds a chain only if its end comes first in the file."""
+    length: dict[str, int] = {}
     depth: dict[str, int] = {}
     for group in in_dependency_order(model):
-        deepest = len(group) + max(
-            (depth.get(name, 0) for key in group for name in reads(model, key)), default=0
+        members = [model.definitions[key] for key in group]
+        for member in members:
+            sizes.refuse_too_large(member.body, member.span)
+        read = [name for key in group for name in reads(model, key) if name in length]
+        longest = len(group) + max((length[name] for name in read), default=0)
+        deepest = max(sizes.depth(member.body) for member in members) + max(
+            (depth[name] for name in read), default=0
         )
-        depth.update(dict.fromkeys(group, deepest))
-        if deepest > MAX_DEFINITION_CHAIN:
-            yield from chain_too_long(model.definitions[group[0]].span).diagnostics
-            return
+        if longest > MAX_DEFINITION_CHAIN:
+            raise chain_too_long(members[0].span)
+        if deepest > MAX_EXPANDED_NESTING:
+            raise too_deep(members[0].span)
+        length |= dict.fromkeys(group, longest)
+        depth |= dict.fromkeys(group, deepest)
+
+
+def fractional_years_in_copies(model: Model, analysis: Analysis) -> Iterator[Diagnostic]:
     for definition in model.definitions.values():
         parts = descendants(*nodes_of(definition))
         if not all(analysis.is_whole(year) for part in parts for year in _years_in(part, model)):
@@ -99,46 +109,3 @@ def misordered_defaults(model: Model, analysis: Analysis) -> Iterator[Diagnostic
             if key in later:
                 message = f"the default of '{item.name}' needs '{later[key]}'"
                 yield Diagnostic(message, "A default may use only the inputs above it.", item.span)
-
-
-def unread_code(namespace: Namespace, reader: FormulaReader) -> Iterator[Diagnostic]:
-    """Misspellings that no calculation runs into: in functions and flows never used, and in members never read."""
-    bases = [entry for entry in namespace.entries.values() if isinstance(entry, e.BasisEntry)]
-    members = {key: member for basis in bases for key, member in basis.members.items()}
-    reported = {diagnostic.span for diagnostic in reader.diagnostics}
-    for entry in namespace.entries.values():
-        for name in _names_read_late(entry):
-            known = (members, namespace.labels, namespace.decrements, BUILTINS, ("m", "valued_at", "issue"))
-            if (
-                not namespace.find(name)
-                and not any(name.key in names for names in known)
-                and name.span not in reported
-            ):
-                yield from reader.unknown_name(name, Scope(reader, namespace)).diagnostics
-    files = reader.loader.loaded.values()
-    parts = [part for file in files for statement in file.statements for part in statement.walk()]
-    read = {part.key for part in parts if isinstance(part, tree.Name)}
-    read |= {part.name.key for part in parts if isinstance(part, tree.Attribute)}
-    read |= {"interest", *(decrement.rate.key for decrement in namespace.decrements.values())}
-    wanted = sorted(key for key in read if key in members or key in ("interest", "mortality", "lapse"))
-    for basis in bases:
-        for key, member in basis.members.items():
-            if key not in read and not any(file.unparsed_names for file in files):
-                meant = closest(key, [name for name in wanted if name not in basis.members], cutoff=0.8)
-                if meant and meant.rstrip("0123456789") == key.rstrip("0123456789"):
-                    meant = None  # γ3 beside γ2 is no misspelling.
-                remedy = f"Did you mean '{meant}'?" if meant else "Use it in a flow or formula, or remove it."
-                message = f"nothing reads '{member.name.text}' of the basis '{basis.name.text}'"
-                yield Diagnostic(message, remedy, member.name.span, severity="error" if meant else "warning")
-
-
-def _names_read_late(entry: e.Entry) -> list[tree.Name]:
-    formulas: list[tree.Syntax] = []
-    if isinstance(entry, e.FunctionEntry):
-        formulas = [entry.declaration]
-    elif isinstance(entry, e.FlowsEntry):
-        formulas = list(entry.flows.values())
-    parts = [part for formula in formulas for part in formula.walk()]
-    local = {part.name.key for part in parts if isinstance(part, tree.Parameter)}
-    local |= {part.variable.key for part in parts if isinstance(part, tree.Ranged)}
-    return [part for part in parts if isinstance(part, tree.Name) and part.key not in local]

@@ -238,6 +238,13 @@ class Builder(_Expressions):
 
     def function(self, span: Span, override: Token | None, name: Token, *parts: Any) -> tree.Function:
         *parameters, basis, formula, text = parts
+        taken = {"m": "always means the year", "valued_at": "always means the time of a present value"}
+        for word in (parameter.name for parameter in parameters if parameter):
+            if word.key in taken:
+                raise error(
+                    f"'{word.text}' {taken[word.key]}", "Give this parameter another name.", word.span
+                )
+            taken[word.key] = "is already a parameter"
         return tree.Function(
             span,
             self.word(name),

@@ -22,6 +22,9 @@ def number(digits: str, suffix: str, span: Span) -> tuple[Fraction, Fraction]:
             f"Write {digits.replace('.', '_')} for the whole number, or {digits}0 for the decimal.",
             span,
         )
+    if date := _GERMAN_DATE.fullmatch(digits):
+        remedy = f"Write {date[3]}-{date[2]:0>2}-{date[1]:0>2}."
+        raise error("a date is written as year-month-day", remedy, span)
     if not _WELL_FORMED.fullmatch(digits):
         raise error(f"'{digits}' is not a number as tariffs spell it", _respelling(digits, suffix), span)
     if len(digits) > _MOST_DIGITS or re.search(r"[eE][-+]?[0-9]{3}", digits):
@@ -33,8 +36,6 @@ def number(digits: str, suffix: str, span: Span) -> tuple[Fraction, Fraction]:
 
 def _respelling(digits: str, suffix: str) -> str:
     suffix = suffix if suffix in ("", "%", "‰") else f" {suffix}"
-    if date := _GERMAN_DATE.fullmatch(digits):
-        return f"Write the date as {date[3]}-{date[2]:0>2}-{date[1]:0>2}."
     last = max(digits.rfind("."), digits.rfind(","))
     if last < 0 or digits.count(digits[last]) > 1:
         whole, decimals = digits, ""
@@ -43,14 +44,19 @@ def _respelling(digits: str, suffix: str) -> str:
     remedy = f"Write {re.sub('[^0-9]', '_', whole)}{decimals}{suffix}"
     if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", digits) and not suffix:
         remedy = f"Write {digits.replace(',', '_')} or {digits.replace(',', '.')}0"
-    return remedy + (". Between two numbers, put a space after the comma." if "," in digits else ".")
+    may_be_two = "," in digits and "." not in digits
+    return remedy + (". If these are two numbers, put a space after the comma." if may_be_two else ".")
 
 
 def date(text: str, span: Span) -> int:
     try:
         day = datetime.date.fromisoformat(text)
     except ValueError:
-        raise error(f"{text} is not a day of the calendar", "Write year-month-day.", span) from None
+        raise error(
+            f"{text} is not a day of the calendar",
+            "Check the day and the month; the order is year-month-day.",
+            span,
+        ) from None
     return day.year * 10_000 + day.month * 100 + day.day
 
 

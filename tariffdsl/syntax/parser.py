@@ -3,16 +3,17 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedToken
 from lark.lark import PostLex
 
 from tariffdsl.diagnostics import Diagnostic, Source, Span, TariffError, error
 from tariffdsl.files import GRAMMAR
-from tariffdsl.limits import MAX_NESTING
+from tariffdsl.limits import MAX_NESTING, MAX_STATEMENT_WORDS, MAX_STATEMENTS
 from tariffdsl.syntax import mistakes, tree
 from tariffdsl.syntax.builder import Builder, span_of
-from tariffdsl.syntax.layout import logical_lines
+from tariffdsl.syntax.layout import logical_lines, margin_of
 from tariffdsl.text.spelling import canonical
 
 RESERVED = frozenset({"if", "then", "else", "and", "or", "not", "with", "in", "at", "on", "as"})
@@ -45,7 +46,7 @@ def parse_file(source: Source, diagnostics: list[Diagnostic]) -> tree.File:
     """The statements that parse. The errors of the others are added to `diagnostics`."""
     statements: list[tree.Syntax] = []
     unparsed_names: set[str] = set()
-    for head, *entries in _blocks(logical_lines(_lark().lex(source.text))):
+    for head, *entries in _blocks(source):
         statement, parsed = None, []
         for line in (head, *entries):
             try:
@@ -78,11 +79,18 @@ def parse_expression(source: Source, start: int, end: int) -> tree.Syntax:
     return _parse_line(tokens, "expression", source)
 
 
-def _blocks(lines: list[list[Token]]) -> list[list[list[Token]]]:
-    """Each statement with the lines indented below it. The first line sets the margin."""
+def _blocks(source: Source) -> list[list[list[Token]]]:
+    """Each statement with the lines indented below it."""
+    tokens = list(_lark().lex(source.text))
+    margin = margin_of(tokens)
+    lines = logical_lines(tokens, margin)
+    if len(lines) > MAX_STATEMENTS:
+        message = f"the file has more than {MAX_STATEMENTS:,} statements and entries"
+        remedy = "Check that this is a tariff. Keep long lists of rates in a table file."
+        raise error(message, remedy, span_of(lines[MAX_STATEMENTS][0], source))
     blocks: list[list[list[Token]]] = []
     for line in lines:
-        if not blocks or (line[0].column or 0) <= (lines[0][0].column or 0):
+        if not blocks or line[0].column == margin:
             blocks.append([])
         blocks[-1].append(line)
     return blocks
@@ -99,7 +107,10 @@ def _entry_rule(statement: tree.Syntax, line: list[Token], source: Source) -> st
 
 
 def _parse_line(line: list[Token], start: str, source: Source) -> tree.Syntax:
-    parser = _lark().parse_interactive(start=start)
+    if len(line) > MAX_STATEMENT_WORDS:
+        message = f"this statement has more than {MAX_STATEMENT_WORDS:,} words and signs"
+        raise error(message, "Split it into named values.", span_of(line[0], source))
+    parser: Any = _lark().parse_interactive(start=start)  # Lark leaves its methods untyped.
     position = 0
     try:
         for position, token in enumerate(line):
