@@ -1,5 +1,6 @@
 """tariffdsl run"""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ from tariffdsl.text.figures import figure
 
 _FORMATS_BY_SUFFIX = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
 _MOST_TABLE_ROWS = 5000
+_DATE = re.compile(r"[0-9]+[-./][0-9]+[-./][0-9]+")
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,8 @@ def load_compiled(reference: str, tables: Path | None, settings: Sequence[str]) 
 def run(tariff: CompiledTariff, request: Request) -> None:
     kind = _format(request)
     contracts = _contracts(tariff, request)
-    if contracts.note:
-        say(f"note: {contracts.note}")
+    for note in contracts.notes:
+        say(f"note: {note}")
     names = tariff.shown if request.values is None else [name.strip() for name in request.values.split(",")]
     results = calculate(tariff, contracts, list(dict.fromkeys(names)))
     if kind != "table":
@@ -75,6 +77,10 @@ def _format(request: Request) -> str:
 def _contracts(tariff: CompiledTariff, request: Request) -> Contracts:
     given = read_assignments(request.assignments, tariff.inputs, request.decimal)
     at = int(request.at) if request.at and request.at.removeprefix("-").isdecimal() else request.at
+    if isinstance(at, str) and _DATE.fullmatch(at):
+        raise error(
+            f"--at {at} is a date", "Values exist at anniversaries only: give a year, such as --at 10."
+        )
     if request.contracts:
         return read_contracts(request.contracts, tariff.inputs, given, at, request.decimal)
     if isinstance(at, str):

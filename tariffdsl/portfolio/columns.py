@@ -8,13 +8,14 @@ from tariffdsl.runtime.inputs import ContractError, InputSpec
 from tariffdsl.text.spelling import canonical, closest, folded
 
 _ID_HEADERS = ("id", "vertragsnummer", "vertrag", "policennummer", "police", "contract", "policy", "nr")
+_UNIT = re.compile(r"(?:[(\[]\s*(?:in )?|\bin )(?:EUR|Euro|Jahren?|years|%|‰|€)\s*[)\]]?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Columns:
     by_input: dict[str, int]
     id: int | None
-    # Says so if an input takes its default while a column goes unused: that column may have been meant for it.
+    # Set if an input takes its default while a column goes unused, which may have been meant for it.
     note: str
 
 
@@ -22,17 +23,20 @@ def input_for(header: str, inputs: Sequence[InputSpec]) -> InputSpec | None:
     """By name or description in any case and spacing. A symbol must be exact, since s is not S."""
     if exact := [spec for spec in inputs if canonical(header) in spec.names]:
         return exact[0]
-    plain = folded(
-        re.sub(r"[(\[]\s*(in )?(EUR|Euro|Jahre|years|%|‰|€)\s*[)\]]", "", header, flags=re.IGNORECASE)
-    )
+    plain = folded(_UNIT.sub("", header))
     similar = [spec for spec in inputs if plain and plain in (folded(spec.name), folded(spec.description))]
     return similar[0] if len(similar) == 1 else None
+
+
+def rate_sign(header: str, spec: InputSpec) -> str:
+    """The % or ‰ of a header such as "interest (%)", which holds for every cell below it."""
+    return next((sign for sign in "%‰" if sign in header and spec.kind in ("rate", "number")), "")
 
 
 def match_columns(
     headers: Sequence[str], inputs: Sequence[InputSpec], given: Collection[str], used: Collection[int] = ()
 ) -> Columns:
-    """`given` names the inputs that have one value for all contracts; `used` the columns that serve otherwise."""
+    """`given` names the inputs that all contracts share; `used` the columns that serve otherwise."""
     by_input: dict[str, int] = {}
     unused: dict[str, int] = {}
     for position, header in enumerate(headers):
@@ -54,6 +58,8 @@ def match_columns(
     id_column = None if id_header is None else unused.pop(id_header)
     absent = [spec for spec in inputs if spec.name not in by_input and spec.name not in given]
     _refuse_gaps(absent, list(unused))
+    if not (by_input or used or id_column is not None):
+        raise ContractError(f"no column is headed id or by an input: {', '.join(s.name for s in inputs)}")
     note = ""
     if absent and unused:
         defaults = ", ".join(spec.name for spec in absent)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tariffdsl.portfolio.columns import match_columns
+from tariffdsl.portfolio.columns import match_columns, rate_sign
 from tariffdsl.runtime.inputs import ContractError, InputSpec, match_names
 
 
@@ -26,7 +26,17 @@ def inputs_from_frame(
     columns = match_columns([str(label) for label in labels], specs, fixed, used)
     if columns.note:
         warnings.warn(columns.note, stacklevel=3)
-    inputs = {name: _values(frame[labels[position]]) for name, position in columns.by_input.items()}
+    inputs = {}
+    for spec in specs:
+        if spec.name in columns.by_input:
+            label = labels[columns.by_input[spec.name]]
+            if sign := rate_sign(str(label), spec):
+                raise ContractError(
+                    f"the column '{label}' is in {sign}; name it {spec.name}, and give 1% as 0.01"
+                )
+            inputs[spec.name] = _values(frame[label])
+    if not inputs:  # The result still has one entry per row.
+        given = {name: np.broadcast_to(value, len(frame)) for name, value in given.items()}
     if columns.id is not None:
         inputs["id"] = frame[labels[columns.id]].to_numpy()
     return {**inputs, **given}, _values(frame[at]) if isinstance(at, str) else at
@@ -35,4 +45,10 @@ def inputs_from_frame(
 def _values(column: Any) -> Any:
     """An empty cell is masked, so that the input's default applies."""
     empty = (column.is_null() if hasattr(type(column), "is_null") else column.isna()).to_numpy()
-    return np.ma.masked_array(column.to_numpy(), empty) if empty.any() else column.to_numpy()
+    values = column.to_numpy()
+    if not empty.any():
+        return values
+    # The NA of pandas cannot be compared with anything.
+    return np.ma.masked_array(
+        np.where(empty, np.array(None), values) if values.dtype == object else values, empty
+    )

@@ -12,6 +12,7 @@ from tariffdsl.limits import MAX_TABLE_BYTES
 from tariffdsl.tables.delimited import read_column
 from tariffdsl.tables.table import Table
 from tariffdsl.tables.xtbml import read_xtbml
+from tariffdsl.text.grid import refuse_workbook
 
 _XML_SUFFIXES = (".xml", ".xtbml")
 
@@ -32,20 +33,21 @@ def installed_table(identity: int, part: int | None, files: Files) -> Table:
 
 
 def installed_titles() -> Iterator[tuple[int, str, str]]:
-    """The id, name and country of each installed table."""
+    """The id and name of each installed table, and its keywords: kind and country."""
     for path in sorted(_installed_folder().glob("t*.xml"), key=lambda path: int(path.stem[1:])):
-        text = path.read_text(encoding="utf-8-sig", errors="replace")
-        title, nation = (re.search(f"<{tag}[^>]*>([^<]*)<", text) for tag in ("TableName", "Nation"))
-        yield (
-            int(path.stem[1:]),
-            " ".join(html.unescape(title[1]).split()) if title else "",
-            html.unescape(nation[1]) if nation else "",
-        )
+        text = path.read_text(encoding="utf-8-sig", errors="replace").partition("<Values>")[0]
+        keywords = dict.fromkeys(_texts(text, "ContentType") + _texts(text, "Nation"))
+        yield int(path.stem[1:]), " ".join(_texts(text, "TableName")), ", ".join(keywords)
+
+
+def _texts(xml: str, tag: str) -> list[str]:
+    return [" ".join(html.unescape(text).split()) for text in re.findall(f"<{tag}[^>]*>([^<]*)<", xml)]
 
 
 def file_table(name: str, headings: Sequence[str], number: int | None, beside: Path, files: Files) -> Table:
     """A table from a file in the --tables folder or, failing that, in the folder `beside`."""
     relative = Path(name.replace("\\", "/"))
+    refuse_workbook(relative)
     folders = [beside] if files.table_folder is None else [files.table_folder, beside]
     path = files.find([folder / relative for folder in folders])
     if path is None:

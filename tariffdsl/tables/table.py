@@ -27,9 +27,10 @@ class Table:
 
     @property
     def missing_key_message(self) -> str:
+        gaps = " with gaps" if None in self.values else ""
         return (
             f"{self.key_name} {{}} {NOT_IN_TABLE} {self.title}, which runs from {self.first} to "
-            f"{self.last}; keep the contract inside the table, or close the table"
+            f"{self.last}{gaps}; keep the contract inside the table, or close the table"
         )
 
 

@@ -49,8 +49,9 @@ def _axes(table: ElementTree.Element) -> list[str]:
 
 
 def _describe(table: ElementTree.Element) -> str:
-    description = " ".join((table.findtext("{*}MetaData/{*}TableDescription") or "").split())
-    return f"by {' and '.join(_axes(table))}, {description[-90:]}"
+    # The parts of a file differ at the end of their descriptions.
+    last_words = (table.findtext("{*}MetaData/{*}TableDescription") or "").split()[-8:]
+    return f"by {' and '.join(_axes(table))} (… {' '.join(last_words)})"
 
 
 def _rows(table: ElementTree.Element, title: str) -> dict[int, Decimal]:

@@ -28,6 +28,10 @@ class CellError(ValueError):
     """A cell that cannot be read; the text gives cause and remedy."""
 
 
+class AmbiguousNumberError(CellError):
+    """A number whose value depends on the decimal mark."""
+
+
 def is_number(cell: str) -> bool:
     match = _NUMBER.fullmatch(cell)
     return match is not None and bool(_possible_marks(match))
@@ -41,15 +45,30 @@ def suffix_kind(cell: str) -> Literal["money", "rate"] | None:
     return "rate" if match["suffix"] in _SHIFTS else "money"
 
 
-def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
-    """The mark that the unambiguous cells agree on, if there is one."""
+def certain_marks(cells: Iterable[str]) -> set[DecimalMark]:
+    """The decimal marks of the cells that can be read in one way only."""
     found: set[DecimalMark] = set()
     for cell in cells:
         if ("." in cell or "," in cell) and (match := _NUMBER.fullmatch(cell)):
             marks = _possible_marks(match)
             if len(marks) == 1:
                 found.update(marks)
+    return found
+
+
+def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
+    """The mark that the unambiguous cells agree on, if there is one."""
+    found = certain_marks(cells)
     return found.pop() if len(found) == 1 else None
+
+
+def open_mark(cell: str) -> str | None:
+    """The point in 100.000 or the comma in 100,000, which may mark thousands or decimals."""
+    match = _NUMBER.fullmatch(cell) if "." in cell or "," in cell else None
+    if match is None or len(_possible_marks(match)) < 2:
+        return None
+    digits = match["digits"].strip()
+    return digits[-4] if _EITHER_WAY.fullmatch(digits) else None
 
 
 def read_number(cell: str, mark: DecimalMark | None) -> Decimal:
@@ -59,8 +78,8 @@ def read_number(cell: str, mark: DecimalMark | None) -> Decimal:
     if match is None or not marks:
         raise CellError(f"'{cell}' is not a number; write it like 1234.5")
     digits = match["digits"].strip()
-    if mark is None and _EITHER_WAY.fullmatch(digits) and len(marks) == 2:
-        raise CellError(
+    if mark is None and open_mark(cell):
+        raise AmbiguousNumberError(
             f"'{cell}' can be read two ways; write {re.sub('[.,]', '', digits)} "
             f"or {digits.replace(',', '.')}0"
         )
@@ -73,7 +92,7 @@ def read_number(cell: str, mark: DecimalMark | None) -> Decimal:
 
 def _possible_marks(match: re.Match[str]) -> list[DecimalMark]:
     digits = match["digits"].strip()
-    if match["suffix"] in _SHIFTS and _EITHER_WAY.fullmatch(digits):
+    if (match["exponent"] or match["suffix"] in _SHIFTS) and _EITHER_WAY.fullmatch(digits):
         return ["." if "." in digits else ","]
     return [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(digits)]
 

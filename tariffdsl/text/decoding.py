@@ -4,6 +4,7 @@ import codecs
 
 from tariffdsl.diagnostics import error
 
+GUESSED_ENCODING = "cp1252"
 # UTF-32 LE comes before UTF-16 LE, whose mark is a prefix of its own.
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -16,13 +17,17 @@ _MARKS = (
 
 def decode(content: bytes, place: str) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252 as text with plain line feeds."""
+    return text_and_encoding(content, place)[0]
+
+
+def text_and_encoding(content: bytes, place: str) -> tuple[str, str]:
     for encoding in _candidates(content):
         try:
             text = content.decode(encoding)
         except UnicodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a"), encoding
     raise error(f"{place} is not a text file in a known encoding", "Save it as text in UTF-8.")
 
 
@@ -35,4 +40,4 @@ def _candidates(content: bytes) -> list[str]:
         return ["utf-16-le"]
     if head[0::2].count(0) > len(head) / 4:
         return ["utf-16-be"]
-    return ["utf-8", "cp1252"]
+    return ["utf-8", GUESSED_ENCODING]

@@ -7,11 +7,10 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 
 from tariffdsl.diagnostics import error
 
-# On a tie the comma loses: it is also a decimal mark.
-_DELIMITERS = "\t;|,"
 _SAMPLE_ROWS = 200
 
 
@@ -21,13 +20,33 @@ class Row:
     cells: list[str]
 
 
-def read_rows(text: str, place: str) -> list[Row]:
-    """The rows that hold anything, split at the delimiter that the file uses."""
+@dataclass(frozen=True)
+class Grid:
+    """The rows that hold anything, and the delimiter at which they were split."""
+
+    rows: list[Row]
+    delimiter: str
+
+
+def refuse_workbook(path: Path) -> None:
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"):
+        raise error(f"{path}: {path.suffix} files cannot be read", "Save the file as CSV.")
+
+
+def read_grid(text: str, place: str) -> Grid:
     if declared := re.match(r'"?sep=(.)"?\n', text):
         text, delimiter = text[declared.end() - 1 :], declared[1]
     else:
-        delimiter = max(_DELIMITERS, key=lambda candidate: _regular_rows(text[:200_000], candidate))
-    return list(_rows(text, delimiter, place))
+        delimiter = _delimiter(text[:200_000])
+    return Grid(list(_rows(text, delimiter, place)), delimiter)
+
+
+def _delimiter(sample: str) -> str:
+    """The comma has to win clearly, since it also stands in titles and numbers."""
+    rival = max("\t;|", key=lambda candidate: _regular_rows(sample, candidate))
+    rivals, commas = _regular_rows(sample, rival), _regular_rows(sample, ",")
+    commas_in_text = _regular_rows(re.sub(r"(?<=[0-9]),(?=[0-9])|, ", "", sample), ",")
+    return rival if rivals >= commas or (2 * rivals > commas and rivals > commas_in_text) else ","
 
 
 def _rows(text: str, delimiter: str, place: str) -> Iterator[Row]:
