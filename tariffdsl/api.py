@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tariffdsl.cache import compiled_source, execute
+from tariffdsl.diagnostics import error
 from tariffdsl.files import locate_tariff
 from tariffdsl.portfolio.frames import inputs_from_frame, is_frame
 from tariffdsl.runtime.engine import CompiledTariff
@@ -19,9 +19,13 @@ from tariffdsl.runtime.inputs import ContractError
 class Tariff:
     """Has `calculate` and one function per value. Each also takes a pandas or Polars frame of contracts."""
 
-    def __init__(self, module: ModuleType) -> None:
-        self._module = module
-        self.TARIFF: CompiledTariff = module.TARIFF
+    def __init__(self, source: str, name: str) -> None:
+        self._source = source
+        self._module = execute(source, name)
+        self.TARIFF: CompiledTariff = self._module.TARIFF
+
+    def __reduce__(self) -> tuple[type["Tariff"], tuple[str, str]]:
+        return Tariff, (self._source, self._module.__name__)
 
     def __repr__(self) -> str:
         return f"<tariff {self.TARIFF.name}>"
@@ -45,7 +49,7 @@ class Tariff:
     def calculate(
         self, /, values: Sequence[str], *arguments: Any, **inputs: Any
     ) -> dict[str, NDArray[np.float64]]:
-        """Besides `values`, a frame and `at` may be given by position. With a frame, `at` may name a column."""
+        """A frame and `at` may follow `values` by position. With a frame, `at` may name a column."""
         frames = [argument for argument in arguments if is_frame(argument)]
         times = [argument for argument in arguments if not is_frame(argument)]
         times += [inputs.pop("at")] if "at" in inputs else []
@@ -67,14 +71,18 @@ def load(
 
     `tables` is the folder of table files. `settings` replaces members of bases: {"pricing.interest": "1%"}.
     """
+    if tables is not None and not Path(tables).is_dir():
+        raise error(f"the folder of tables {tables} does not exist", "Check the path.")
     assignments = [f"{name}={_formula(value)}" for name, value in (settings or {}).items()]
     path = locate_tariff(tariff)
     compiled = compiled_source(path, None if tables is None else Path(tables), assignments)
     for warning in compiled.warnings:
         warnings.warn(warning, stacklevel=2)
-    return Tariff(execute(compiled.source, path.stem))
+    return Tariff(compiled.source, path.stem)
 
 
 def _formula(value: str | float) -> str:
-    # With an exponent, a float such as 1.125 cannot be taken for German thousands.
-    return value if isinstance(value, str) else np.format_float_scientific(value, trim="0")
+    if isinstance(value, str):
+        return value
+    # With a further zero, 1.125 cannot be taken for German thousands.
+    return np.format_float_positional(float(value), trim="0") + "0"

@@ -36,22 +36,28 @@ def compiled_source(path: Path, tables: Path | None, settings: Sequence[str]) ->
         str(path.resolve()),
         str(tables and tables.absolute()),
     ]
-    entry = _folder() / f"{digest(json.dumps([*request, *settings, settings and os.getcwd()]).encode())}.json"
+    entry = (
+        _folder() / f"{digest(json.dumps([*request, *settings, settings and os.getcwd()]).encode())}.entry"
+    )
     if found := _read(entry):
         return found
     from tariffdsl.compiler import compile_tariff
 
     compilation = compile_tariff(path, tables, settings)
     result = CompiledSource(compilation.source, tuple(map(str, compilation.model.warnings)))
-    stored = {
-        "files": {str(file): found for file, found in compilation.files.seen.items()},
-        "source": result.source,
-        "digest": digest(result.source.encode()),
-        "warnings": result.warnings,
-    }
+    stored = json.dumps(
+        {
+            # Where a link leads decides which files lie beside it.
+            "files": [
+                (str(file), os.path.realpath(file), found) for file, found in compilation.files.seen.items()
+            ],
+            "source": result.source,
+            "warnings": result.warnings,
+        }
+    ).encode()
     with suppress(OSError):  # A cache that cannot be written only costs time.
         entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        write_atomically(entry, json.dumps(stored).encode())
+        write_atomically(entry, digest(stored).encode() + b"\n" + stored)
         _drop_oldest(entry.parent)
     return result
 
@@ -69,17 +75,19 @@ def _compiler_digest() -> str:
 def _read(entry: Path) -> CompiledSource | None:
     """The entry, if it is whole and every file is as the compiler saw it, by content and not by date."""
     try:
-        stored = json.loads(entry.read_bytes())
-        for name, expected in stored["files"].items():
-            if (digest(Path(name).read_bytes()) if is_file(Path(name)) else None) != expected:
-                return None
-        if digest(stored["source"].encode()) != stored["digest"]:
+        checksum, _, content = entry.read_bytes().partition(b"\n")
+        if checksum != digest(content).encode():
             return None
+        stored = json.loads(content)
+        for name, target, expected in stored["files"]:
+            found = digest(Path(name).read_bytes()) if is_file(Path(name)) else None
+            if (os.path.realpath(name), found) != (target, expected):
+                return None
         return CompiledSource(stored["source"], tuple(stored["warnings"]))
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+    except (OSError, ValueError):
         return None
 
 
 def _drop_oldest(folder: Path) -> None:
-    for entry in sorted(folder.glob("*.json"), key=lambda entry: entry.stat().st_mtime)[:-_MOST_ENTRIES]:
+    for entry in sorted(folder.glob("*.entry"), key=lambda entry: entry.stat().st_mtime)[:-_MOST_ENTRIES]:
         entry.unlink()

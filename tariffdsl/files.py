@@ -1,6 +1,7 @@
 """Finds and reads the files that a compilation needs, and remembers them for the cache."""
 
 import hashlib
+import shutil
 import uuid
 from pathlib import Path
 
@@ -51,6 +52,9 @@ def write_atomically(path: Path, content: bytes) -> None:
     target = path.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
+        draft.touch()
+        if target.exists():
+            shutil.copymode(target, draft)
         draft.write_bytes(content)
         draft.replace(target)
     finally:
@@ -86,6 +90,7 @@ class Files:
         self.table_folder = table_folder
         # A path that was tried in vain counts too: a file that appears there changes the result.
         self.seen: dict[Path, str | None] = {}
+        self._contents: dict[Path, bytes] = {}
 
     def find(self, candidates: list[Path]) -> Path | None:
         for candidate in candidates:
@@ -95,9 +100,12 @@ class Files:
         return None
 
     def read(self, path: Path, limit: int, span: Span | None = None) -> bytes:
-        content = read_bytes(path, limit, span)
-        self.seen[path.absolute()] = digest(content)
-        return content
+        """Once only, so that a file saved during the compilation cannot enter it in two versions."""
+        key = path.absolute()
+        if key not in self._contents:
+            self._contents[key] = read_bytes(path, limit, span)
+            self.seen[key] = digest(self._contents[key])
+        return self._contents[key]
 
     def digests(self) -> list[tuple[str, str]]:
         return [(label(path), found) for path, found in self.seen.items() if found]
