@@ -6,6 +6,9 @@ from dataclasses import replace
 from tariffdsl.checks.findings import Finding, Verdict
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
+from tariffdsl.ir.build import op
+from tariffdsl.ir.nodes import Node, Op
+from tariffdsl.ir.walk import bottom_up
 from tariffdsl.model.tariff import Check, Claim, Model
 from tariffdsl.proofs.notation import Notation
 from tariffdsl.proofs.prover import SECONDS_PER_CHECK, OutOfTimeError, Prover
@@ -29,7 +32,9 @@ class Proving:
         ):
             return finding
         definitions = [self.model.definitions[key] for key in unknowns]
-        lines = [f"solution: {item.symbol or item.name} = {self.notation(item.body)}" for item in definitions]
+        lines = [
+            f"solution: {item.symbol or item.name} = {self._closed_form(item.body)}" for item in definitions
+        ]
         try:
             proofs, why = self.prover.prove(check), "SymPy found no proof"
         except OutOfTimeError:
@@ -43,6 +48,15 @@ class Proving:
         return replace(
             finding, verdict=Verdict.PROVED, details=(*finding.details, *notes), proof=tuple(lines)
         )
+
+    def _closed_form(self, formula: Node) -> str:
+        facts = self.prover.context.analysis.facts
+
+        def settled(node: Node) -> Node:
+            is_max = isinstance(node, Op) and node.operator == "max"
+            return node.children[0] if is_max and facts.implies(op(">=", *node.children)) else node
+
+        return self.notation(bottom_up(settled)(formula))
 
     def with_residual(self, finding: Finding, claim: Claim | None) -> Finding:
         example = finding.counterexample

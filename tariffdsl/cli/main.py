@@ -12,6 +12,7 @@ import typer
 from tariffdsl.cli.console import say
 from tariffdsl.diagnostics import TariffError
 from tariffdsl.runtime.inputs import ContractError
+from tariffdsl.text.cells import DecimalMark
 from tariffdsl.version import __version__
 
 UNUSABLE_INPUT = 2
@@ -37,6 +38,8 @@ class Decimal(StrEnum):
     POINT = "point"
     COMMA = "comma"
 
+
+_DECIMAL_MARKS: dict[Decimal, DecimalMark] = {Decimal.POINT: ".", Decimal.COMMA: ","}
 
 Tariff = Annotated[str, typer.Argument(metavar="TARIFF", help="A file, or a bundled tariff's name.")]
 Inputs = Annotated[
@@ -88,7 +91,7 @@ def run(
     """Calculate one contract, or a file of contracts."""
     from tariffdsl.cli import running
 
-    mark = None if decimal is None else "." if decimal is Decimal.POINT else ","
+    mark = _DECIMAL_MARKS[decimal] if decimal else None
     request = running.Request(inputs or [], contracts, values, at, kind, output, mark)
     running.run(running.load_compiled(tariff, tables, settings or []), request)
 
@@ -113,6 +116,25 @@ def check(
     from tariffdsl.cli import checking
 
     raise typer.Exit(checking.check(paths, kind, strict, show_proof, tables, settings or []))
+
+
+@app.command()
+def solve(
+    tariff: Tariff,
+    unknown: Annotated[str, typer.Option("--for", metavar="INPUT|BASIS.NAME", help="What to find.")],
+    target: Annotated[str, typer.Option(metavar="VALUE=NUMBER", help="What it must achieve.")],
+    inputs: Inputs = None,
+    at: Annotated[int | None, typer.Option(metavar="M", help="The anniversary, for a yearly value.")] = None,
+    between: Annotated[str | None, typer.Option(metavar="LOW..HIGH", help="Where to search.")] = None,
+    kind: Annotated[ResultFormat, typer.Option("--format")] = ResultFormat.TABLE,
+    tables: Tables = None,
+    settings: Settings = None,
+) -> None:
+    """Find the rate or input at which a value reaches a target."""
+    from tariffdsl.cli import solving
+
+    request = solving.Request(inputs or [], unknown, target, at, between, kind)
+    solving.solve(tariff, request, tables, settings or [])
 
 
 @app.command("compile")
@@ -169,7 +191,6 @@ def main() -> None:
         if os.environ.get("TARIFFDSL_DEBUG"):
             raise
         # Python's own exit status, 1, would tell a pipeline that a check had failed.
-        say(
-            f"internal error: {problem!r}\n  This is a fault in tariffdsl. Set TARIFFDSL_DEBUG=1 for the traceback."
-        )
+        say(f"internal error: {problem!r}")
+        say("  This is a fault in tariffdsl. Set TARIFFDSL_DEBUG=1 for the traceback.")
         sys.exit(UNUSABLE_INPUT)
