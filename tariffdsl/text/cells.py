@@ -13,6 +13,8 @@ _NUMBER = re.compile(
     r"(?P<exponent>[eE][-+]?[0-9]{1,3})?\s*(?P<suffix>%|‰|percent|permille|€|EUR)?"
 )
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Most amounts look like this, and need no closer look.
+_CENTS = re.compile(r"[0-9]+[.,][0-9]{1,2}")
 _SHIFTS = {"%": -2, "percent": -2, "‰": -3, "permille": -3}
 
 
@@ -49,7 +51,9 @@ def certain_marks(cells: Iterable[str]) -> set[DecimalMark]:
     """The decimal marks of the cells that can be read in one way only."""
     found: set[DecimalMark] = set()
     for cell in cells:
-        if ("." in cell or "," in cell) and (match := _NUMBER.fullmatch(cell)):
+        if _CENTS.fullmatch(cell):
+            found.add("." if "." in cell else ",")
+        elif ("." in cell or "," in cell) and (match := _NUMBER.fullmatch(cell)):
             marks = _possible_marks(match)
             if len(marks) == 1:
                 found.update(marks)
@@ -64,7 +68,7 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
 
 def open_mark(cell: str) -> str | None:
     """The point in 100.000 or the comma in 100,000, which may mark thousands or decimals."""
-    match = _NUMBER.fullmatch(cell) if "." in cell or "," in cell else None
+    match = _NUMBER.fullmatch(cell) if _EITHER_WAY.search(cell) else None
     if match is None or len(_possible_marks(match)) < 2:
         return None
     digits = match["digits"].strip()
@@ -73,6 +77,8 @@ def open_mark(cell: str) -> str | None:
 
 def read_number(cell: str, mark: DecimalMark | None) -> Decimal:
     """A number such as 1234.5, 1.234,50 € or 2,5 %. Without a known mark, 100.000 is refused."""
+    if _CENTS.fullmatch(cell) and (mark is None or mark in cell):
+        return Decimal(cell.replace(",", "."))
     match = _NUMBER.fullmatch(cell)
     marks = _possible_marks(match) if match else []
     if match is None or not marks:
