@@ -49,7 +49,7 @@ def runtime_source(parts: tuple[str, ...]) -> str:
 
 @cache
 def reserved_names() -> frozenset[str]:
-    """The names that the module needs for itself. A tariff's value of such a name gets a trailing underscore."""
+    """The names that the module itself needs. A tariff's value so named gets a trailing underscore."""
     names = {
         *keyword.kwlist,
         *_TEMPLATE_NAMES,

@@ -1,5 +1,6 @@
 """Prints formulas as NumPy code."""
 
+import re
 from collections import Counter
 from fractions import Fraction
 from functools import cache
@@ -31,7 +32,8 @@ _MOST_NESTED = 20
 
 
 def number(value: Fraction) -> str:
-    return repr(float(value))
+    text = repr(float(value))
+    return f"{float(value):.0e}".replace("+", "") if re.fullmatch(r"-?\d0{9,}\.0", text) else text
 
 
 class FormulaPrinter:
@@ -67,7 +69,7 @@ class FormulaPrinter:
         """The formula first, and then each of its guards as a statement of its own."""
         match node:
             case n.Cases((condition,), (value,), n.Fail() as fault) if not _guarded_division(node):
-                checked = self._assigned("value", self._guarded(value))
+                checked = self._named[value] = self._assigned("value", self._guarded(value))
                 return call("require", checked, self._guard(condition, fault.detail), *self._fault(fault))
         return self.code(node)
 
@@ -126,9 +128,8 @@ class FormulaPrinter:
                 return number(value)
             case n.Label(name):
                 return self.names.labels[name]
-            case n.Ref(name, arguments):
-                attribute = f"c.{self.names.attributes[name]}"
-                return call(attribute, *map(self.code, arguments)) if arguments else attribute
+            case n.Ref():
+                return self._reference(node)
             case Op(operator, operands):
                 return self._operation(operator, operands)
             case n.Cases():
@@ -140,6 +141,17 @@ class FormulaPrinter:
             case Row(rows, at):
                 return Brackets(f"{layout.flat(self.code(rows))}[", (self.code(at),), "]", is_list=False)
         return self._loop(node)
+
+    def _reference(self, node: n.Ref) -> Code:
+        attribute = f"c.{self.names.attributes[node.name]}"
+        if not node.arguments:
+            return attribute
+        # A formula takes its parameters as sound. Only a check of its years passes on a faulty one.
+        definition = self.analysis.model.definitions[node.name]
+        unchecked = () if isinstance(definition.body, RollBack) else node.arguments[bool(definition.first) :]
+        doubtful = [self.local(argument) for argument in unchecked if self._may_fail(argument)]
+        value = call(attribute, *map(self.code, node.arguments))
+        return call("with_faults_of", value, *doubtful) if doubtful else value
 
     def _operation(self, operator: str, operands: tuple[Node, ...]) -> Code:
         if operator == "round":
@@ -182,7 +194,7 @@ class FormulaPrinter:
         )
 
     def _guard(self, condition: Node, detail: Node) -> Code:
-        """A faulty detail fails a plain comparison and then passes on its own fault, so it needs no compare()."""
+        """A faulty detail fails a plain comparison and then passes on its fault, so needs no compare()."""
         match condition:
             case Op("and", (left, right)) if all(_is_bound_on(detail, part) for part in (left, right)):
                 return call("both", self._guard(left, detail), self._guard(right, detail))

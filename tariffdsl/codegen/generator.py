@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial, reduce
 
 import jinja2
 
@@ -78,8 +78,8 @@ def _header(plan: Plan, sources: Sequence[tuple[str, str]]) -> list[str]:
         *(f"    {digest}  {label}" for label, digest in sources),
         *(f"    with --set {setting}" for setting in model.settings),
         "",
-        "Part 1 is the runtime, which holds nothing of this tariff. Part 2 has the tables, part 3 the formulas,",
-        "and part 4 the functions to call.",
+        "Part 1 is the runtime, which holds nothing of this tariff. Part 2 has the tables,",
+        "part 3 the formulas, and part 4 the functions to call.",
     ]
 
 
@@ -123,7 +123,7 @@ class _Writer:
 
     def method(self, step: Step) -> str:
         definition = step.definition
-        printer = self._printer(definition.place)
+        printer = self._printer(step.place)
         parameters = "".join(f", {printer.parameter(variable)}: Real" for variable in definition.parameters)
         return "\n".join(
             [
@@ -146,20 +146,17 @@ class _Writer:
         definition = step.definition
         if step.recursion:
             return self._recursion(step.recursion, definition)
-        if step.shape is not None and definition.parameters:
-            return call("once_per_shape", *(quoting.string(self.names.attributes[key]) for key in step.shape))
         if step.shape is not None:
             shape = call(
                 "once_per_shape", *(quoting.string(self.names.attributes[key]) for key in step.shape)
             )
-            return f"once_per_block\n{_IN_CLASS}@{shape.flat}"
+            return shape if definition.parameters else f"once_per_block\n{_IN_CLASS}@{shape.flat}"
         return "once_per_argument" if definition.parameters else "once_per_block"
 
     def _recursion(self, recursion: Recursion, definition: Definition) -> Code:
-        ends = [end for key in recursion.members if (end := self.model.definitions[key].last)]
-        last = ends[0] if ends else build.const(LAST_POSSIBLE_YEAR)
-        for end in ends[1:]:
-            last = build.op("max", last, end)
+        members = (self.model.definitions[key] for key in recursion.members)
+        ends = [member.last or build.const(LAST_POSSIBLE_YEAR) for member in members if member.first]
+        last = reduce(partial(build.op, "max"), ends or [build.const(LAST_POSSIBLE_YEAR)])
         return call(
             "year_by_year",
             quoting.string("forward" if recursion.forward else "backward"),

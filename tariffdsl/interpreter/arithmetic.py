@@ -7,6 +7,9 @@ from typing import Any
 
 from tariffdsl.ir.build import COMPARISONS
 
+# A trial, and its residual.
+_Point = tuple[float, float]
+
 
 class UndefinedError(ValueError):
     """A value that cannot be calculated for this contract."""
@@ -48,43 +51,51 @@ def nearest_root(
 ) -> float:
     """Widens the search around 0 as the generated code does, then bisects."""
 
-    def sample(trial: float) -> list[tuple[float, float]]:
+    def sample(trial: float) -> list[_Point]:
         try:
             return [(trial, residual(trial))]
         except UndefinedError:
             return []
 
-    start = min(max(0.0, low), high)
+    if low > high:
+        raise UndefinedError(f"the range of {subject} is empty")
+    start, distance = min(max(0.0, low), high), step
     sides = {1: sample(start), -1: sample(start)}
     if sides[1] and sides[1][0][1] == 0:
+        aside = min(start + step, high) if start < high else max(start - step, low)
+        if low < high and sample(aside) == [(aside, 0)]:
+            raise UndefinedError(f"{subject} has several solutions")
         return start
-    while low <= high:
+    while True:
         roots = []
         for sign, points in sides.items():
-            points += sample(min(max(start + sign * step, low), high))
-            if len(points) > 1 and points[-2][1] * points[-1][1] <= 0:
-                roots.append(_bisect(residual, *points[-2], *points[-1], subject))
+            points += sample(min(max(start + sign * distance, low), high))
+            if len(points) > 1 and _sign(points[-2][1]) * _sign(points[-1][1]) <= 0:
+                roots.append(_bisect(residual, points[-2], points[-1], step, subject))
+        if len(roots) == 2 and math.isclose(roots[0] - start, start - roots[1], rel_tol=2e-9):
+            raise UndefinedError(f"{subject} has several solutions")
         if roots:
             return min(roots, key=abs)
-        if step >= max(high - start, start - low):
-            break
-        step *= 1.5
-    raise UndefinedError(f"{subject} has no solution in its range")
+        if distance >= max(high - start, start - low):
+            raise UndefinedError(f"{subject} has no solution in its range")
+        distance *= 1.5
+
+
+def _sign(value: float) -> int:
+    return (value > 0) - (value < 0)
 
 
 def _bisect(
-    residual: Callable[[float], float], near: float, at_near: float, far: float, at_far: float, subject: str
+    residual: Callable[[float], float], near: _Point, far: _Point, step: float, subject: str
 ) -> float:
-    tolerated = 1e-10 * max(abs(at_near), abs(at_far)) + 1e-7
+    tolerated = 1e-10 * max(abs(near[1]), abs(far[1])) + 1e-7 * step
     for _ in range(100):
-        middle = (near + far) / 2
-        if at_far == 0 or middle in (near, far):
+        middle = (near[0] + far[0]) / 2
+        if middle in (near[0], far[0]):
             break
-        at_middle = residual(middle)
-        if at_middle * at_near > 0:
-            near, at_near = middle, at_middle
-        else:
-            far, at_far = middle, at_middle
-    if abs(at_far) > tolerated:
-        raise UndefinedError(f"{subject} has no solution: its equation jumps over 0 at {far:g}")
-    return far
+        point = middle, residual(middle)
+        near, far = (point, far) if _sign(point[1]) == _sign(near[1]) else (near, point)
+    root, miss = min(far, near, key=lambda point: abs(point[1]))
+    if abs(miss) > tolerated:
+        raise UndefinedError(f"{subject} has no solution: its equation jumps over 0 at {root:g}")
+    return root

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from tariffdsl.ir.build import COMPARISONS, op
 from tariffdsl.ir.nodes import ONE, Const, Node, Op
@@ -20,15 +21,21 @@ _MOST_BRANCHES = 256
 
 
 def linear_form(node: Node) -> Form:
+    return dict(_form(node))
+
+
+# A shared part may be reached in exponentially many ways.
+@lru_cache(maxsize=4096)
+def _form(node: Node) -> Form:
     match node:
         case Const(value):
             return {ONE: value} if value else {}
         case Op("+" | "-" as sign, (left, right)):
-            return _combined(linear_form(left), Fraction(1 if sign == "+" else -1), linear_form(right))
+            return _combined(_form(left), Fraction(1 if sign == "+" else -1), _form(right))
         case Op("neg", (operand,)):
-            return _combined({}, Fraction(-1), linear_form(operand))
+            return _combined({}, Fraction(-1), _form(operand))
         case Op("*", (Const(factor), operand)) | Op("*", (operand, Const(factor))):
-            return _combined({}, factor, linear_form(operand))
+            return _combined({}, factor, _form(operand))
     return {node: Fraction(1)}
 
 

@@ -165,10 +165,13 @@ class PresentValue(Node):
     leaving: Lambda
 
     def paying(self, amount: Lambda) -> "PresentValue":
-        return PresentValue(*self.contents[:6], amount, *self.contents[7:])
+        return self._changed(amount=amount)
 
     def during(self, first: Node, last: Node, at: Node) -> "PresentValue":
-        return PresentValue(*self.contents[:3], first, last, at, *self.contents[6:])
+        return self._changed(first=first, last=last, at=at)
+
+    def _changed(self, **parts: Any) -> "PresentValue":
+        return PresentValue(*(parts.get(field.name, getattr(self, field.name)) for field in fields(self)))
 
 
 class With(Node):

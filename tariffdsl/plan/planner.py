@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from tariffdsl.diagnostics import Span
-from tariffdsl.ir.build import add, mul, op, sub
+from tariffdsl.ir.build import add, if_, mul, op, sub
 from tariffdsl.ir.nodes import (
     ONE,
+    ZERO,
     Const,
     Lambda,
     LastYear,
@@ -37,25 +37,33 @@ def plan(model: Model) -> Plan:
     recursions = {
         key: recursion for recursion in find_recursions(model, analysis) for key in recursion.members
     }
-    lowering = _Lowering(analysis)
+    lowering = _Lowering(Analysis(_variants_in_doubt(model)))
     definitions = {}
     for key in (key for group in in_dependency_order(model) for key in group):
         definition = model.definitions[key]
         members = recursions[key].members if key in recursions else ()
-        definitions[key] = with_nodes(definition, lowering.inside(definition.name, definition.span, members))
-    lowered = with_nodes(replace(model, checks=(), examples=()), lowering.inside("contract", model.span, ()))
+        definitions[key] = with_nodes(definition, lowering.inside(definition, members))
+    contract = Definition("contract", "contract", model.span, units.NUMBER, (), ZERO)
+    lowered = with_nodes(replace(model, checks=(), examples=()), lowering.inside(contract, ()))
     lowered = replace(lowered, definitions={**definitions, **lowering.helpers})
     analysis = Analysis(lowered)
     steps = []
     for key in (key for group in in_dependency_order(lowered) for key in group):
         definition = lowered.definitions[key]
         if key in lowering.helpers:
-            steps.append(
-                Step(definition, True, None if key in lowering.in_recursion else _shape(definition, analysis))
-            )
+            shape = None if key in lowering.in_recursion else _shape(definition, analysis)
+            steps.append(Step(definition, lowering.places[key], True, shape))
         else:
-            steps.append(Step(definition, recursion=recursions.get(key)))
+            steps.append(Step(definition, definition.place, recursion=recursions.get(key)))
     return Plan(lowered, tuple(steps))
+
+
+def _variants_in_doubt(model: Model) -> Model:
+    """A contract stands or falls with its own unknowns. One solved under `with` counts only where paid."""
+    variants = {
+        key: replace(value, is_solved=False) for key, value in model.definitions.items() if value.origin
+    }
+    return replace(model, definitions={**model.definitions, **variants})
 
 
 def _shape(helper: Definition, analysis: Analysis) -> tuple[str, ...] | None:
@@ -71,10 +79,11 @@ class _Lowering:
         self.analysis = analysis
         self.helpers: dict[str, Definition] = {}
         self.in_recursion: set[str] = set()
-        self._keys: dict[tuple[Node, tuple[Var, ...]], str] = {}
+        self.places: dict[str, str] = {}
+        self._keys: dict[tuple[Node, tuple[Var, ...], str], str] = {}
 
-    def inside(self, name: str, span: Span, recursion: tuple[str, ...]) -> Callable[[Node], Node]:
-        self._name, self._span, self._recursion = name, span, recursion
+    def inside(self, owner: Definition, recursion: tuple[str, ...]) -> Callable[[Node], Node]:
+        self._owner, self._recursion = owner, recursion
         factor = bottom_up(
             lambda node: factored(node, self.analysis) if isinstance(node, PresentValue) else node
         )
@@ -86,11 +95,15 @@ class _Lowering:
             case PresentValue():
                 return self._present_value(node)
             case Over(operation=operation):
-                return self._helper(node, f"{self._name}_{operation}", f"A {operation} over a range.", {})
+                return self._helper(
+                    node, f"{self._owner.name}_{operation}", f"A {operation} over a range.", {}
+                )
             case LastYear():
                 return self._helper(node, "last_year_of_rates", "The number of years that have a rate.", {})
             case Root():
-                return self._helper(node, f"{self._name}_root", "The solution of a non-linear equation.", {})
+                return self._helper(
+                    node, f"{self._owner.name}_root", "The solution of a non-linear equation.", {}
+                )
         return node
 
     def _present_value(self, value: PresentValue) -> Node:
@@ -98,7 +111,10 @@ class _Lowering:
         if value.amount is Lambda(ONE) and first is not last and not isinstance(first, Const):
             # A difference of two values from year 1 needs a table by one year only, and shares it.
             before = self._bound(op("min", sub(first, ONE), last))
-            return sub(self._rolled_back(value, ONE, last), self._rolled_back(value, ONE, before))
+            deferred = sub(self._rolled_back(value, ONE, last), self._rolled_back(value, ONE, before))
+            # An empty window is worth 0 even where the years before it have no rates.
+            is_paid = op("<=", first, last)
+            return deferred if self.analysis.facts.implies(is_paid) else if_(is_paid, deferred, ZERO)
         return self._rolled_back(value, first, last)
 
     def _bound(self, year: Node) -> Node:
@@ -135,22 +151,29 @@ class _Lowering:
             when = "on survival to one anniversary"
         basis = value.basis.replace("^", "")
         description = f"The value at each m of {amount} paid {when}, on the basis {basis}."
+        if isinstance(first, Const) and isinstance(last, Const):
+            description += f" Its years are {first.value}..{last.value}."
         arguments = {variable: bound for bound, variable in variables.items()}
         return Row(self._helper(rows, f"{basis}_{kind}", description, arguments), value.at)
 
     def _helper(self, body: Node, name: str, description: str, arguments: dict[Var, Node]) -> Node:
         variables = free_in_order(body)
-        # Inside a recursion the values read are still being filled in, so each year needs its own result.
+        # Inside a recursion the values read are still being filled in, so no result is shared between years,
+        # or between the members.
         is_inside = any(key in self._recursion or key in self.in_recursion for key in referenced_names(body))
         if is_inside and M not in variables:
             variables.append(M)
         parameters = tuple(Var(f"{old.stem}#{at}p", old.whole) for at, old in enumerate(variables))
         body = substitute(body, dict(zip(variables, parameters, strict=True)))
-        key = self._keys.setdefault((body, parameters), f"helper {len(self._keys)}")
+        identity = body, parameters, self._owner.key if is_inside else ""
+        key = self._keys.setdefault(identity, f"helper {len(self._keys)}")
         if key not in self.helpers:
             self.helpers[key] = Definition(
-                key, name, self._span, units.NUMBER, parameters, body, description=description
+                key, name, self._owner.span, units.NUMBER, parameters, body, description=description
             )
+            self.places[key] = self._owner.place
+        elif self._owner.place not in self.places[key] and self.places[key].count(" or ") < 2:
+            self.places[key] += f" or {self._owner.place}"
         if is_inside:
             self.in_recursion.add(key)
         return Ref(key, tuple(arguments.get(variable, variable) for variable in variables))

@@ -24,9 +24,10 @@ class Row(Node):
 
 @dataclass(frozen=True)
 class Step:
-    """`shape` lists the inputs by which the step is tabulated, if it is."""
+    """`shape` lists the inputs by which the step is tabulated, if it is. Its errors point to `place`."""
 
     definition: Definition
+    place: str
     is_helper: bool = False
     shape: tuple[str, ...] | None = None
     recursion: Recursion | None = None

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from tariffdsl.runtime.faults import Real, fail
-from tariffdsl.runtime.series import BEYOND_LAST_YEAR, YearRows, latest_year
+from tariffdsl.runtime.faults import Real, fail, where
+from tariffdsl.runtime.series import BEYOND_LAST_YEAR, LAST_POSSIBLE_YEAR, YearRows, latest_year
 
 _MOST_KEPT_BYTES = 48_000_000
 _NOT_REACHED = (
     "a recursion reads a year that it has not reached; read earlier years only, or later years only"
+)
+_AFTER_ITS_END = (
+    "is read outside its years, which end at m = {}; narrow the years of the formula that reads it"
 )
 
 
@@ -24,15 +27,25 @@ class ContractBlock:
 
     def _keep(self, function: Callable[..., Real], *arguments: Real) -> Real:
         key = (function, *map(_identity, arguments))
-        if key not in self._kept:
+        entry = self._kept.get(key)
+        if entry is None:
             result = function(self, *arguments)
-            parts = result.values() if type(result) is dict else (result,)
-            self._kept_bytes += 200 + sum(getattr(part, "nbytes", 0) for part in parts)
+            self._kept_bytes += 200 + getattr(result, "nbytes", 0)
             if self._kept_bytes > _MOST_KEPT_BYTES:
                 self._kept, self._kept_bytes = {}, 0
             # Holding the arguments stops Python from giving their ids to other arrays.
-            self._kept[key] = result, arguments
-        return self._kept[key][0]
+            entry = self._kept[key] = result, arguments
+        return entry[0]
+
+    def _extent(self, values: Real) -> tuple[float, float]:
+        """The lowest and the highest value, or NaN if there is a fault among them."""
+        if type(values) is np.ndarray:
+            return self._keep(_lowest_and_highest, values)  # type: ignore[no-any-return]
+        return values, values
+
+
+def _lowest_and_highest(_block: ContractBlock, values: Real) -> tuple[float, float]:
+    return float(np.minimum.reduce(values, None)), float(np.maximum.reduce(values, None))
 
 
 def _identity(value: Real) -> Any:
@@ -60,18 +73,30 @@ def once_per_argument(formula: Callable[..., Real]) -> Callable[..., Real]:
     return kept
 
 
+class _Recursion(dict[str, YearRows]):
+    @property
+    def nbytes(self) -> int:
+        return sum(rows.nbytes for rows in self.values())
+
+
 def year_by_year(direction: str, together: tuple[str, ...], last: Callable[..., Real]) -> Callable[..., Any]:
     """A recursion. The values in `together` read each other, and are worked out in that order each year."""
 
-    def run(block: ContractBlock, *arguments: Real) -> dict[str, YearRows]:
-        end = latest_year(last(block, *arguments))
-        unreached = [fail(_NOT_REACHED)] * (end + 1) + [fail(BEYOND_LAST_YEAR, last(block, *arguments))]
-        rows = {name: YearRows(list(unreached)) for name in together}
+    def run(block: ContractBlock, *arguments: Real) -> _Recursion:
+        own_end = last(block, *arguments)
+        end = latest_year(np.minimum(own_end, LAST_POSSIBLE_YEAR))
+        unreached, too_long = [fail(_NOT_REACHED)] * (end + 1), fail(BEYOND_LAST_YEAR, own_end)
+        rows = _Recursion()
+        for name in together:
+            after = where(own_end <= LAST_POSSIBLE_YEAR, fail(f"{name} {_AFTER_ITS_END}", own_end), too_long)
+            rows[name] = YearRows([*unreached, after])
         key = (together, *map(_identity, arguments))
         block._recursions[key] = rows
-        for m in range(end + 1) if direction == "forward" else range(end, -1, -1):
+        steps = {name: getattr(type(block), name).__wrapped__ for name in together}
+        years = np.arange(end + 1.0)
+        for m in years if direction == "forward" else years[::-1]:
             for name in together:
-                rows[name].put(m, getattr(type(block), name).__wrapped__(block, np.float64(m), *arguments))
+                rows[name].put(int(m), steps[name](block, m, *arguments))
         if arguments:
             del block._recursions[key]
         return rows
@@ -79,10 +104,8 @@ def year_by_year(direction: str, together: tuple[str, ...], last: Callable[..., 
     def decorate(step: Callable[..., Real]) -> Callable[..., Real]:
         @functools.wraps(step)
         def read(block: ContractBlock, m: Real, *arguments: Real) -> Real:
-            rows = block._recursions.get((together, *map(_identity, arguments))) or block._keep(
-                run, *arguments
-            )
-            return rows[step.__name__][m]
+            started = block._recursions.get((together, *map(_identity, arguments)))
+            return (started or block._keep(run, *arguments))[step.__name__][m]
 
         return read
 

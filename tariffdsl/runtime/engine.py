@@ -1,8 +1,9 @@
 """Calculates requested values for any number of contracts, in cache-sized blocks on threads."""
 
+import contextlib
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -36,7 +37,7 @@ class OutputSpec(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """Flat results, with NaN for the contracts in `problems`. `last_year` is set if all years were asked for."""
+    """Flat results, with NaN for the contracts in `problems`. `last_year` comes with all years only."""
 
     values: dict[str, Real]
     problems: dict[int, str]
@@ -58,16 +59,22 @@ class CompiledTariff(NamedTuple):
     def calculate(
         self, values: str | Sequence[str], at: Any, inputs: Mapping[str, Any]
     ) -> dict[str, NDArray[np.float64]]:
-        given = {name: column for name, column in inputs.items() if name != "id"}
-        result = self.evaluate([values] if isinstance(values, str) else list(values), at, given)
+        given = dict(inputs)
+        ids = given.pop("id", None)
+        try:
+            result = self.evaluate([values] if isinstance(values, str) else list(values), at, given)
+        except ContractError as error:
+            if not error.problems or {np.shape(column) for column in given.values()} - {()} != {
+                np.shape(ids)
+            }:
+                raise
+            raise contracts_error(error.problems, lambda row: f"contract {np.ravel(ids)[row]}") from None
         if result.problems:
-            raise contracts_error(
-                result.problems, lambda row: self._name_contract(row, result, inputs.get("id"))
-            )
+            raise contracts_error(result.problems, lambda row: self._name_contract(row, result, ids))
         return {name: flat.reshape(result.shape + flat.shape[1:])[()] for name, flat in result.values.items()}
 
     def evaluate(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
-        """Like `calculate`, but a contract that cannot be calculated is reported and does not stop the rest."""
+        """Like `calculate`, but an unusable contract is reported and does not stop the rest."""
         return _Run(self, values, at, inputs).evaluation()
 
     def inputs_of(self, given: Mapping[str, Any]) -> dict[str, str]:
@@ -79,7 +86,8 @@ class CompiledTariff(NamedTuple):
 
     def _name_contract(self, row: int, result: Evaluation, ids: Any) -> str:
         if ids is not None:
-            return f"contract {np.broadcast_to(np.asarray(ids), result.shape).flat[row]}"
+            with contextlib.suppress(ValueError):  # Ids that do not fit the contracts name none of them.
+                return f"contract {np.broadcast_to(np.asarray(ids), result.shape).flat[row]}"
         columns = [
             (spec, result.inputs[spec.attribute]) for spec in self.inputs if spec.attribute in result.inputs
         ]
@@ -87,6 +95,10 @@ class CompiledTariff(NamedTuple):
             f"{spec.name}={spec.show(column[row if column.ndim else ()])}" for spec, column in columns
         )
         return f"contract at position {row} ({shown})" if result.shape else f"contract ({shown})"
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Run:
@@ -103,7 +115,7 @@ class _Run:
         self.shape = self._read({**inputs, **({} if at is None else {"at": at})})
         self.size = math.prod(self.shape)
         self.problems: dict[int, str] = {}
-        self.last_year = np.full(self.size if self.all_years else 0, -1)
+        self.last_year: Real = np.full(self.size, -1) if self.all_years else None
         self.pieces: dict[str, list[tuple[Any, Real]]] = {
             name: [] for name, spec in self.outputs.items() if spec.last and self.all_years
         }
@@ -120,6 +132,8 @@ class _Run:
             spec.name for spec in self.specs if spec.attribute not in self.columns and not spec.default
         ]:
             raise ContractError(f"missing input: {', '.join(missing)}; give a value for each")
+        if not any(column.ndim for column in self.columns.values()):
+            return ()
         try:
             shape = np.broadcast_shapes(*(column.shape for column in self.columns.values()))
         except ValueError:
@@ -137,7 +151,7 @@ class _Run:
         step = _BLOCK_SIZE_ALL_YEARS if self.all_years else _BLOCK_SIZE
         blocks = [slice(start, min(start + step, self.size)) for start in range(0, self.size, step)]
         if len(blocks) > 1:
-            with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+            with ThreadPoolExecutor(min(_MOST_THREADS, _usable_cores())) as pool:
                 list(pool.map(self._calculate_block, blocks))
         elif blocks:
             self._calculate_block(blocks[0])
@@ -149,8 +163,7 @@ class _Run:
             for result in self.results.values():
                 result[list(self.problems)] = np.nan
         values = {name: self.results[name] for name in self.outputs}
-        last_year = self.last_year if self.all_years else None
-        return Evaluation(values, self.problems, self.columns, last_year, self.shape)
+        return Evaluation(values, self.problems, self.columns, self.last_year, self.shape)
 
     def _calculate_block(self, rows: Any) -> None:
         block = self.tariff.formulas({})
@@ -163,33 +176,46 @@ class _Run:
 
     def admit(self, block: Any, rows: Any) -> bool:
         """Puts the inputs into the block, and says whether all its contracts are valid."""
-        valid = True
-        for spec in self.specs:
-            column = self.columns.get(spec.attribute)
-            value: Real = None
-            if column is not None:
-                value = column[rows].astype(np.float64, copy=False) if column.ndim else np.float64(column)
-            if column is None or spec.attribute in self.empty:
-                empty = self.empty.get(spec.attribute, np.True_)
-                empty = empty[rows] if empty.ndim else empty[()]
-                if spec.default:
-                    value = where(empty, spec.default(block), value) + np.float64(0)
-                    valid &= self._passes(rows, ~(empty & np.isnan(value)), fault_message, value)
-                else:
-                    valid &= self._passes(
-                        rows, ~empty, f"{spec.name} is empty and has no default; give a value"
-                    )
-            setattr(block, spec.attribute, value)
-        for spec in self.specs:
-            is_integer = spec.attribute in self.columns and self.columns[spec.attribute].dtype.kind in "iu"
-            for holds, wording, limit in spec.violations(block, is_integer) if valid else ():
-                value = getattr(block, spec.attribute)
-                valid &= self._passes(rows, holds, spec.violation_message, value, wording, limit)
-        for condition, message in self.tariff.requirements if valid else ():
-            holds = condition(block)
-            valid &= self._passes(rows, ~np.isnan(holds), fault_message, holds)
-            valid &= self._passes(rows, holds != 0, message)
-        return valid and (not self.yearly or self._admit_years(block, rows))
+        # Each stage relies on those before it, so the first that finds a problem ends the round.
+        return (
+            all(self._admit_input(block, rows, spec) for spec in self.specs)
+            and all(self._obeys(block, rows, spec, spec.violations(block)) for spec in self.specs)
+            and all(self._meets(rows, rule(block), message) for rule, message in self.tariff.requirements)
+            and (not self.yearly or self._admit_years(block, rows))
+        )
+
+    def _admit_input(self, block: Any, rows: Any, spec: InputSpec) -> bool:
+        column: Real = self.columns.get(spec.attribute)
+        empty: Real = self.empty.get(spec.attribute)
+        value: Real = None
+        if column is not None:
+            value = column[rows].astype(np.float64, copy=False) if column.ndim else np.float64(column[()])
+        if column is None or empty is not None:
+            empty = np.True_ if empty is None else empty[rows if empty.ndim else ()]
+            if spec.default:
+                value = where(empty, spec.default(block), value) + np.float64(0)
+                usable = self._passes(rows, ~(empty & np.isnan(value)), fault_message, value)
+            else:
+                usable = self._passes(rows, ~empty, f"{spec.name} is empty and has no default; give a value")
+            if not usable:
+                return False
+        setattr(block, spec.attribute, value)
+        is_integer = column is not None and column.dtype.kind in "iu"
+        return self._obeys(block, rows, spec, spec.malformed(block, is_integer))
+
+    def _obeys(self, block: Any, rows: Any, spec: InputSpec, rules: Iterable[tuple[Real, str, Real]]) -> bool:
+        for holds, wording, limit in rules:
+            if not self._passes(
+                rows, holds, spec.violation_message, getattr(block, spec.attribute), wording, limit
+            ):
+                return False
+        return True
+
+    def _meets(self, rows: Any, holds: Real, message: str) -> bool:
+        return holds_everywhere(holds) or (
+            self._passes(rows, ~np.isnan(holds), fault_message, holds)
+            and self._passes(rows, holds != 0, message)
+        )
 
     def _admit_years(self, block: Any, rows: Any) -> bool:
         last = self.tariff.horizon(block)
@@ -210,7 +236,7 @@ class _Run:
     def _store(self, block: Any, rows: Any) -> None:
         if self.all_years:
             self.last_year[rows] = block._last_year
-            m = np.arange(latest_year(block._last_year) + 1.0)[:, None]
+            m: Real = np.arange(latest_year(block._last_year) + 1.0)[:, None]
         else:
             m = getattr(block, "_at", None)
         for name, spec in self.outputs.items():

@@ -33,14 +33,16 @@ def fail(message: str, detail: Real = 0.0) -> Real:
 def fault_message(value: float) -> str:
     bits = int(np.float64(value).view(np.uint64))
     detail = np.uint64(bits % (1 << _DETAIL_BITS) << (64 - _DETAIL_BITS)).view(np.float64)
-    message = list(_messages)[bits >> _DETAIL_BITS & _MOST_MESSAGES]
-    return message.replace("{}", f"{detail:.8g}", 1)
+    code, messages = bits >> _DETAIL_BITS & _MOST_MESSAGES, list(_messages)
+    # The spare bits hold a whole number of eight digits exactly, and any other number to seven.
+    shown = f"{detail:.0f}" if abs(detail) < 1e8 and detail % 1 == 0 else f"{detail:.7g}"
+    return messages[code if code < len(messages) else 0].replace("{}", shown, 1)
 
 
 def holds_everywhere(condition: Real) -> bool:
     if type(condition) is not np.ndarray:
-        return bool(condition == 1)
-    return condition.dtype.kind == "b" and bool(condition.all())
+        return condition is np.True_ or bool(condition == 1)
+    return condition.dtype.kind == "b" and bool(np.count_nonzero(condition) == condition.size)
 
 
 def where(condition: Real, then: Real, otherwise: Real) -> Real:
@@ -59,6 +61,6 @@ def with_faults_of(result: Real, *operands: Real) -> Real:
     """For operations that would turn a NaN into a number, or lose its reason."""
     for operand in operands:
         faulty = np.isnan(operand)
-        if faulty.any():
+        if np.count_nonzero(faulty):
             result = np.where(faulty, operand, result)
     return result

@@ -2,7 +2,10 @@
 
 import datetime
 import difflib
+import functools
+import math
 import numbers
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +15,7 @@ from tariffdsl.runtime.faults import Real, fault_message, holds_everywhere
 
 _WHOLE_KINDS = ("years", "integer", "choice", "date")
 _MOST_PROBLEMS_SHOWN = 10
+_BY_POSITION = "contract at position {}".format
 
 
 class ContractError(ValueError):
@@ -63,7 +67,12 @@ class InputSpec(NamedTuple):
         if empty is None or not empty.any():
             return self._numbers(values), None
         converted = np.full(values.shape, np.nan)
-        converted[~empty] = self._numbers(values[~empty])
+        try:
+            converted[~empty] = self._numbers(values[~empty])
+        except ContractError as error:
+            positions = np.flatnonzero(~empty).tolist()
+            problems = {positions[at]: problem for at, problem in error.problems.items()}
+            raise contracts_error(problems, _BY_POSITION) from None
         return converted, empty
 
     def _numbers(self, values: Real) -> Real:
@@ -75,15 +84,18 @@ class InputSpec(NamedTuple):
             years, month = np.divmod(months.astype(np.int64), 12)
             day = (values.astype("datetime64[D]") - months).astype(np.int64)
             return np.where(np.isnat(values), np.nan, (years + 1970) * 1e4 + (month + 1) * 100 + day + 1)
-        if kind in "iuf" and self.kind != "date":
-            return self._codes_by_position(values) if self.choices else values
-        if self.choices and kind in "OUT":
+        if kind in "iuf" and self.kind != "date" and not self.choices:
+            return values
+        if kind in "iuf" and self.choices and values.ndim:
+            return self._codes_by_position(values)
+        if self.choices and kind in "OUT" and values.ndim:
             codes = np.full(values.shape, np.nan)
             for label, code in self.choices.items():
                 codes[values == label] = code
             if not np.isnan(codes).any():
                 return codes
-        items = values.ravel().tolist()
+        # tolist() would turn a time in nanoseconds into a plain number.
+        items = (values.astype(str) if kind in "mM" else values).ravel().tolist()
         return np.array([self._number(item, at) for at, item in enumerate(items)]).reshape(values.shape)
 
     def _codes_by_position(self, positions: Real) -> Real:
@@ -113,26 +125,28 @@ class InputSpec(NamedTuple):
         else:
             wanted = "a number"
         problem = f"{self.name} = {item!r} must be {wanted}"
-        raise contracts_error({position: problem}, "contract at position {}".format)
+        raise contracts_error({position: problem}, _BY_POSITION)
 
-    def violations(self, block: Any, given_as_integers: bool) -> Iterator[tuple[Real, str, Real]]:
-        """For each rule that some contract breaks: where it holds, the wording, and the limit."""
+    def malformed(self, block: Any, given_as_integers: bool) -> Iterator[tuple[Real, str, Real]]:
+        """Like `violations`, for the rules that must hold before any formula reads the input."""
         value = getattr(block, self.attribute)
-        rules: list[tuple[Real, str, Real]] = []
         if not given_as_integers:
-            rules.append((np.isfinite(value), "must be a finite number", 0.0))
-            if self.kind in _WHOLE_KINDS:
-                rules.append((value == np.floor(value), "must be a whole number", 0.0))
+            if not all(map(math.isfinite, block._extent(value))):
+                yield np.isfinite(value), "must be a finite number", 0.0
+            if self.kind in _WHOLE_KINDS and not holds_everywhere(whole := value == np.floor(value)):
+                yield whole, "must be a whole number", 0.0
         if self.listed:
-            allowed = ", ".join(map(self.show, self.listed))
-            rules.append((np.isin(value, self.listed), f"must be one of {allowed}", 0.0))
-        if self.low:
-            rules.append((value >= (low := self.low(block)), "must be at least {}", low))
-        if self.high:
-            rules.append((value <= (high := self.high(block)), "must be at most {}", high))
-        for holds, wording, limit in rules:
-            if not holds_everywhere(holds):
-                yield holds, wording, limit
+            listed = functools.reduce(operator.or_, [value == allowed for allowed in self.listed])
+            if not holds_everywhere(listed):
+                yield listed, f"must be one of {', '.join(map(self.show, self.listed))}", 0.0
+
+    def violations(self, block: Any) -> Iterator[tuple[Real, str, Real]]:
+        """For each limit that some contract may break: where it holds, the wording, and the limit."""
+        value = getattr(block, self.attribute)
+        if self.low and not block._extent(value)[0] >= block._extent(low := self.low(block))[1]:
+            yield value >= low, "must be at least {}", low
+        if self.high and not block._extent(value)[1] <= block._extent(high := self.high(block))[0]:
+            yield value <= high, "must be at most {}", high
 
     def violation_message(self, value: float, wording: str, limit: float) -> str:
         if np.isnan(limit):

@@ -43,7 +43,7 @@ def first_that_holds(*cases: tuple[Real, Real], otherwise: Real) -> Real:
 
 
 def divide(numerator: Real, denominator: Real, place: str = "", message: str = "") -> Real:
-    quotient, possible = np.divide(numerator, denominator), denominator != 0
+    quotient, possible = np.divide(numerator, denominator), denominator != 0.0
     if holds_everywhere(possible):
         return quotient
     return where(possible, quotient, fail(message or f"division by zero in {place}; guard it with 'if'"))

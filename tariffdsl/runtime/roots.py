@@ -7,7 +7,7 @@ import numpy as np
 from tariffdsl.runtime.faults import Real, fail, require, where, with_faults_of
 
 _SEARCH_GROWTH = 1.5
-_MOST_REFINEMENTS = 200
+_MOST_REFINEMENTS = 240
 
 
 class _Bracket:
@@ -47,8 +47,8 @@ def find_root(residual: Callable[[Real], Real], low: Real, high: Real, step: flo
             side.advance(trial, residual(trial), active)
         distance, previous = distance * _SEARCH_GROWTH, distance
     below, above = (_refine(residual, side, step, subject) for side in (down, up))
-    nearer_below = down.found & (~up.found | (start - below < above - start))
-    root = where(nearer_below, below, above)
+    nearer = with_faults_of(where(start - below < above - start, below, above), below, above)
+    root = where(down.found, where(up.found, nearer, below), above)
     tie = down.found & up.found & (np.abs(start - below - (above - start)) <= 1e-9 * np.abs(above - below))
     ambiguous = f"{subject} has several solutions that are equally near 0; give it a range"
     root = require(root, ~tie, ambiguous)
@@ -61,25 +61,33 @@ def find_root(residual: Callable[[Real], Real], low: Real, high: Real, step: flo
 
 
 def _refine(residual: Callable[[Real], Real], bracket: _Bracket, step: float, subject: str) -> Real:
-    """Regula falsi in the Illinois variant. Every fourth step halves, so a bracket always closes."""
-    old, old_residual, new, new_residual = (
-        bracket.near,
-        bracket.near_residual,
-        bracket.far,
-        bracket.far_residual,
-    )
-    tolerated = 1e-10 * np.maximum(np.abs(old_residual), np.abs(new_residual)) + 1e-7 * step
+    """Regula falsi in the Illinois variant. Every fourth step halves, so a bracket always closes.
+
+    A residual of 0 counts as the far side, so a whole range of solutions gives its nearest end.
+    """
+    near, at_near, far, at_far = bracket.near, bracket.near_residual, bracket.far, bracket.far_residual
+    tolerated = 1e-10 * np.maximum(np.abs(at_near), np.abs(at_far)) + 1e-7 * step
+    near_weight, far_weight, near_moved_last = at_near, at_far, np.False_
     for count in range(_MOST_REFINEMENTS):
-        narrow = np.abs(new - old) <= 4e-16 * np.abs(new) + 1e-16 * step
-        open_ = bracket.found & ~narrow & (np.abs(new_residual) > 0)
+        # The share of the bracket that is too narrow to matter. Each trial keeps that far from its ends.
+        margin = (1e-14 * np.abs(far) + 1e-16 * step) / np.abs(far - near)
+        open_ = bracket.found & (margin < 0.5) & ~np.isnan(at_far)
         if not open_.any():
             break
-        secant = new - new_residual * (new - old) / (new_residual - old_residual)
-        inside = ((secant - old) * (secant - new) < 0) & (count % 4 != 3)
-        trial = np.where(open_, np.where(inside, secant, (old + new) / 2), new)
-        trial_residual = residual(trial)
-        crossed = open_ & (np.sign(trial_residual) != np.sign(new_residual))
-        old, old_residual = np.where(crossed, new, old), np.where(crossed, new_residual, old_residual / 2)
-        new, new_residual = trial, np.where(open_, trial_residual, new_residual)
-    jump = f"{subject} has no solution: its equation jumps over 0 at {{}}; move any rounding out of it"
-    return with_faults_of(require(new, np.abs(new_residual) <= tolerated, jump, new), new_residual)
+        share = 0.5 if count % 4 == 3 else near_weight / (near_weight - far_weight)
+        trial = np.where(open_, near + (far - near) * np.fmin(np.fmax(share, margin), 1 - margin), far)
+        at_trial = residual(trial)
+        near_moves = open_ & (np.sign(at_trial) == np.sign(at_near))
+        far_moves = open_ & ~near_moves
+        damping = np.where(near_moves == near_moved_last, 0.5, 1.0)
+        near, at_near = np.where(near_moves, trial, near), np.where(near_moves, at_trial, at_near)
+        far, at_far = np.where(far_moves, trial, far), np.where(far_moves, at_trial, at_far)
+        near_weight = np.where(near_moves, at_trial, near_weight * damping)
+        far_weight = np.where(far_moves, at_trial, far_weight * damping)
+        near_moved_last = near_moves
+    root, miss = np.where(np.abs(at_near) < np.abs(at_far), near, far), np.minimum(abs(at_near), abs(at_far))
+    jump = (
+        f"{subject} has no solution: its equation jumps over 0 at {{}}; "
+        "move any rounding out of it, or give a range without the jump"
+    )
+    return with_faults_of(require(root, miss <= tolerated, jump, root), at_far)

@@ -23,25 +23,25 @@ class YearRows:
     """One row of values for each m from 0. The last row stands for all later years."""
 
     def __init__(self, rows: list[Real]) -> None:
-        self._rows = rows
+        self.rows = rows
         self._stacked: Real = None
 
     @property
     def nbytes(self) -> int:
-        return len(self._rows) * np.size(self._rows[0]) * 8
+        return sum(getattr(row, "nbytes", 8) for row in self.rows)
 
     def put(self, m: int, row: Real) -> None:
-        self._rows[m], self._stacked = row, None
+        self.rows[m], self._stacked = row, None
 
     def stacked(self) -> Real:
         if self._stacked is None:
-            self._stacked = np.stack(np.broadcast_arrays(*self._rows)).astype(np.float64, copy=False)
-            self._rows = list(self._stacked)
+            self._stacked = np.stack(np.broadcast_arrays(*self.rows)).astype(np.float64, copy=False)
+            self.rows = list(self._stacked)
         return self._stacked
 
     def __getitem__(self, m: Real) -> Real:
-        if np.ndim(m) == 0:
-            return self._rows[int(min(m, len(self._rows) - 1))] if m >= 0 else fail(BEFORE_ISSUE, m)
+        if type(m) is not np.ndarray:
+            return self.rows[int(min(m, len(self.rows) - 1))] if m >= 0 else fail(BEFORE_ISSUE, m)
         stacked = self.stacked()
         return read_rows(stacked, m, np.arange(stacked[0].size).reshape(stacked.shape[1:]))
 
@@ -69,7 +69,7 @@ def roll_back(
     for m in np.arange(latest_year(last), -1.0, -1):
         value = where(m < last, carry(m + 1) * rows[-1], nothing)
         due = (first <= m) & (m <= last)
-        rows.append(value + where(due, payment(m), 0.0) if due.any() else value)
+        rows.append(value + where(due, payment(m), 0.0) if np.count_nonzero(due) else value)
     return YearRows(rows[::-1])
 
 

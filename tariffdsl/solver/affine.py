@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 
 from tariffdsl.ir import build
 from tariffdsl.ir.build import op, scaled
 from tariffdsl.ir.nodes import ONE, ZERO, Cases, Fail, Lambda, Node, Op, Over, PresentValue, Ref, Var
 from tariffdsl.ir.walk import abstract, apply, fresh, substitute
-from tariffdsl.model.tariff import Definition
+from tariffdsl.model.tariff import Definition, nodes_of
 
 
 class NotLinearError(Exception):
@@ -29,6 +30,25 @@ class Splitter:
         if (node, unknown) not in self._done:
             self._done[node, unknown] = self._split(node, unknown)
         return self._done[node, unknown]
+
+    def varies(self, slope: Node, unknown: Var) -> bool:
+        """Whether a slope depends on an unknown, which a slope sequence may take and only pass on."""
+        pending, seen = [(slope, unknown)], set()
+        while pending:
+            node, variable = item = pending.pop()
+            if node is variable:
+                return True
+            if variable not in node.free or item in seen:
+                continue
+            seen.add(item)
+            if isinstance(node, Ref) and (sequence := self.slopes.get(node.name)):
+                year, *others = zip(node.arguments, sequence.parameters, strict=True)
+                pending.append((year[0], variable))
+                taken = [parameter for argument, parameter in others if variable in argument.free]
+                pending.extend(product(nodes_of(sequence), taken))
+            else:
+                pending.extend((child, variable) for child in node.children)
+        return False
 
     def _split(self, node: Node, unknown: Var) -> tuple[Node, Node]:
         def is_free(*parts: Node) -> bool:

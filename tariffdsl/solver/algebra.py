@@ -8,7 +8,7 @@ import sympy
 
 from tariffdsl.ir import build
 from tariffdsl.ir.build import const, mul, op
-from tariffdsl.ir.nodes import ONE, Const, Node, Op, PresentValue
+from tariffdsl.ir.nodes import Const, Node, Op, PresentValue
 
 Expression: TypeAlias = Any
 
@@ -16,6 +16,7 @@ Expression: TypeAlias = Any
 class Algebra:
     def __init__(self) -> None:
         self._symbols: dict[Node, Expression] = {}
+        self._translated: dict[Node, Expression] = {}
         self._nodes: dict[Expression, Node] = {}
 
     def symbol(self, node: Node) -> Expression:
@@ -27,6 +28,12 @@ class Algebra:
         return self._symbols[node]
 
     def to_sympy(self, node: Node) -> Expression:
+        # A shared part may be reached in exponentially many ways.
+        if node not in self._translated:
+            self._translated[node] = self._translate(node)
+        return self._translated[node]
+
+    def _translate(self, node: Node) -> Expression:
         match node:
             case Const(value):
                 return sympy.Rational(value.numerator, value.denominator)
@@ -51,7 +58,7 @@ class Algebra:
             terms = sorted(expression.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
             return build.total(map(self.to_node, terms))
         if expression.is_Mul:
-            return reduce(mul, map(self.to_node, expression.as_ordered_factors()), ONE)
+            return reduce(mul, map(self.to_node, expression.as_ordered_factors()))
         base, exponent = map(self.to_node, expression.args)
         return mul(base, base) if exponent is const(2) else op("^", base, exponent)
 

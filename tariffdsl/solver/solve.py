@@ -1,12 +1,14 @@
 """Replaces each unknown by a formula for it."""
 
 from dataclasses import replace
+from fractions import Fraction
+from functools import cache
 from itertools import product
 
 from tariffdsl.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.ir import build
 from tariffdsl.ir.build import op
-from tariffdsl.ir.nodes import ZERO, Node, PresentValue, Root, Search, Solution, Var
+from tariffdsl.ir.nodes import ZERO, Node, Op, PresentValue, Root, Search, Solution, Var
 from tariffdsl.ir.walk import abstract, apply, bottom_up, fresh, substitute
 from tariffdsl.model.analysis import Analysis
 from tariffdsl.model.equations import LARGEST_SOLUTION
@@ -18,6 +20,7 @@ from tariffdsl.solver.algebra import solve_linear
 
 _MOST_UNKNOWNS = 6
 _MOST_NESTED_SEARCHES = 2
+_NOISE = build.const(Fraction(1, 10**13))
 
 
 def solve(model: Model) -> Model:
@@ -88,18 +91,21 @@ class _System:
                 intercepts.append(residual)
         except NotLinearError:
             return None
-        if any(not slope.free.isdisjoint(searches) for row in slopes for slope in row):
+        if any(splitter.varies(slope, unknown) for row in slopes for slope in row for unknown in searches):
             return None
+        slopes = [[substitute(slope, dict.fromkeys(searches, ZERO)) for slope in row] for row in slopes]
         self.definitions.update(splitter.slopes)
         numerators, denominator = solve_linear(slopes, intercepts)
         if denominator is ZERO:
             raise self._undetermined(next(iter(searches.values())))
-        return {
-            unknown: build.require(
-                op("/", numerator, denominator), op("<>", denominator, ZERO), _no_solution(search)
-            )
-            for (unknown, search), numerator in zip(searches.items(), numerators, strict=True)
-        }
+        values = {}
+        for (unknown, search), numerator in zip(searches.items(), numerators, strict=True):
+            quotient, message = op("/", numerator, denominator), _no_solution(search)
+            # A premium from a denominator of noise is far beyond its upper limit, and needs no other test.
+            is_plain = search.is_premium and len(searches) == 1
+            exists = op("<>", denominator, ZERO) if is_plain else _is_more_than_noise(denominator)
+            values[unknown] = build.require(quotient, exists, message)
+        return values
 
     def _one_of(self, residuals: list[Node], searches: dict[Var, Search]) -> tuple[int, Var, Node]:
         """One unknown from one equation, in terms of the others: in closed form if any allows it."""
@@ -117,6 +123,23 @@ class _System:
             message = f"more than {_MOST_NESTED_SEARCHES} unknowns depend on each other non-linearly"
             raise error(message, "Solve some of them by an equation of their own.", self.span)
         return position, unknown, Root(abstract(unknown, residuals[position]), searches[unknown])
+
+
+def _is_more_than_noise(value: Node) -> Node:
+    """Terms that cancel out exactly, as in 1 - 70% - 30%, may leave a trace in floating point."""
+
+    @cache
+    def size(node: Node) -> Node:
+        match node:
+            case Op("+" | "-" | "*" as operator, (left, right)):
+                return op("*" if operator == "*" else "+", size(left), size(right))
+            case Op("neg", (operand,)):
+                return size(operand)
+        return op("abs", node)
+
+    if size(value) is op("abs", value):
+        return op("<>", value, ZERO)
+    return op(">", op("abs", value), op("*", _NOISE, size(value)))
 
 
 def _no_solution(search: Search) -> str:

@@ -1,0 +1,99 @@
+"""The generated module and the interpreter agree on random tariffs. TARIFFDSL_EXAMPLES asks for more."""
+
+import os
+import random
+
+import numpy as np
+from hypothesis import HealthCheck, Phase, given, note, reject, settings
+from hypothesis import strategies as st
+from random_tariffs import TABLE, TariffWriter
+
+from tariffdsl import TariffError
+from tariffdsl.cache import execute
+from tariffdsl.compiler import compile_tariff
+from tariffdsl.interpreter.arithmetic import UndefinedError
+from tariffdsl.interpreter.contract import Contract
+
+CONTRACTS = 5
+# What a random formula may rightly be refused for.
+REFUSALS = ("is read before", "is read after", "runs backwards", "before the contract", "division by zero")
+
+
+def interpreted(contract, name, at=None):
+    try:
+        return contract.value(name, at)
+    except UndefinedError:
+        return np.nan
+
+
+def assert_agree(evaluation, name, expected, failing, unsolved):
+    """For a contract whose equations have no solution, the module may also refuse what does not need one."""
+    refused = np.isin(np.arange(len(expected)), list(evaluation.problems))
+    assert list(refused) == list(failing | (refused & unsolved)), (name, evaluation.problems, expected)
+    found = evaluation.values[name]
+    np.testing.assert_allclose(found[~refused], expected[~refused], rtol=1e-9, atol=1e-9, err_msg=name)
+
+
+def interpreted_years(definition, contracts, width):
+    """The values by contract and year, and which of them are errors."""
+    expected = np.full((len(contracts), width), np.nan)
+    faulty = np.zeros(expected.shape, dtype=bool)
+    for row, contract in enumerate(contracts):
+        for m in range(int(contract.evaluate(definition.first)), int(contract.evaluate(definition.last)) + 1):
+            expected[row, m] = interpreted(contract, definition.name, m)
+            faulty[row, m] = np.isnan(expected[row, m])
+    return expected, faulty
+
+
+def compare(source, model, inputs):
+    tariff, outputs = execute(source, "random").TARIFF, [model.definitions[key] for key in model.outputs]
+    contracts, rows = [Contract(model, contract) for contract in inputs], np.arange(len(inputs))
+    columns = {name: np.array([contract[name] for contract in inputs]) for name in inputs[0]}
+    unknowns = [output.name for output in outputs if output.is_solved]
+    unsolved = np.isnan([[interpreted(contract, name) for name in unknowns] for contract in contracts]).any(1)
+    for definition in outputs:
+        name = definition.name
+        found = tariff.evaluate([name], None, columns)
+        if definition.is_yearly:
+            expected, faulty = interpreted_years(definition, contracts, found.values[name].shape[1])
+            assert_agree(found, name, expected, faulty.any(axis=1), unsolved)
+            for at in (0, columns["term"], columns["premium_term"] - 1):
+                found = tariff.evaluate([name], at, columns)
+                assert_agree(found, name, expected[rows, at], faulty[rows, at], unsolved)
+            expected, faulty = expected[:, 1], faulty[:, 1]
+        else:
+            expected = np.array([interpreted(contract, name) for contract in contracts])
+            faulty = np.isnan(expected)
+            assert_agree(found, name, expected, faulty, unsolved & (name != "B"))
+        # Scalars take other paths through the runtime than columns do.
+        assert_agree(tariff.evaluate([name], 1, inputs[0]), name, expected[:1], faulty[:1], unsolved[:1])
+
+    premiums = tariff.evaluate(["B"], None, columns).values["B"] / columns["sum_insured"]
+    imbalance = tariff.evaluate(["imbalance"], None, columns).values["imbalance"]
+    solved = ~np.isnan(premiums)
+    assert (np.abs(imbalance) < 1e-9 * np.maximum(1, premiums))[solved].all()
+
+
+@settings(
+    max_examples=int(os.environ.get("TARIFFDSL_EXAMPLES", "40")),
+    derandomize=True,
+    database=None,
+    deadline=None,
+    phases=[Phase.generate],
+    suppress_health_check=[HealthCheck.too_slow],
+)
+# Drawing each choice from Hypothesis would favour the first option, and so give very plain tariffs.
+@given(seed=st.integers(0, 2**32))
+def test_module_and_interpreter_agree(tmp_path_factory, seed):
+    writer = TariffWriter(random.Random(seed))
+    folder, text = tmp_path_factory.mktemp("random"), writer.tariff()
+    note(text)
+    (folder / "rates.csv").write_text(TABLE, encoding="utf-8")
+    (folder / "random.tariff").write_text(text, encoding="utf-8")
+    try:
+        compilation = compile_tariff(folder / "random.tariff")
+    except TariffError as problem:
+        errors = [item.message for item in problem.diagnostics if item.severity == "error"]
+        assert all(any(reason in message for reason in REFUSALS) for message in errors), str(problem)
+        reject()
+    compare(compilation.source, compilation.solved, [writer.contract() for _ in range(CONTRACTS)])
