@@ -141,6 +141,8 @@ def _declares(line: list[Token], position: int) -> bool:
 def _is_name(line: list[Token], position: int, accepted: Collection[str]) -> bool:
     """Whether a keyword stands here as an ordinary name."""
     word = line[position].value
+    if word == "at" and line[0].type == "USE":
+        return True  # Austria's folder, as in at.law.
     if not word.isidentifier() or word in RESERVED or "NAME" not in accepted:
         return False
     return line[position].type not in accepted or (position == 0 and _declares(line, position))
