@@ -83,7 +83,7 @@ class Analysis:
         body = self._expand(definition.body)
         self._expanding.discard(definition.key)
         # a = b + b, b = c + c, … would double with each step.
-        return body if self._sizes.operations(body) <= _MOST_INLINED else node
+        return body if self._sizes.of(body).operations <= _MOST_INLINED else node
 
     def _fractional_definitions(self) -> set[str]:
         fractional = {key for key, item in self.inputs.items() if not item.is_whole}

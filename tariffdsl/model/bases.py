@@ -1,15 +1,16 @@
 """Which basis derives from which, and what each of them states."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from tariffdsl.diagnostics import Diagnostic, error
-from tariffdsl.ir.nodes import Const
+from tariffdsl.ir.nodes import Cases, Const, Node, Ref
 from tariffdsl.limits import MAX_BASIS_DEPTH
 from tariffdsl.model import units
 from tariffdsl.model.namespace import Namespace
 from tariffdsl.model.scope import Basis, Reader, Scope, Typed, mismatch
 from tariffdsl.model.size import TooLargeError
+from tariffdsl.model.tariff import Definition
 from tariffdsl.syntax import tree
 
 _IMPLAUSIBLE_INTEREST = Fraction(1, 4)
@@ -77,17 +78,34 @@ def misspelt_member(member: tree.Member, meant: str) -> Diagnostic:
     return Diagnostic(f"nothing reads '{member.name.text}'", f"Did you mean '{meant}'?", member.name.span)
 
 
-def check_rate(member: tree.Member, value: Typed) -> None:
+def check_rate(member: tree.Member, value: Typed, defined: Mapping[str, Definition]) -> None:
+    span = member.formula.span
     if units.common(value.unit, units.RATE) is None:
-        raise mismatch(value, "a rate", "Write it like 1.25%.", member.formula.span)
+        raise mismatch(value, "a rate", "Write it like 1.25%.", span)
+    if member.name.key == "interest" and value.unit == units.PLAIN:
+        for rate in map(float, _possible_figures(value.node, defined)):
+            if abs(rate) >= _IMPLAUSIBLE_INTEREST:
+                message = f"an interest rate of {rate:g} is {100 * rate:g}%"
+                raise error(message, f"Write {rate:g}%, or {100 * rate:g}% if you mean it.", span)
     if not isinstance(value.node, Const):
         return
-    rate, text = value.node.value, member.formula.span.text
-    if member.name.key == "interest" and value.unit == units.PLAIN and abs(rate) >= _IMPLAUSIBLE_INTEREST:
-        message = f"an interest rate of {text} is {float(rate * 100):g}%"
-        raise error(message, f"Write {text}%, or {float(rate * 100):g}% if you mean it.", member.formula.span)
-    if member.name.key == "interest" and rate <= -1:
-        raise error("interest must be above -100%", "Correct the rate.", member.formula.span)
-    if member.name.key != "interest" and not 0 <= rate <= 1:
+    if member.name.key == "interest" and value.node.value <= -1:
+        raise error("interest must be above -100%", "Correct the rate.", span)
+    if member.name.key != "interest" and not 0 <= value.node.value <= 1:
         remedy = "Write a rate with % or ‰, and an SOA id as table(ID)."
-        raise error(f"{member.name.text} must lie between 0 and 1", remedy, member.formula.span)
+        raise error(f"{member.name.text} must lie between 0 and 1", remedy, span)
+
+
+def _possible_figures(formula: Node, defined: Mapping[str, Definition]) -> Iterator[Fraction]:
+    """The figures that the formula chooses among, directly or through named values."""
+    pending, seen = [formula], set()
+    while pending:
+        if (node := pending.pop()) in seen:
+            continue
+        seen.add(node)
+        if isinstance(node, Const):
+            yield node.value
+        elif isinstance(node, Cases):
+            pending += [node.otherwise, *reversed(node.values)]
+        elif isinstance(node, Ref) and node.name in defined:
+            pending.append(defined[node.name].body)

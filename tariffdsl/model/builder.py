@@ -47,6 +47,7 @@ def build_model(path: Path, files: Files, settings: Sequence[str] = ()) -> Model
         analysis = Analysis(model)
         diagnostics.extend(validation.fractional_years(reader.whole_numbers, analysis))
         diagnostics.extend(validation.reads_outside_years(reader.year_reads, analysis))
+        diagnostics.extend(validation.misdirected_replacements(reader, analysis))
         model = specialise(model)
         validation.refuse_long_chains(model, reader.sizes)
         model = simplify(model)

@@ -33,7 +33,10 @@ def read_input(entry: e.InputEntry, scope: Scope) -> Input:
             )
     for position, label in enumerate(input_type.choices):
         other = scope.namespace.find(label)
-        if other or label.key in ("m", *(earlier.key for earlier in input_type.choices[:position])):
+        if other or label.key in (
+            *tree.FIXED_NAMES,
+            *(earlier.key for earlier in input_type.choices[:position]),
+        ):
             raise error(
                 f"the alternative '{label.text}' is already a name",
                 "Spell it out, or rename one.",
@@ -146,6 +149,7 @@ def _expectation(line: tree.Expectation, scope: Scope) -> Expectation:
     actual, expected = scope.number(line.actual), _fixed(line.expected, scope)
     common_unit(actual.unit, scope.number(line.expected).unit, "compare", line.span)
     # A figure holds to the digits that it shows.
-    last_digit = min(part.last_digit for part in line.expected.walk() if isinstance(part, tree.Number))
+    figures = [part for part in line.expected.walk() if isinstance(part, tree.Number)]
+    last_digit = min((figure.last_digit for figure in figures), default=Fraction(0))
     tolerance = _fixed(line.tolerance, scope) if line.tolerance else last_digit / 2
     return Expectation(line.span, " ".join(line.actual.span.text.split()), actual.node, expected, tolerance)

@@ -227,7 +227,7 @@ class Definitions:
         scope = Scope(self.reader, owner.namespace, year=M, valued_at=VALUED_AT, basis=basis, member=name)
         value = scope.typed(member.formula)
         if name == "interest" or any(name == rate.rate.key for rate in basis.namespace.decrements.values()):
-            check_rate(member, value)
+            check_rate(member, value, self.defined)
         inherited = self.member(lineage[1], name) if owner != basis else None
         stated = self.member(owner, name) if inherited else None
         # Unless it reads its own basis, it stays the parent's value and is calculated once.
@@ -293,7 +293,7 @@ class Definitions:
 
 
 def chain_too_long(span: Span) -> TooLargeError:
-    message = f"more than {MAX_DEFINITION_CHAIN} values build on one another here"
+    message = f"more than {MAX_DEFINITION_CHAIN} values and sums build on one another here"
     return TooLargeError(message, "Write a long chain as a yearly recursion.", span)
 
 

@@ -11,7 +11,6 @@ from tariffdsl.syntax import tree
 from tariffdsl.text.spelling import canonical, suggestion
 
 ROLES = ("premiums", "benefits", "costs")
-_RESERVED = {"m": "the year", "valued_at": "the time of a present value"}
 
 
 class Namespace:
@@ -211,11 +210,11 @@ class Namespace:
         return True
 
     def _is_reserved(self, word: tree.Word) -> bool:
-        if word.key in _RESERVED:
+        if word.key in tree.FIXED_NAMES:
             self._report(
-                f"'{word.text}' always means {_RESERVED[word.key]}", "Choose another name.", word.span
+                f"'{word.text}' always means {tree.FIXED_NAMES[word.key]}", "Choose another name.", word.span
             )
-        return word.key in _RESERVED
+        return word.key in tree.FIXED_NAMES
 
     def _may_replace(
         self, word: tree.Word, old: tree.Word | None, override: bool, known: Iterable[str] | None = None
@@ -254,7 +253,7 @@ class Namespace:
         assert year is not None
 
         def is_known(word: tree.Word) -> bool:
-            return word.key == "issue" or self.find(word) is not None or self.may_be_unparsed(word)
+            return word.key in tree.FIXED_NAMES or self.find(word) is not None or self.may_be_unparsed(word)
 
         if any(isinstance(part, tree.Name) and part.key == "m" for part in year.walk()):
             remedy = f"Shift the formula, so that it defines {name}[m] from {name}[m - 1] or {name}[m + 1]."

@@ -52,7 +52,9 @@ class FormulaReader:
         self.definitions = Definitions(self, self.diagnostics)
         self.whole_numbers: list[tuple[Span, Node]] = []
         self.year_reads: list[YearRead] = []
-        self._inner: dict[str, Namespace] = {}
+        # Each target of a `with`: its place, its key and the formula in which it is replaced.
+        self.replaced: list[tuple[Span, str, Node]] = []
+        self.inner: dict[str, Namespace] = {}
         self.bases, self.sizes = self.definitions.bases, Sizes()
         self._steps = self._depth = 0
 
@@ -190,12 +192,12 @@ class FormulaReader:
         return self.definitions.value_of(entry, namespace)
 
     def inner_namespace(self, entry: e.TariffEntry, outer: Namespace) -> Namespace:
-        if entry.key not in self._inner:
+        if entry.key not in self.inner:
             if entry.key.count(".") > MAX_FILE_DEPTH:
                 raise error("tariffs use each other in a circle", "Remove one 'use'.", entry.name.span)
             prefix = f"{entry.key}."
-            self._inner[entry.key] = Namespace(entry.file, self.loader, prefix, outer, entry.is_parent)
-        return self._inner[entry.key]
+            self.inner[entry.key] = Namespace(entry.file, self.loader, prefix, outer, entry.is_parent)
+        return self.inner[entry.key]
 
     def _attribute(self, formula: tree.Attribute, scope: Scope) -> Slot | Value:
         owner, word = scope.evaluate(formula.owner), formula.name
@@ -289,8 +291,11 @@ class FormulaReader:
             value = (replace(own, valued_at=variables[1]) if slot.arity == 2 else own).typed(binding.value)
             require_unit(slot.unit, value, binding.value.span)
             replacements[slot.key] = abstract_all(variables, value.node)
-        replacements |= self.definitions.inherited_replacements(replacements, scope.namespace)
         body = scope.assuming(_UNDER_WITH).typed(formula.body)
+        self.replaced += [
+            (b.target.span, key, body.node) for b, key in zip(formula.bindings, replacements, strict=True)
+        ]
+        replacements |= self.definitions.inherited_replacements(replacements, scope.namespace)
         return Typed(With(tuple(replacements), tuple(replacements.values()), body.node), body.unit)
 
 

@@ -1,8 +1,10 @@
 """Measures formulas as if written out in full, which is what later stages may have to walk."""
 
+from typing import NamedTuple
+
 from tariffdsl.diagnostics import Diagnostic, Span
-from tariffdsl.ir.nodes import Node
-from tariffdsl.limits import MAX_EXPANDED_NESTING, MAX_EXPANSION
+from tariffdsl.ir.nodes import Node, Over, PresentValue
+from tariffdsl.limits import MAX_EXPANDED_NESTING, MAX_EXPANSION, MAX_NESTED_SUMS
 
 
 class TooLargeError(Exception):
@@ -24,24 +26,31 @@ def too_deep(span: Span) -> TooLargeError:
     return TooLargeError(message, "Write a long chain as a yearly recursion or a sum(…).", span)
 
 
+class Size(NamedTuple):
+    operations: int
+    depth: int
+    nested_loops: int
+
+
 class Sizes:
     def __init__(self) -> None:
-        self._known: dict[Node, tuple[int, int]] = {}
+        self._known: dict[Node, Size] = {}
 
-    def operations(self, node: Node) -> int:
-        return self._measured(node)[0]
-
-    def depth(self, node: Node) -> int:
-        return self._measured(node)[1]
+    def of(self, node: Node) -> Size:
+        if node not in self._known:
+            parts = [self.of(child) for child in node.children]
+            self._known[node] = Size(
+                1 + sum(part.operations for part in parts),
+                1 + max((part.depth for part in parts), default=0),
+                isinstance(node, Over | PresentValue) + max((part.nested_loops for part in parts), default=0),
+            )
+        return self._known[node]
 
     def refuse_too_large(self, node: Node, span: Span) -> None:
-        if self.operations(node) > MAX_EXPANSION:
+        if self.of(node).operations > MAX_EXPANSION:
             raise too_many_operations(span)
-        if self.depth(node) > MAX_EXPANDED_NESTING:
+        if self.of(node).depth > MAX_EXPANDED_NESTING:
             raise too_deep(span)
-
-    def _measured(self, node: Node) -> tuple[int, int]:
-        if node not in self._known:
-            parts = [self._measured(child) for child in node.children]
-            self._known[node] = 1 + sum(p[0] for p in parts), 1 + max((p[1] for p in parts), default=0)
-        return self._known[node]
+        if self.of(node).nested_loops > MAX_NESTED_SUMS:
+            message = f"more than {MAX_NESTED_SUMS} sums or present values lie inside one another here"
+            raise TooLargeError(message, "Give the inner ones a name, as yearly values.", span)

@@ -14,7 +14,7 @@ from tariffdsl.model.unknown_names import unknown_name
 from tariffdsl.syntax import tree
 from tariffdsl.text.spelling import closest
 
-_ALWAYS_KNOWN = ("m", "valued_at", "issue", "survival")
+_ALWAYS_KNOWN = (*tree.FIXED_NAMES, "survival")
 
 
 def find_slips(namespace: Namespace, reader: FormulaReader) -> list[Diagnostic]:

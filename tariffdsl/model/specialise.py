@@ -35,10 +35,12 @@ class _Copies:
     def key_for(self, key: str, replacements: _Replacements, lifted: tuple[Var, ...]) -> str:
         if (key, replacements) not in self._keys:
             original = self.originals[key]
-            if (
-                self._open.count(key) > _MOST_NESTED_COPIES
-                or len(self._keys) > len(self.originals) + _MOST_COPIES
-            ):
+            if len(self._keys) > len(self.originals) + _MOST_COPIES:
+                message = (
+                    f"'with' needs more than {_MOST_COPIES:,} variants of values such as '{original.name}'"
+                )
+                raise error(message, "Use one 'with' inside a sum(…), not many in a chain.", original.span)
+            if self._open.count(key) > _MOST_NESTED_COPIES:
                 remedy = (
                     "A value cannot be defined by itself under 'with'. Give the unchanged value its own name."
                 )

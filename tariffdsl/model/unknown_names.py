@@ -9,6 +9,8 @@ from tariffdsl.syntax import tree
 from tariffdsl.text.spelling import suggestion
 
 _USUAL_BASES = ("pricing", "reserving")
+# Each takes a search through all names.
+_MOST_SUGGESTIONS = 100
 
 
 def unknown_name(word: tree.Word, scope: Scope) -> TariffError:
@@ -37,9 +39,11 @@ def unknown_name(word: tree.Word, scope: Scope) -> TariffError:
     if word.key in BUILTINS:
         remedy = f"Write it like this: {BUILTINS[word.key][1].replace('NAME', word.key)}"
         return error(f"'{word.text}' is a function", remedy, word.span)
-    members = [member.name.text for basis in bases for member in basis.members.values()]
-    known = [*namespace.visible_names(), *members, *scope.local, *BUILTINS]
-    remedy = suggestion(word.text, known, "Define it, or add the library that does with 'use'.")
+    remedy = "Define it, or add the library that does with 'use'."
+    if len(namespace.loader.diagnostics) < _MOST_SUGGESTIONS:
+        members = [member.name.text for basis in bases for member in basis.members.values()]
+        known = [*namespace.visible_names(), *members, *scope.local, *BUILTINS]
+        remedy = suggestion(word.text, known, remedy)
     return error(f"unknown name '{word.text}'", remedy, word.span)
 
 

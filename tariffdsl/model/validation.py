@@ -10,7 +10,8 @@ from tariffdsl.ir.walk import descendants, substitute
 from tariffdsl.limits import MAX_DEFINITION_CHAIN, MAX_EXPANDED_NESTING
 from tariffdsl.model.analysis import Analysis
 from tariffdsl.model.definitions import chain_too_long
-from tariffdsl.model.reader import YearRead
+from tariffdsl.model.loading import is_standard_library
+from tariffdsl.model.reader import FormulaReader, YearRead
 from tariffdsl.model.simplify import in_dependency_order, reads
 from tariffdsl.model.size import Sizes, too_deep
 from tariffdsl.model.tariff import Model, nodes_of
@@ -72,10 +73,11 @@ def refuse_long_chains(model: Model, sizes: Sizes) -> None:
         for member in members:
             sizes.refuse_too_large(member.body, member.span)
         read = [name for key in group for name in reads(model, key) if name in length]
-        longest = len(group) + max((length[name] for name in read), default=0)
-        deepest = max(sizes.depth(member.body) for member in members) + max(
-            (depth[name] for name in read), default=0
-        )
+        # As the module runs, a sum or present value takes as much of Python's stack as a value does.
+        links = len(group) + max(sizes.of(member.body).nested_loops for member in members)
+        longest = links + max((length[name] for name in read), default=0)
+        own_depth = max(sizes.of(member.body).depth for member in members)
+        deepest = own_depth + max((depth[name] for name in read), default=0)
         if longest > MAX_DEFINITION_CHAIN:
             raise chain_too_long(members[0].span)
         if deepest > MAX_EXPANDED_NESTING:
@@ -100,6 +102,17 @@ def _years_in(node: n.Node, model: Model) -> list[n.Node]:
     if isinstance(node, n.Ref) and node.name in model.definitions and model.definitions[node.name].is_yearly:
         return [node.arguments[0]]
     return []
+
+
+def misdirected_replacements(reader: FormulaReader, analysis: Analysis) -> Iterator[Diagnostic]:
+    """In "parent.V with (B = 0)", B is this tariff's, and the parent's would stay as it is."""
+    for span, key, body in reader.replaced if reader.inner else ():
+        reached = analysis.reached(body)
+        owner = next((owner for owner in reader.inner if f"{owner}.{key}" in reached), None)
+        if owner and key not in reached and not is_standard_library(span.source):
+            name = owner.replace("^", "")
+            message = f"this changes nothing: the formula reads the '{span.text}' of {name}"
+            yield Diagnostic(message, f"Write {name}.{span.text} here.", span)
 
 
 def misordered_defaults(model: Model, analysis: Analysis) -> Iterator[Diagnostic]:

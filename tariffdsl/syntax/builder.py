@@ -238,7 +238,7 @@ class Builder(_Expressions):
 
     def function(self, span: Span, override: Token | None, name: Token, *parts: Any) -> tree.Function:
         *parameters, basis, formula, text = parts
-        taken = {"m": "always means the year", "valued_at": "always means the time of a present value"}
+        taken = {name: f"always means {meaning}" for name, meaning in tree.FIXED_NAMES.items()}
         for word in (parameter.name for parameter in parameters if parameter):
             if word.key in taken:
                 raise error(

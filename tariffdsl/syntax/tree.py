@@ -8,6 +8,8 @@ from typing import Literal
 from tariffdsl.diagnostics import Source, Span
 from tariffdsl.text.spelling import canonical
 
+FIXED_NAMES = {"m": "the year", "issue": "anniversary 0", "valued_at": "the time of a present value"}
+
 
 @dataclass(frozen=True, eq=False)
 class Syntax:
