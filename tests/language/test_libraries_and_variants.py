@@ -39,6 +39,7 @@ def variant(small_text, write, load):
         ("costs\n  extra 10 at issue", 65.904),
         ("override term = 1", 55),
         ("contract\n  override sum_insured : money = 2000", 71.808),
+        ("override value = small.value with (small.share = 100%)", 121.808),
         ("_secret = 2", 60.904),
         ("override value = 2 * small.value\noverride share = 0%", 121.808),
     ],

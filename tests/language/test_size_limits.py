@@ -33,7 +33,17 @@ def bases(count):
     return chain("basis b0 from pricing", "basis b{new} from b{old}", count - 1, "value = pv(S at 1, on b{})")
 
 
+def sums(count):
+    return chain("a0[m] = m * S", "a{new}[m] = sum(k in 0..0: a{old}[m + k])", count, "value = a{}[1]")
+
+
+def nested_sums(count):
+    return functions(count, "sum(k in 1..1: f{old}(k * x))")
+
+
 ALLOWED = {
+    "nested sums": (nested_sums(limits.MAX_NESTED_SUMS), 1),
+    "sums": (sums(LONGEST // 2), 1),
     "brackets": ("value = " + "(" * DEEPEST + "S" + ")" * DEEPEST, 1),
     "sum": ("value = S" + " + S" * DEEPEST, DEEPEST + 1),
     "calls": ("value = " + "abs(" * DEEPEST + "S" + ")" * DEEPEST, 1),
@@ -55,6 +65,8 @@ ALLOWED = {
     "tower of powers": ("value = if n > 5 then 9^9^9^9 else 1", 1),
 }
 REFUSED = {
+    "nested sums": (nested_sums(limits.MAX_NESTED_SUMS + 1), "inside one another"),
+    "sums": (sums(LONGEST), "build on one another"),
     "file size": ("#" * limits.MAX_TARIFF_BYTES, "larger than the limit"),
     "statements": ("a = 1\n" * limits.MAX_STATEMENTS, "statements and entries"),
     "words": ("value = S" + " + S" * limits.MAX_STATEMENT_WORDS, "words and signs"),
