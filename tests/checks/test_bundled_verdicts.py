@@ -1,0 +1,70 @@
+"""The verdicts of R. Kosler (2015), and what the bundled tariffs must prove."""
+
+import pytest
+from support import ROOT
+
+from tariffdsl.checks.checker import check_tariff
+
+COVERED = "the loading covers the commissions in every year"
+LAPSES = "the loading does not cover the commissions, but the lapse comparison passes"
+PAPER = {
+    "none": (COVERED, []),
+    "matched": (COVERED, ["temporary_charges"]),
+    "level_delta": (COVERED, ["level_commission_charges"]),
+    "raised_gamma": (COVERED, ["level_commission_charges"]),
+    "front_loaded": (LAPSES, ["temporary_charges"]),
+    "lower_interest": (COVERED, []),
+    "deferred": (LAPSES, []),
+}
+IDENTITIES = ["solve_gross_premium", "equivalence", "reserve_recursion", "retrospective", "premium_split"]
+EIGHTH = """
+    tariff eighth extends commission_none
+
+    flows commissions
+      extra   20% * B   in years 1..5
+"""
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tariffs").glob("*.tariff")), ids=lambda path: path.stem)
+def test_bundled_tariff_passes_and_is_proved(path):
+    found = {finding.name: finding for finding in check_tariff(path).findings}
+
+    assert [name for name, finding in found.items() if finding.fails(strict=False)] == []
+    assert any(name.startswith("example") for name in found)
+    for name in IDENTITIES[: 1 if path.stem == "reference_calculator" else None]:
+        assert (found[name].verdict, found[name].details) == ("proved", ())
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_the_papers_contract_gets_the_papers_verdict(name):
+    report = check_tariff(
+        ROOT / "tariffs" / f"commission_{name}.tariff", assignments=["n=30", "capital=100000"]
+    )
+
+    verdict = next(finding for finding in report.findings if finding.name == "commissions_covered")
+    warnings = [finding.name for finding in report.findings if finding.status == "warning"]
+    assert (*verdict.details, warnings) == PAPER[name]
+
+
+def test_a_tariff_that_needs_a_cost_reserve_is_told_so(findings):
+    finding = findings(EIGHTH, "n=30", "capital=100000")["commissions_covered"]
+
+    # B = 3105.61796 and the loading 93.1685388 are those of example 1.
+    needed = (0.2 * 3105.61796 - 93.1685388) * sum(1.0125**-k for k in range(5))
+    assert finding.status == "failed"
+    assert any("A cost reserve is needed" in line for line in finding.details)
+    assert (finding.counterexample.m, finding.counterexample.gap) == (0, pytest.approx(needed, rel=1e-8))
+
+
+def test_holding_the_cost_reserve_settles_it(findings):
+    found = findings(EIGHTH + "\n    override holds_cost_reserve = true", "n=30", "capital=100000")
+
+    assert found["commissions_covered"].details == ("a cost reserve is needed, and the tariff holds it",)
+    assert found["commissions_covered"].status == "passed"
+
+
+def test_a_verdict_that_depends_on_the_term_says_where_the_example_falls():
+    report = check_tariff(ROOT / "tariffs" / "commission_front_loaded.tariff")
+
+    details = next(finding.details for finding in report.findings if finding.name == "commissions_covered")
+    assert [line.startswith(LAPSES) for line in details if "example 4 of the paper" in line] == [True]
