@@ -9,9 +9,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-import platformdirs
-
-from tariffdsl.files import GRAMMAR, PACKAGE, digest, is_file, write_atomically
+from tariffdsl.files import GRAMMAR, PACKAGE, cache_folder, digest, is_file, write_atomically
 
 _MOST_ENTRIES = 500
 
@@ -37,7 +35,9 @@ def compiled_source(path: Path, tables: Path | None, settings: Sequence[str]) ->
         str(tables and tables.absolute()),
     ]
     entry = (
-        _folder() / f"{digest(json.dumps([*request, *settings, settings and os.getcwd()]).encode())}.entry"
+        cache_folder()
+        / "modules"
+        / f"{digest(json.dumps([*request, *settings, settings and os.getcwd()]).encode())}.entry"
     )
     if found := _read(entry):
         return found
@@ -60,10 +60,6 @@ def compiled_source(path: Path, tables: Path | None, settings: Sequence[str]) ->
         write_atomically(entry, digest(stored).encode() + b"\n" + stored)
         _drop_oldest(entry.parent)
     return result
-
-
-def _folder() -> Path:
-    return Path(os.environ.get("TARIFFDSL_CACHE") or platformdirs.user_cache_path("tariffdsl")) / "modules"
 
 
 @cache

@@ -1,9 +1,12 @@
 """Finds and reads the files that a compilation needs, and remembers them for the cache."""
 
 import hashlib
+import os
 import shutil
 import uuid
 from pathlib import Path
+
+import platformdirs
 
 from tariffdsl.diagnostics import Span, error
 from tariffdsl.text.spelling import suggestion
@@ -14,6 +17,10 @@ _DATA = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.paren
 GRAMMAR = _DATA / "grammars" / "tariff.lark"
 TARIFFS = _DATA / "tariffs"
 LIBRARY = TARIFFS / "lib"
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("TARIFFDSL_CACHE") or platformdirs.user_cache_path("tariffdsl"))
 
 
 def digest(content: bytes) -> str:

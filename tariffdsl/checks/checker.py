@@ -48,6 +48,7 @@ def check_tariff(
         fixed = read_assignments(assignments, tariff.inputs)
         sample = Sampler(tariff, _premiums(model), fixed, _key_dates(solved)).sample()
         findings = [*map(_warning, model.warnings), _calculable(solved, tariff, sample)]
+        findings = [replace(item, waiver=dict(model.waivers).get(item.name, "")) for item in findings]
         proving = Proving(solved, show_proof)
         named = {} if settings or fixed else {test.example.title: test.inputs for test in examples}
         for measurement, system in zip_longest(measurements, equations) if sample.size else ():

@@ -16,8 +16,8 @@ Columns: TypeAlias = dict[str, Any]
 
 _MOST_COMBINATIONS = 120_000
 _MOST_CONTRACTS = 12_000
-_RANDOM_CONTRACTS = 4000
-_EDGE_SEEDS = 40
+_RANDOM_CONTRACTS = 2000
+_EDGE_SEEDS = 20
 _SEED = 1994
 # Where a range is open, it is followed this far: beyond every table's last age, or to a usual size.
 _OPEN_WIDTHS = {"years": 130, "integer": 130, "money": 1e6, "rate": 0.1, "number": 10, "date": 30e4}

@@ -1,5 +1,6 @@
 """The commands and their options."""
 
+import gc
 import io
 import os
 import sys
@@ -176,6 +177,7 @@ def new(name: Annotated[str, typer.Argument(help="The tariff's name or path.")])
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # The compiler makes many small objects and next to no garbage.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A pipe on Windows would otherwise refuse α and ‰.
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -23,7 +23,7 @@ from tariffdsl.model.simplify import only_needed, simplify
 from tariffdsl.model.size import TooLargeError
 from tariffdsl.model.slips import find_slips
 from tariffdsl.model.specialise import specialise
-from tariffdsl.model.tariff import Model, Requirement
+from tariffdsl.model.tariff import BUILT_IN_FINDINGS, Model, Requirement
 from tariffdsl.model.unknown_names import unknown_name
 from tariffdsl.syntax import tree
 from tariffdsl.text.spelling import canonical, suggestion
@@ -106,6 +106,7 @@ class _Assembly:
             ),
             examples=self._each(examples, lambda example: read_example(example, scope)),
             settings=tuple(settings),
+            waivers=tuple((name, waivers[name]) for name in BUILT_IN_FINDINGS if name in waivers),
             definitions=self.definitions.defined,
         )
         self.reader.diagnostics.extend(find_slips(namespace, self.reader))
@@ -151,8 +152,10 @@ class _Assembly:
         key = next(
             (key for key, check in checks.items() if waiver.check == check.title), canonical(waiver.check)
         )
-        if key not in checks:
-            remedy = suggestion(waiver.check, checks, "Give the name that 'tariffdsl check' prints.")
+        if key not in (*checks, *BUILT_IN_FINDINGS):
+            remedy = suggestion(
+                waiver.check, [*checks, *BUILT_IN_FINDINGS], "Give the name that 'tariffdsl check' prints."
+            )
             raise error(f"there is no check '{waiver.check}' to waive", remedy, waiver.span)
         if not waiver.reason.strip():
             raise error("a waiver needs a reason", "Say why the finding is acceptable.", waiver.span)

@@ -11,6 +11,9 @@ from tariffdsl.model.units import Unit
 
 Part = TypeVar("Part")
 
+# What `check` finds in any tariff without a check that says so.
+BUILT_IN_FINDINGS = ("calculable", "unused")
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -144,6 +147,8 @@ class Model:
     checks: tuple[Check, ...]
     examples: tuple[Example, ...]
     settings: tuple[str, ...] = ()
+    # The reason for each built-in finding that is waived.
+    waivers: tuple[tuple[str, str], ...] = ()
     definitions: Mapping[str, Definition] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
 

@@ -122,7 +122,7 @@ class Normaliser(Rewriter):
                 return not self.holds(inner)
             case n.Op(sign, (left, right)) if sign in COMPARISONS:
                 condition = op(sign, self(left), self(right))
-                if isinstance(condition, n.Op) and all(map(self.context.analysis.is_whole, (left, right))):
+                if isinstance(condition, n.Op) and all(map(self._is_count, (left, right))):
                     return self._compare(sign, *condition.operands)
             case _:
                 condition = self(condition)
@@ -131,6 +131,12 @@ class Normaliser(Rewriter):
         if condition not in self.stretch.assumed:
             raise UndecidedError(condition)
         return self.stretch.assumed[condition]
+
+    def _is_count(self, node: Node) -> bool:
+        """Choices are whole numbers to the generated code, but have no order to reason with."""
+        analysis, normal = self.context.analysis, self(node)
+        item = analysis.inputs.get(normal.name) if isinstance(normal, n.Ref) else None
+        return analysis.is_whole(node) and not isinstance(normal, n.Label) and not (item and item.choices)
 
     def _compare(self, sign: str, left: Node, right: Node) -> bool:
         if sign in ("=", "<>"):

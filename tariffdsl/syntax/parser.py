@@ -9,7 +9,7 @@ from lark import Lark, Token, Tree, UnexpectedToken
 from lark.lark import PostLex
 
 from tariffdsl.diagnostics import Diagnostic, Source, Span, TariffError, error
-from tariffdsl.files import GRAMMAR
+from tariffdsl.files import GRAMMAR, cache_folder
 from tariffdsl.limits import MAX_NESTING, MAX_STATEMENT_WORDS, MAX_STATEMENTS
 from tariffdsl.syntax import mistakes, tree
 from tariffdsl.syntax.builder import Builder, span_of
@@ -29,13 +29,18 @@ _ENTRY_RULES: dict[type[tree.Syntax], str] = {
 def _lark() -> Lark:
     starts = ["statement", "expression", *_ENTRY_RULES.values()]
     grammar = GRAMMAR.read_text(encoding="utf-8")
-    # The layout needs NEWLINE and the messages need STRAY, though no rule uses them.
-    return Lark(
-        grammar, parser="lalr", lexer="basic", start=starts, propagate_positions=True, postlex=_Keep()
-    )
+    options = {"parser": "lalr", "lexer": "basic", "start": starts, "propagate_positions": True}
+    try:
+        # Lark rebuilds its stored tables if they are damaged, or the grammar or Lark has changed.
+        cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        return Lark(grammar, postlex=_Keep(), cache=str(cache_folder() / "parser"), **options)
+    except OSError:
+        return Lark(grammar, postlex=_Keep(), **options)
 
 
 class _Keep(PostLex):
+    """The layout needs NEWLINE and the messages need STRAY, though no rule uses them."""
+
     always_accept = ("NEWLINE", "STRAY")
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:

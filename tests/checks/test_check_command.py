@@ -152,6 +152,16 @@ def test_warnings_fail_only_under_strict_and_a_waiver_prints_its_reason(write):
     assert "waived: agreed on 3 May" in outcome.stdout
 
 
+def test_a_built_in_finding_can_be_waived(findings):
+    found = findings(with_lines("ratio = B / (n - 3)", 'waive calculable because "never sold for 3 years"'))
+    assert found["calculable"].status == "waived"
+
+
+def test_residual_of_an_identity_that_depends_on_a_choice(findings):
+    lines = ["contract", "  smoker : yes | no", 'check c "c": (if smoker = no then 2 * B else B) = B']
+    assert findings(with_lines(*lines))["c"].residual == "B"
+
+
 def test_show_proof_prints_equation_closed_form_and_steps(write):
     path = write(with_lines('check "step" for m in 0..n - 1: V[m + 1] = (V + B) * (1 + pricing.interest)'))
     text = command("check", path, "--show-proof").stdout
