@@ -54,7 +54,7 @@ def check_tariff(
         for measurement, system in zip_longest(measurements, equations) if sample.size else ():
             finding = measurement.finding(tariff, sample, named)
             finding = proving.with_proof(finding, measurement.check, system.unknowns if system else ())
-            findings.append(proving.with_residual(finding, measurement.broken_claim))
+            findings.append(proving.with_residual(finding, measurement.check, measurement.broken_claim))
         findings += [example.finding(tariff) for example in examples]
     coverage = f"{count_of(sample.size)}: {sample.method}"
     return Report(model.span.source.place, model.name, coverage, tuple(findings))

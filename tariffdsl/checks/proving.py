@@ -23,13 +23,7 @@ class Proving:
         self.prover, self.notation = Prover(solved), Notation(solved)
 
     def with_proof(self, finding: Finding, check: Check, unknowns: Sequence[str] = ()) -> Finding:
-        """Only an identity that no contract refutes, and that none passes for another reason, is tried."""
-        is_identity = all(claim.operator == "=" for claim in check.claims)
-        if (
-            finding.verdict is not Verdict.HOLDS
-            or not is_identity
-            or any(item.accepts for item in check.exemptions)
-        ):
+        if finding.verdict is not Verdict.HOLDS or not _is_identity(check, check.claims):
             return finding
         definitions = [self.model.definitions[key] for key in unknowns]
         lines = [
@@ -58,9 +52,9 @@ class Proving:
 
         return self.notation(bottom_up(settled)(formula))
 
-    def with_residual(self, finding: Finding, claim: Claim | None) -> Finding:
+    def with_residual(self, finding: Finding, check: Check, claim: Claim | None) -> Finding:
         example = finding.counterexample
-        if claim is None or example is None or claim.operator != "=" or not claim.unit.is_numeric:
+        if claim is None or example is None or not (_is_identity(check, [claim]) and claim.unit.is_numeric):
             return finding
         contract = Contract(self.model, example.inputs)
         try:
@@ -70,3 +64,10 @@ class Proving:
         except UndefinedError:
             return finding
         return replace(finding, residual=residual) if len(residual) <= _LONGEST_RESIDUAL else finding
+
+
+def _is_identity(check: Check, claims: Sequence[Claim]) -> bool:
+    """A check that accepts some contracts for another reason does not claim its equations in general."""
+    return all(claim.operator == "=" for claim in claims) and not any(
+        item.accepts for item in check.exemptions
+    )

@@ -84,3 +84,31 @@ def test_premium_split(load):
     assert found["savings_premium"] == pytest.approx(0.8 * (800 - net))
     assert found["risk_premium"] == pytest.approx(0.8 * 0.2 * (1000 - (800 - net)))
     assert found["cost_premium"] == pytest.approx(B - net)
+
+
+PAID_UP = """
+    use surrender
+    premium_term = term
+    sum_insured = 1000 €
+    flows paid_up_costs
+      unit_costs  20 € in years 1..2
+"""
+
+
+def with_surrender(death_benefit):
+    text = TARIFF.replace("    surrender_value[m] = max(0, tariff_reserve)\n", "") + PAID_UP
+    return text.replace("death      1000 €", f"death {death_benefit}").replace(
+        "survival   1000 €", "survival sum_insured"
+    )
+
+
+def test_paid_up_sum_pays_fixed_costs_first(load):
+    sums = load(with_surrender("sum_insured")).paid_up_sum()
+
+    # At m = 1: the reserve and what is left of α, less the unit costs. A sum of 1 is worth 0.8.
+    assert sums[:2] == pytest.approx([0, (800 + 10 - 0.9 * B + 41 / 1.64 - 20) / 0.8])
+
+
+def test_paid_up_sum_is_not_guessed_for_a_premium_refund(load):
+    with pytest.raises(ValueError, match="depends on the premium"):
+        load(with_surrender("m * B")).paid_up_sum()
