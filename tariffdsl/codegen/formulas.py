@@ -17,6 +17,7 @@ from tariffdsl.plan.steps import RollBack, Row
 
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2}
 _PYTHON_SIGNS = {"=": "==", "<>": "!="}
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _FUNCTIONS = {
     **{"min": "np.minimum", "max": "np.maximum", "abs": "np.abs", "arctan": "np.arctan"},
     **{"floor": "round_down", "ceil": "round_up", "and": "both", "or": "either", "not": "negate"},
@@ -156,6 +157,8 @@ class FormulaPrinter:
     def _operation(self, operator: str, operands: tuple[Node, ...]) -> Code:
         if operator == "round":
             return call("round_half_away", self.code(operands[0]), str(int(operands[1].contents[0])))
+        if operator in COMPARISONS:
+            return self._comparison(operator, *operands, may_fail=any(map(self._may_fail, operands)))
         codes = [self.code(operand) for operand in operands]
         if operator == "/" and self.analysis.constant(operands[1]) in (None, n.ZERO):
             return call("divide", *codes, quoting.string(self.place))
@@ -164,18 +167,18 @@ class FormulaPrinter:
         if operator == "neg":
             simple = not isinstance(codes[0], Chain) and not layout.flat(codes[0]).startswith("-")
             return layout.prefixed("-", codes[0]) if simple else layout.bracketed(codes[0], "-")
-        if operator in COMPARISONS:
-            sign = _PYTHON_SIGNS.get(operator, operator)
-            if any(map(self._may_fail, operands)):
-                return call("compare", codes[0], quoting.string(sign), codes[1])
-            return layout.binary(codes[0], sign, codes[1], 0)
         if operator in _PARTIAL_FUNCTIONS:
-            what = "this power" if operator == "^" else operator
-            message = f"{what} of {{}} is undefined or too large in {self.place}; check the formula"
-            return call(
-                "checked_call", _PARTIAL_FUNCTIONS[operator], *codes, f"message={quoting.string(message)}"
-            )
+            place = f"place={quoting.string(self.place)}"
+            return call("checked_call", _PARTIAL_FUNCTIONS[operator], *codes, place)
         return call(_FUNCTIONS[operator], *codes)
+
+    def _comparison(self, sign: str, left: Node, right: Node, *, may_fail: bool) -> Code:
+        if isinstance(left, n.Const | n.Label):
+            sign, left, right = _MIRRORED.get(sign, sign), right, left
+        codes, sign = (self.code(left), self.code(right)), _PYTHON_SIGNS.get(sign, sign)
+        if may_fail:
+            return call("compare", codes[0], quoting.string(sign), codes[1])
+        return layout.binary(codes[0], sign, codes[1], 0)
 
     def _cases(self, node: n.Cases) -> Code:
         if len(node.conditions) > 1:
@@ -200,7 +203,7 @@ class FormulaPrinter:
                 return call("both", self._guard(left, detail), self._guard(right, detail))
             case Op(sign, (left, right)) if _is_bound_on(detail, condition):
                 if not any(self._may_fail(side) for side in (left, right) if side is not detail):
-                    return layout.binary(self.code(left), sign, self.code(right), 0)
+                    return self._comparison(sign, left, right, may_fail=False)
         return self.code(condition)
 
     def _fault(self, fault: n.Fail) -> list[Code]:

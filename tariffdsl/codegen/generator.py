@@ -1,6 +1,7 @@
 """Fills the module's template from the plan."""
 
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial, reduce
@@ -98,7 +99,9 @@ def _is_constant(step: Step) -> bool:
 
 def _spellings(item: Input | Definition) -> tuple[str, ...]:
     written = [name for name in (item.name, item.symbol) if name]
-    return tuple(dict.fromkeys([*written, *map(canonical, written)]))
+    # Python hands over the keyword µ as μ.
+    as_keywords = (unicodedata.normalize("NFKC", name) for name in written)
+    return tuple(dict.fromkeys([*written, *as_keywords, *map(canonical, written)]))
 
 
 def _title(definition: Definition) -> str:

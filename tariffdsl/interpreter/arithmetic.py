@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from tariffdsl.ir.build import COMPARISONS
+from tariffdsl.runtime.roots import DIP_DEPTH, DIP_STEPS, GOLDEN_SHARE
 
 # A trial, and its residual.
 _Point = tuple[float, float]
@@ -59,7 +60,7 @@ def nearest_root(
 
     if low > high:
         raise UndefinedError(f"the range of {subject} is empty")
-    start, distance = min(max(0.0, low), high), step
+    start, distance, previous = min(max(0.0, low), high), step, 0.0
     sides = {1: sample(start), -1: sample(start)}
     if sides[1] and sides[1][0][1] == 0:
         aside = min(start + step, high) if start < high else max(start - step, low)
@@ -69,16 +70,40 @@ def nearest_root(
     while True:
         roots = []
         for sign, points in sides.items():
-            points += sample(min(max(start + sign * distance, low), high))
+            is_open = start + sign * previous < high if sign > 0 else start + sign * previous > low
+            reached = sample(min(max(start + sign * distance, low), high)) if is_open else []
+            points += reached
             if len(points) > 1 and _sign(points[-2][1]) * _sign(points[-1][1]) <= 0:
                 roots.append(_bisect(residual, points[-2], points[-1], step, subject))
+            elif reached and len(points) > 2 and (beyond := _other_sign_in_dip(sample, *points[-3:])):
+                roots.append(_bisect(residual, points[-3], beyond, step, subject))
         if len(roots) == 2 and math.isclose(roots[0] - start, start - roots[1], rel_tol=2e-9):
             raise UndefinedError(f"{subject} has several solutions")
         if roots:
             return min(roots, key=abs)
         if distance >= max(high - start, start - low):
             raise UndefinedError(f"{subject} has no solution in its range")
-        distance *= 1.5
+        distance, previous = distance * 1.5, distance
+
+
+def _other_sign_in_dip(
+    sample: Callable[[float], list[_Point]], before: _Point, best: _Point, after: _Point
+) -> _Point | None:
+    sign = _sign(before[1])
+    first, middle, last = (sign * point[1] for point in (before, best, after))
+    if not (first > middle <= last and middle < DIP_DEPTH * max(first, last)):
+        return None
+    ends = before[0], after[0]
+    for _ in range(DIP_STEPS):
+        narrow, wide = sorted(ends, key=lambda end: abs(end - best[0]))
+        trial = best[0] + GOLDEN_SHARE * (wide - best[0])
+        if (point := sample(trial)) and sign * point[0][1] < sign * best[1]:
+            ends, best = (best[0], wide), point[0]
+        else:
+            ends = narrow, trial
+        if sign * best[1] <= 0:
+            return best
+    return None
 
 
 def _sign(value: float) -> int:

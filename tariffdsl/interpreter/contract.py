@@ -24,6 +24,9 @@ class Contract:
     def __init__(self, model: Model, inputs: Mapping[str, Any]) -> None:
         self.model = model
         self._known: dict[tuple[str, tuple[float, ...]], Any] = {}
+        self._settled: dict[Node, Any] = {}
+        if unknown := sorted(set(inputs) - {item.name for item in model.inputs}):
+            raise UndefinedError(f"the tariff declares no input {', '.join(unknown)}")
         for item in model.inputs:
             if item.name in inputs:
                 self._known[item.key, ()] = _input_value(inputs[item.name], item.kind)
@@ -33,7 +36,7 @@ class Contract:
                 raise UndefinedError(f"missing input: {item.name}")
 
     def value(self, name: str, at: int | None = None) -> float:
-        definition = next(self.model.definitions[key] for key in self.model.outputs if key == canonical(name))
+        definition = self.model.definitions[canonical(name)]
         return self.evaluate(n.Ref(definition.key, (n.M,) if definition.is_yearly else ()), at)
 
     def evaluate(self, formula: Node, m: int | None = None) -> float:
@@ -43,7 +46,12 @@ class Contract:
 
     def _value(self, node: Node, variables: _Variables, bound: tuple[float, ...]) -> Any:
         def value(part: Node) -> Any:
-            return self._value(part, variables, bound)
+            if part.free or part.escape:
+                return self._value(part, variables, bound)
+            # A solved equation repeats its parts, and a search reads another's solution at every trial.
+            if part not in self._settled:
+                self._settled[part] = self._value(part, variables, bound)
+            return self._settled[part]
 
         match node:
             case n.Const(number):
@@ -79,15 +87,13 @@ class Contract:
                 terms = [value(term)(k) for k in range(int(value(first)), int(value(last)) + 1)]
                 if not terms and operation in ("min", "max"):
                     raise UndefinedError(f"{operation} over an empty range")
-                return _FOLDS[operation](terms)
+                return _finite(_FOLDS[operation](terms))
             case n.LastYear(rates):
                 return _last_year(value(rates))
             case n.PresentValue():
                 return _present_value(node, value)
-            case n.Root(residual, search):
-                return nearest_root(
-                    value(residual), value(search.low), value(search.high), float(search.step), search.subject
-                )
+            case n.Root():
+                return _root(node, value)
         raise TypeError(f"{type(node).__name__} does not belong in a solved model")
 
     def _read(self, key: str, arguments: tuple[float, ...]) -> Any:
@@ -131,6 +137,13 @@ def _last_year(rates: Callable[[int], float]) -> float:
     raise UndefinedError("last_year() finds no end of these rates")
 
 
+def _root(node: n.Root, value: Callable[[Node], Any]) -> float:
+    search = node.search
+    return nearest_root(
+        value(node.residual), value(search.low), value(search.high), float(search.step), search.subject
+    )
+
+
 def _present_value(node: n.PresentValue, value: Callable[[Node], Any]) -> float:
     first, last, at = int(value(node.first)), int(value(node.last)), int(value(node.at))
     amount, discount, staying, leaving = map(value, (node.amount, node.discount, node.staying, node.leaving))
@@ -141,4 +154,10 @@ def _present_value(node: n.PresentValue, value: Callable[[Node], Any]) -> float:
             factor *= discount(reached) * staying(reached)
         chance = discount(year) * leaving(year) if node.payday is Payday.EXIT else 1.0
         total += factor * chance * amount(year)
-    return total
+    return _finite(total)
+
+
+def _finite(number: float) -> float:
+    if not math.isfinite(number):
+        raise UndefinedError("a number is too large to calculate with")
+    return number

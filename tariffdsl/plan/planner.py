@@ -74,6 +74,20 @@ def _shape(helper: Definition, analysis: Analysis) -> tuple[str, ...] | None:
     return tuple(inputs) if is_discrete and not isinstance(helper.body, Root) else None
 
 
+def _at_most(left: Node, right: Node) -> Node:
+    """For whole numbers, as a person would write it: t + 1 <= n is t < n."""
+    match left, right:
+        case Op("+", (smaller, Const(1))), Op("+", (larger, Const(1))):
+            return op("<=", smaller, larger)
+        case Const(value), Op("+", (larger, Const(1))):
+            return op("<=", Const(value - 1), larger)
+        case Op("+", (smaller, Const(1))), _:
+            return op("<", smaller, right)
+        case _, Op("-", (larger, Const(1))):
+            return op("<", left, larger)
+    return op("<=", left, right)
+
+
 class _Lowering:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
@@ -98,6 +112,8 @@ class _Lowering:
                 return self._helper(
                     node, f"{self._owner.name}_{operation}", f"A {operation} over a range.", {}
                 )
+            case Op("<=", (left, right)) if self.analysis.is_whole(left) and self.analysis.is_whole(right):
+                return _at_most(left, right)
             case LastYear():
                 return self._helper(node, "last_year_of_rates", "The number of years that have a rate.", {})
             case Root():
@@ -113,7 +129,7 @@ class _Lowering:
             before = self._bound(op("min", sub(first, ONE), last))
             deferred = sub(self._rolled_back(value, ONE, last), self._rolled_back(value, ONE, before))
             # An empty window is worth 0 even where the years before it have no rates.
-            is_paid = op("<=", first, last)
+            is_paid = _at_most(first, last)
             return deferred if self.analysis.facts.implies(is_paid) else if_(is_paid, deferred, ZERO)
         return self._rolled_back(value, first, last)
 

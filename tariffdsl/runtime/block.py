@@ -23,6 +23,7 @@ class ContractBlock:
         self.__dict__.update(columns)
         self._kept: dict[Any, Any] = {}
         self._kept_bytes = 0
+        self._given_integers: list[tuple[Real, Real]] = []
         self._recursions: dict[Any, dict[str, YearRows]] = {}
 
     def _keep(self, function: Callable[..., Real], *arguments: Real) -> Real:
@@ -42,6 +43,13 @@ class ContractBlock:
         if type(values) is np.ndarray:
             return self._keep(_lowest_and_highest, values)  # type: ignore[no-any-return]
         return values, values
+
+    def _integers(self, values: Real) -> Real:
+        """Whole numbers as indices. An input that was given as such needs no conversion back."""
+        for converted, given in self._given_integers:
+            if converted is values:
+                return given.astype(np.intp, copy=False)
+        return values.astype(np.intp)
 
 
 def _lowest_and_highest(_block: ContractBlock, values: Real) -> tuple[float, float]:

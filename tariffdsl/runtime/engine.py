@@ -201,6 +201,8 @@ class _Run:
                 return False
         setattr(block, spec.attribute, value)
         is_integer = column is not None and column.dtype.kind in "iu"
+        if is_integer and column.ndim and empty is None:
+            block._given_integers.append((value, column[rows]))
         return self._obeys(block, rows, spec, spec.malformed(block, is_integer))
 
     def _obeys(self, block: Any, rows: Any, spec: InputSpec, rules: Iterable[tuple[Real, str, Real]]) -> bool:

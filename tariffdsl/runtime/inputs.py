@@ -59,7 +59,12 @@ class InputSpec(NamedTuple):
 
     def convert(self, given: Any) -> tuple[Real, Real]:
         """The values as numbers, and a mask of those left empty (None or masked), or None."""
-        values = np.asarray(given)
+        try:
+            values = np.asarray(given)
+        except ValueError:
+            raise ContractError(
+                f"the rows of {self.name} differ in length; give one value per contract"
+            ) from None
         empty = np.ma.getmaskarray(given) if type(given).__name__.startswith("Masked") else None
         if values.dtype.kind == "O":
             nothing = np.asarray(np.equal(values, None))  # type: ignore[call-overload]

@@ -49,9 +49,10 @@ def divide(numerator: Real, denominator: Real, place: str = "", message: str = "
     return where(possible, quotient, fail(message or f"division by zero in {place}; guard it with 'if'"))
 
 
-def checked_call(function: Callable[..., Real], *operands: Real, message: str) -> Real:
+def checked_call(function: np.ufunc, *operands: Real, place: str) -> Real:
     """A power, root, logarithm or the like, which some operands leave undefined."""
     result = function(*(np.asarray(operand, dtype=np.float64) for operand in operands))
+    message = f"{function.__name__} of {{}} is undefined or too large in {place}; check the formula"
     return with_faults_of(require(result, np.isfinite(result), message, operands[0]), *operands)
 
 
@@ -61,12 +62,13 @@ def round_down(value: Real) -> Real:
 
 
 def round_up(value: Real) -> Real:
-    return -round_down(-value)
+    return 0.0 - round_down(-value)
 
 
 def round_half_away(value: Real, digits: int) -> Real:
     up, down = 10.0 ** max(digits, 0), 10.0 ** max(-digits, 0)
-    return np.copysign(round_down(np.abs(value) * up / down + 0.5) * down / up, value)
+    # Adding 0 turns -0.0 into 0.0.
+    return np.copysign(round_down(np.abs(value) * up / down + 0.5) * down / up, value) + 0.0
 
 
 class TableColumn:

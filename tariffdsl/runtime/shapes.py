@@ -48,8 +48,8 @@ def _cells(block: ContractBlock, m: Real, width: int, column: Real) -> Real:
     return block._keep(_times, m, width) + column
 
 
-def _times(_block: ContractBlock, values: Real, factor: int) -> Real:
-    return (values * factor).astype(np.intp)
+def _times(block: ContractBlock, values: Real, factor: int) -> Real:
+    return block._integers(values) * factor
 
 
 def _columns(block: ContractBlock, box: _Box, *keys: Real) -> Real:
@@ -61,8 +61,8 @@ def _columns(block: ContractBlock, box: _Box, *keys: Real) -> Real:
     start = block._keep(_columns, tuple(before), *keys[:-1]) if before else 0
     if type(keys[-1]) is not np.ndarray:
         return start + (int(keys[-1]) - low) * place
-    offsets = keys[-1] - low if low else keys[-1]
-    return _times(block, offsets, place) + start if before else offsets.astype(np.intp)
+    offsets = block._integers(keys[-1]) - low if low else block._integers(keys[-1])
+    return offsets * place + start if before else offsets
 
 
 def _volume(box: Sequence[tuple[int, int]]) -> int:

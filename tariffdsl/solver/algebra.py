@@ -9,8 +9,13 @@ import sympy
 from tariffdsl.ir import build
 from tariffdsl.ir.build import const, mul, op
 from tariffdsl.ir.nodes import Const, Node, Op, PresentValue
+from tariffdsl.model.size import Sizes
 
 Expression: TypeAlias = Any
+
+# SymPy walks a formula as a tree, which can take exponentially long where parts are shared.
+_MOST_TIDIED_OPERATIONS = 500
+_MOST_TIDIED_UNKNOWNS = 3
 
 
 class Algebra:
@@ -50,8 +55,11 @@ class Algebra:
         return self.symbol(node)
 
     def to_node(self, expression: Expression) -> Node:
-        if expression.is_Symbol:
-            return self._nodes[expression]
+        if expression not in self._nodes:
+            self._nodes[expression] = self._translate_back(expression)
+        return self._nodes[expression]
+
+    def _translate_back(self, expression: Expression) -> Node:
         if expression.is_Rational:
             return const(Fraction(int(expression.p), int(expression.q)))
         if expression.is_Add:
@@ -75,9 +83,16 @@ def solve_linear(slopes: list[list[Node]], intercepts: list[Node]) -> tuple[list
 
     Elimination would divide by single coefficients, which may be 0 for a contract that has a solution.
     """
-    algebra = Algebra()
-    matrix = sympy.Matrix([[algebra.to_sympy(slope) for slope in row] for row in slopes])
-    right = sympy.Matrix([-algebra.to_sympy(intercept) for intercept in intercepts])
+    algebra, sizes, is_small = Algebra(), Sizes(), len(slopes) <= _MOST_TIDIED_UNKNOWNS
+
+    def entry(node: Node) -> Expression:
+        is_open = isinstance(node, Const) or (
+            is_small and sizes.of(node).operations <= _MOST_TIDIED_OPERATIONS
+        )
+        return algebra.to_sympy(node) if is_open else algebra.symbol(node)
+
+    matrix = sympy.Matrix([list(map(entry, row)) for row in slopes])
+    right = sympy.Matrix([-entry(intercept) for intercept in intercepts])
     determinants = [_determinant(matrix)]
     for column in range(len(slopes)):
         replaced = matrix.copy()
@@ -85,7 +100,9 @@ def solve_linear(slopes: list[list[Node]], intercepts: list[Node]) -> tuple[list
         determinants.append(_determinant(replaced))
     if determinants[1].could_extract_minus_sign():
         determinants = [-determinant for determinant in determinants]
-    denominator, *numerators = (algebra.to_node(algebra.tidied(determinant)) for determinant in determinants)
+    denominator, *numerators = map(
+        algebra.to_node, map(algebra.tidied, determinants) if is_small else determinants
+    )
     return numerators, denominator
 
 

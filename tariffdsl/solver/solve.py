@@ -20,7 +20,8 @@ from tariffdsl.solver.algebra import solve_linear
 
 _MOST_UNKNOWNS = 6
 _MOST_NESTED_SEARCHES = 2
-_NOISE = build.const(Fraction(1, 10**13))
+# Of a difference smaller than this share of its terms, fewer than six digits are right.
+_NOISE = build.const(Fraction(1, 10**10))
 
 
 def solve(model: Model) -> Model:

@@ -164,7 +164,8 @@ class TariffWriter:
         amount = self.pick("1", lambda: self.number(scope.running("m"), depth - 1))
         flow = f"({amount} {self.timing(scope)})"
         where = f"on {self.pick('pricing', 'other')}, at {self.year(scope)}"
-        return self.pick(*[f"pv({flow}, {where})"] * 4, f"due({flow}, {where})")
+        others = f"due({flow}, {where})", f"due_on(death, {flow}, {where})", f"(pv(costs, {where}) / S)"
+        return self.pick(*[f"pv({flow}, {where})"] * 7, *others)
 
     def bases(self):
         interest = ("2%", "0%", "-1%", "if m <= 2 then 1% else 4%", "1% + 0.5% * (m / 2)", "f * 2%")
@@ -219,6 +220,7 @@ class TariffWriter:
             lambda: [f"{name}[m] = {self.number(yearly, 3)}"],
             lambda: [f"{name}[m in {self.pick('1..n', '0..t', '2..n + 1')}] = {self.number(yearly, 2)}"],
             [f"{name}[0] = {start}", f"{name}[m] = {name}[m - 1] * 0.9 + {step}"],
+            [f"{name}[m] = if m < 2 then {start} else {name}[m - 2] - {name}[floor(m / 2) - 1] * {step}"],
             [f"{name}[n] = {start}", f"{name}[m] = max({name}[m + 1] / 1.1, {step})"],
             [f"{name}[m] = {step} + sum(i in 0..m - 1: {name}[i]) / 8"],
             lambda: [

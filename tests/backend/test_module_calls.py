@@ -218,6 +218,7 @@ def test_an_invalid_contract_is_named(module, change, problem):
         (["anuity"], CONTRACT, "no value 'anuity'; did you mean 'annuity'"),
         (["annuity"], {**CONTRACT, "sum_insure": 1}, "no input 'sum_insure'; did you mean 'sum_insured'"),
         (["annuity"], {"sex": "male"}, "missing input: age, term"),
+        (["annuity"], {**CONTRACT, "age": [[1, 2], [3]]}, "the rows of age differ in length"),
         (["annuity"], {**CONTRACT, "x": 0}, "the input 'age' is given twice"),
         (["annuity"], {"sex": 0, "age": [1, 2], "term": [1, 2, 3]}, "the inputs differ in length"),
         (["annuity"], {"sex": 0, "age": [1, -2], "term": 1, "id": [7, 8, 9]}, "contract at position 1"),

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import keyword
 import shutil
 
 import pytest
@@ -39,6 +40,19 @@ AWKWARD_NAMES = (
     *("lambda", "np", "c", "where", "calculate", "self", "max", "class", "None", "float", "Real", "TARIFF"),
     *("require", "once_per_block", "inputs", "value", "part", "payment", "mro", "rule", "Größe", "λ1"),
 )
+
+RESERVED = """
+Any ArrayLike BEFORE_ISSUE BEYOND_LAST_YEAR Callable CompiledTariff ContractBlock ContractError DIP_DEPTH
+DIP_STEPS Evaluation GOLDEN_SHARE InputSpec Inputs Iterable Iterator LAST_POSSIBLE_YEAR Mapping NDArray
+NamedTuple OUTSIDE_ITS_YEARS OutputSpec Real Sequence TARIFF TableColumn ThreadPoolExecutor TypeAlias
+TypeError TypedDict Unpack ValueError YearRows abs all any at bool both c calculate checked_call compare
+complex contextlib contracts_error count_defined_years datetime dict difflib divide either enumerate fail
+fault_message find_root first_that_holds float fold_over functools getattr hasattr holds_everywhere id
+inputs int isinstance latest_year len list map match_names math max min negate next np numbers
+once_per_argument once_per_block once_per_shape operator os property range read_rows require reversed
+roll_back round_down round_half_away round_up setattr slice sorted str sum super threading tuple type values
+where with_faults_of within_years year_by_year zip
+"""
 
 AWKWARD_TEXTS = (
     'say "yes"',
@@ -123,6 +137,17 @@ def test_names_that_python_would_merge_stay_apart(write):
     module = module_of(write, [f"{name} = pv(({at} at term), on pricing)" for at, name in enumerate(names)])
     assert list(module.calculate(names).values()) == list(range(len(names)))
     assert (module.lambda_(), module.lambda__(), module.é(), module.e()) == (1, 2, 3, 4)
+
+
+def test_the_micro_sign_works_as_a_keyword(write):
+    module = module_of(write, ["  \u00b5 : number", "twice = 2 * \u00b5"])
+    assert module.twice(**{"\u00b5": 3}) == module.twice(μ=3) == 6
+
+
+def test_the_reserved_names_are_pinned():
+    """A new one renames the function of a value so called, and breaks those who call it."""
+    public = {name for name in reserved_names() if not name.startswith("_")}
+    assert public - set(keyword.kwlist) == set(RESERVED.split())
 
 
 def described(text):

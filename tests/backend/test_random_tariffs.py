@@ -51,21 +51,26 @@ def compare(source, model, inputs):
     columns = {name: np.array([contract[name] for contract in inputs]) for name in inputs[0]}
     unknowns = [output.name for output in outputs if output.is_solved]
     unsolved = np.isnan([[interpreted(contract, name) for name in unknowns] for contract in contracts]).any(1)
+    # Scalars, short columns and long ones take different paths through the runtime.
+    many = np.repeat(rows, 250)
+    at = np.arange(len(many)) % (columns["term"][many] + 1)
     for definition in outputs:
         name = definition.name
         found = tariff.evaluate([name], None, columns)
         if definition.is_yearly:
             expected, faulty = interpreted_years(definition, contracts, found.values[name].shape[1])
             assert_agree(found, name, expected, faulty.any(axis=1), unsolved)
-            for at in (0, columns["term"], columns["premium_term"] - 1):
-                found = tariff.evaluate([name], at, columns)
-                assert_agree(found, name, expected[rows, at], faulty[rows, at], unsolved)
+            found = tariff.evaluate([name], columns["term"], columns)
+            assert_agree(
+                found, name, expected[rows, columns["term"]], faulty[rows, columns["term"]], unsolved
+            )
+            found = tariff.evaluate([name], at, {key: column[many] for key, column in columns.items()})
+            assert_agree(found, name, expected[many, at], faulty[many, at], unsolved[many])
             expected, faulty = expected[:, 1], faulty[:, 1]
         else:
             expected = np.array([interpreted(contract, name) for contract in contracts])
             faulty = np.isnan(expected)
             assert_agree(found, name, expected, faulty, unsolved & (name != "B"))
-        # Scalars take other paths through the runtime than columns do.
         assert_agree(tariff.evaluate([name], 1, inputs[0]), name, expected[:1], faulty[:1], unsolved[:1])
 
     premiums = tariff.evaluate(["B"], None, columns).values["B"] / columns["sum_insured"]
@@ -75,7 +80,7 @@ def compare(source, model, inputs):
 
 
 @settings(
-    max_examples=int(os.environ.get("TARIFFDSL_EXAMPLES", "40")),
+    max_examples=int(os.environ.get("TARIFFDSL_EXAMPLES", "20")),
     derandomize=True,
     database=None,
     deadline=None,

@@ -105,6 +105,20 @@ def test_three_unknowns_together(solved):
     assert tariff.gives("p", 550, a=0) and tariff.gives("r", 0, a=0)
 
 
+def test_six_unknowns_together(solved):
+    # The polynomial through the points (i, i² + 1) for i = 1..6.
+    unknowns = ", ".join(f"number u{power}" for power in range(6))
+    sums = (" + ".join(f"{i**power} * a * u{power}" for power in range(6)) for i in range(1, 7))
+    equations = " and ".join(f"{left} = {i * i + 1}" for i, left in enumerate(sums, 1))
+    tariff = solved(f"solve {unknowns}: {equations}")
+    assert tariff.gives("u0", 1) and tariff.gives("u1", 0) and tariff.gives("u2", 1)
+
+
+def test_a_formula_with_exponentially_many_paths_is_solved(solved):
+    chain = "\n".join(f"d{i} = (d{i - 1} + d{i - 1} * a) / 2" for i in range(1, 41))
+    assert solved("solve number d0: d40 = 1", chain).gives("d0", 1 / 1.25**40, a=1.5)
+
+
 def test_a_coefficient_of_zero_is_no_obstacle(solved):
     tariff = solved("solve number p, number q: a * p + q = 3 and p + q = 5")
     assert tariff.gives("p", 2, a=0) and tariff.gives("q", 3, a=0)
@@ -205,6 +219,11 @@ def test_equations_that_say_the_same_have_no_solution(solved):
         "solve number p, number q: tenth * p + q = 0.7 and three_tenths * p + 3 * q = 3 * 7 * tenth",
     )
     assert "has no solution" in tariff.refusal("p")
+
+
+def test_the_interpreter_refuses_a_misspelt_input(solved):
+    with pytest.raises(UndefinedError, match="declares no input sum_insure"):
+        Contract(solved("solve y: y = S").compilation.solved, {"sum_insure": 5})
 
 
 def test_only_the_unsolvable_contracts_are_named(load):
