@@ -6,32 +6,43 @@ import io
 import pytest
 from support import LICENSED_TABLES, ROOT, command, needs_licensed_tables
 
+from tariffdsl.cli.running import load_compiled
+
 CASES = [
-    pytest.param(folder, id=folder.name, marks=[needs_licensed_tables] if (folder / "options").exists() else [])
+    pytest.param(
+        folder,
+        reference,
+        id=f"{folder.name}-{reference}",
+        marks=[needs_licensed_tables] if (folder / "options").exists() else [],
+    )
     for folder in sorted((ROOT / "tests" / "cases").iterdir())
-    if folder.is_dir()
+    for reference in ("expected.csv", "expected_yearly.csv")
+    if folder.is_dir() and (reference == "expected.csv" or (folder / reference).exists())
 ]
 
 
-@pytest.mark.parametrize("reference", ["expected.csv", "expected_yearly.csv"])
-@pytest.mark.parametrize("folder", CASES)
+@pytest.mark.parametrize(("folder", "reference"), CASES)
 def test_tariff_matches_its_case(folder, reference):
     expected = list(csv.DictReader(io.StringIO((folder / reference).read_text())))
     keys = [name for name in expected[0] if name in ("id", "m")]
     values = [name for name in expected[0] if name not in keys]
-    options = []
+    tariff, tables, options = ROOT / "tariffs" / f"{folder.name}.tariff", None, []
     if (folder / "options").exists():
-        options = ["--tables", LICENSED_TABLES, *(folder / "options").read_text().split()]
+        tables, options = LICENSED_TABLES, (folder / "options").read_text().split()
 
     outcome = command(
-        *("run", ROOT / "tariffs" / f"{folder.name}.tariff", "--contracts", folder / "contracts.csv"),
-        *("--values", ",".join(values), "--format", "csv", *options),
+        *("run", tariff, "--contracts", folder / "contracts.csv", "--values", ",".join(values)),
+        *("--format", "csv", *(["--tables", tables] if tables else []), *options),
     )
 
     assert (outcome.status, outcome.stderr) == (0, "")
     actual = list(csv.DictReader(io.StringIO(outcome.stdout)))
     assert list(actual[0]) == [*keys, *values]
     assert [[row[key] for key in keys] for row in actual] == [[row[key] for key in keys] for row in expected]
+    settings = [word for word in options if word != "--set"]
+    outputs = load_compiled(str(tariff), tables, settings).outputs
+    rates = {name for spec in outputs if spec.unit == "rate" for name in spec.names}
     for found, wanted in zip(actual, expected, strict=True):
         for name in (name for name in values if wanted[name]):
-            assert float(found[name]) == pytest.approx(float(wanted[name]), rel=1e-8, abs=1e-5), (name, wanted)
+            tolerance = {"rel": 0, "abs": 1e-9} if name in rates else {"rel": 1e-8, "abs": 1e-5}
+            assert float(found[name]) == pytest.approx(float(wanted[name]), **tolerance), (name, wanted)

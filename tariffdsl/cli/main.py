@@ -86,6 +86,9 @@ def run(
     decimal: Annotated[
         Decimal | None, typer.Option(help="The decimal mark, where 100.000 leaves it open.")
     ] = None,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Print each value's mean and spread over the contracts.")
+    ] = False,
     tables: Tables = None,
     settings: Settings = None,
 ) -> None:
@@ -93,7 +96,7 @@ def run(
     from tariffdsl.cli import running
 
     mark = _DECIMAL_MARKS[decimal] if decimal else None
-    request = running.Request(inputs or [], contracts, values, at, kind, output, mark)
+    request = running.Request(inputs or [], contracts, values, at, kind, output, mark, summary)
     running.run(running.load_compiled(tariff, tables, settings or []), request)
 
 

@@ -11,6 +11,7 @@ from tariffdsl.diagnostics import error
 from tariffdsl.files import locate_tariff
 from tariffdsl.portfolio.reading import Contracts, read_contracts
 from tariffdsl.portfolio.results import Results, calculate
+from tariffdsl.portfolio.summary import Summary, summarise
 from tariffdsl.portfolio.values import read_assignments
 from tariffdsl.runtime.engine import CompiledTariff
 from tariffdsl.text.cells import DecimalMark
@@ -30,6 +31,7 @@ class Request:
     format: str | None
     output: Path | None
     decimal: DecimalMark | None
+    summary: bool = False
 
 
 def load_compiled(reference: str, tables: Path | None, settings: Sequence[str]) -> CompiledTariff:
@@ -43,12 +45,16 @@ def load_compiled(reference: str, tables: Path | None, settings: Sequence[str]) 
 
 def run(tariff: CompiledTariff, request: Request) -> None:
     kind = _format(request)
+    if request.summary and not request.contracts:
+        raise error("--summary needs a set of contracts", "Add --contracts FILE.")
     contracts = _contracts(tariff, request)
     for note in contracts.notes:
         say(f"note: {note}")
     names = tariff.shown if request.values is None else [name.strip() for name in request.values.split(",")]
     results = calculate(tariff, contracts, list(dict.fromkeys(names)))
-    if kind != "table":
+    if request.summary:
+        deliver(_summary(results, kind, request), request.output)
+    elif kind != "table":
         from tariffdsl.portfolio.writing import encode
 
         deliver(encode(results, kind), request.output)
@@ -98,6 +104,25 @@ def _figures(results: Results, names: Sequence[str]) -> list[list[str]]:
     return [
         [figure(value, results.specs[name].unit) for value in results.values[name].tolist()] for name in names
     ]
+
+
+def _summary(results: Results, kind: str, request: Request) -> str | bytes:
+    yearly = [name for name, spec in results.specs.items() if spec.last]
+    if yearly and request.at is None:
+        raise error(
+            f"--summary needs one figure per contract, but {yearly[0]} has one per year",
+            "Add --at M, or choose other --values.",
+        )
+    summaries = summarise(results)
+    if kind != "table":
+        from tariffdsl.portfolio.writing import encode_summary
+
+        return encode_summary(summaries, kind)
+    rows = [
+        [name, f"{count:,}", *(figure(x, results.specs[name].unit) for x in sizes), figure(ratio, "number")]
+        for name, count, *sizes, ratio in summaries
+    ]
+    return text_table(rows, "lrrrrrrr", list(Summary._fields))
 
 
 def _portfolio_table(results: Results) -> str:

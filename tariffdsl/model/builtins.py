@@ -1,6 +1,7 @@
 """The functions that the compiler itself provides."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
@@ -14,9 +15,10 @@ from tariffdsl.ir.nodes import ONE, ZERO, Const, Fail, LastYear, Lookup, M, Node
 from tariffdsl.ir.walk import abstract, fresh
 from tariffdsl.model import flows, units
 from tariffdsl.model.loading import is_standard_library
+from tariffdsl.model.long_lookup import long_lookup
 from tariffdsl.model.scope import Basis, Scope, Typed, common_unit, mismatch
 from tariffdsl.syntax import tree
-from tariffdsl.tables.catalogue import file_table, installed_table
+from tariffdsl.tables.catalogue import file_table, installed_table, long_file_table
 from tariffdsl.tables.table import Table
 
 
@@ -174,7 +176,7 @@ def check_comparable(left: Typed, right: Typed, operator: str, formula: tree.Syn
 
 
 def _table(call: Call) -> Typed:
-    source, *selectors = (call.scope.evaluate(formula) for formula in call.plain(1, 10, "at"))
+    source, *selectors = (call.scope.evaluate(formula) for formula in call.plain(1, 10, "on", "at"))
     headings = [value.text for value in selectors if isinstance(value, tree.Text)]
     numbers = [
         call.fixed_integer(formula)
@@ -185,14 +187,35 @@ def _table(call: Call) -> Typed:
     identity = None if isinstance(source, tree.Text) else call.fixed_integer(call.arguments[0])
     if len(numbers) > 1 or (identity is not None and headings):
         raise call.misused()
-    try:
+    if second_key := call.keyword("on"):
+        return _long_table(call, source, headings, number, second_key)
+    with _blaming(call):
         if isinstance(source, tree.Text):
             table = file_table(source.text, headings, number, _folder(source, call.scope), files)
         else:
             table = installed_table(identity or 0, number, files)
+    return _looked_up(table, call)
+
+
+def _long_table(
+    call: Call, source: object, headings: list[str], number: int | None, on: tree.Syntax
+) -> Typed:
+    scope, at = call.scope, call.keyword("at")
+    if not (isinstance(source, tree.Text) and at):
+        remedy = 'Write it like this: table("history.csv", "premium", on policy, at m)'
+        raise error("a table with a second key needs a file and 'at'", remedy, call.syntax.span)
+    group, key = scope.whole(on), scope.whole(at)
+    with _blaming(call):
+        table = long_file_table(source.text, headings, number, _folder(source, scope), scope.reader.files)
+    return Typed(long_lookup(table, group, key), units.PLAIN)
+
+
+@contextmanager
+def _blaming(call: Call) -> Iterator[None]:
+    try:
+        yield
     except TariffError as problem:
         raise TariffError(replace(item, span=call.syntax.span) for item in problem.diagnostics) from None
-    return _looked_up(table, call)
 
 
 def _folder(name: tree.Text, scope: Scope) -> Path:

@@ -10,6 +10,7 @@ from tariffdsl.diagnostics import error
 from tariffdsl.files import Files
 from tariffdsl.limits import MAX_TABLE_BYTES
 from tariffdsl.tables.delimited import read_column
+from tariffdsl.tables.long import LongTable, read_long_column
 from tariffdsl.tables.table import Table
 from tariffdsl.tables.xtbml import read_xtbml
 from tariffdsl.text.grid import refuse_workbook
@@ -45,20 +46,34 @@ def _texts(xml: str, tag: str) -> list[str]:
 
 
 def file_table(name: str, headings: Sequence[str], number: int | None, beside: Path, files: Files) -> Table:
-    """A table from a file in the --tables folder or, failing that, in the folder `beside`."""
+    columns = f" It needs a column of ages, and one headed {', '.join(headings)}." if headings else ""
+    path = _find(name, beside, files, columns)
+    content = files.read(path, MAX_TABLE_BYTES)
+    if path.suffix.lower() not in _XML_SUFFIXES:
+        return read_column(content, path.name, headings, number)
+    if headings:
+        raise error(f"{name} is XTbML and has no headings", "Leave them out, or give the table's number.")
+    return read_xtbml(content, path.name, number)
+
+
+def long_file_table(
+    name: str, headings: Sequence[str], number: int | None, beside: Path, files: Files
+) -> LongTable:
+    path = _find(name, beside, files, "")
+    if path.suffix.lower() in _XML_SUFFIXES:
+        raise error(f"{name} is XTbML and has no second key", "Save the table as CSV.")
+    return read_long_column(files.read(path, MAX_TABLE_BYTES), path.name, headings, number)
+
+
+def _find(name: str, beside: Path, files: Files, advice: str) -> Path:
+    """The file in the --tables folder or, failing that, in the folder `beside`."""
     relative = Path(name.replace("\\", "/"))
     refuse_workbook(relative)
     folders = [beside] if files.table_folder is None else [files.table_folder, beside]
     path = files.find([folder / relative for folder in folders])
     if path is None:
-        columns = f" It needs a column of ages, and one headed {', '.join(headings)}." if headings else ""
         raise error(
             f"the table file {name} was not found",
-            f"Put it in a folder and give that with --tables, or put it beside the tariff.{columns}",
+            f"Put it in a folder and give that with --tables, or put it beside the tariff.{advice}",
         )
-    content = files.read(path, MAX_TABLE_BYTES)
-    if path.suffix.lower() not in _XML_SUFFIXES:
-        return read_column(content, relative.name, headings, number)
-    if headings:
-        raise error(f"{name} is XTbML and has no headings", "Leave them out, or give the table's number.")
-    return read_xtbml(content, relative.name, number)
+    return path

@@ -30,7 +30,9 @@ def read_column(content: bytes, name: str, headings: Sequence[str], position: in
     header, body = _headings_by_column(rows[:start], width), rows[start:]
     filled = [column for column in range(width) if any(row.cells[column] for row in body)]
     keys = _key_columns(rows[:start], body, filled)
-    column = _select(name, header, [column for column in filled if column not in keys], headings, position)
+    column = select_column(
+        name, header, [column for column in filled if column not in keys], headings, position
+    )
     # Men and women may stand side by side, each with an age column of their own.
     key = max((at for at in keys if at < column), default=min(keys))
     label = " ".join([name, *headings, *([str(position)] if position else [])])
@@ -38,7 +40,7 @@ def read_column(content: bytes, name: str, headings: Sequence[str], position: in
     return table_from(values, label, label, "age" if _AGE_HEADING.fullmatch(folded(keys[key])) else keys[key])
 
 
-def _is_key_heading(cell: str) -> bool:
+def is_key_heading(cell: str) -> bool:
     return folded(cell) in _OTHER_KEY_HEADINGS or _AGE_HEADING.fullmatch(folded(cell)) is not None
 
 
@@ -84,7 +86,7 @@ def _key_columns(header: list[Row], body: list[Row], filled: list[int]) -> dict[
         for column in whole
         for cell in own[column]
         # Further to the right, m stands for men.
-        if _is_key_heading(cell) and (column == first or folded(cell) != "m")
+        if is_key_heading(cell) and (column == first or folded(cell) != "m")
     }
     if named:
         return named
@@ -116,7 +118,7 @@ def _holds_data(row: Row, following: list[Row]) -> bool:
         return False
     # A header such as "age, 2020, 2021" has a word where the rows below have numbers.
     return not any(
-        _is_key_heading(cell) or (cell is filled[0] and cell not in numbers and cells.is_number(below))
+        is_key_heading(cell) or (cell is filled[0] and cell not in numbers and cells.is_number(below))
         for after in following
         for cell, below in zip(row.cells, after.cells, strict=True)
     )
@@ -137,7 +139,7 @@ def _headings_by_column(rows: list[Row], width: int) -> list[list[str]]:
     return header
 
 
-def _select(
+def select_column(
     name: str, header: list[list[str]], candidates: list[int], headings: Sequence[str], position: int | None
 ) -> int:
     matches: list[int] = []
