@@ -1,7 +1,7 @@
 """The driver: all findings on one tariff."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import zip_longest
@@ -19,14 +19,17 @@ from tariffdsl.checks.sampling import Sample, Sampler
 from tariffdsl.deep import deep_recursion
 from tariffdsl.diagnostics import Diagnostic
 from tariffdsl.files import Files
-from tariffdsl.ir.nodes import Const, Solution
+from tariffdsl.ir.nodes import Const, Over, Ref, Solution
 from tariffdsl.ir.walk import descendants
 from tariffdsl.model.builder import build_model
-from tariffdsl.model.tariff import Model, nodes_of
+from tariffdsl.model.tariff import Definition, Model, nodes_of
 from tariffdsl.portfolio.values import read_assignments
-from tariffdsl.runtime.engine import CompiledTariff
+from tariffdsl.runtime.engine import CompiledTariff, Evaluation
 from tariffdsl.solver.solve import solve
 from tariffdsl.tables.table import NOT_IN_TABLE
+
+_COST_OF_NESTED_YEARS = 16
+_MOST_COLUMNS_AT_ONCE = 250_000
 
 
 def check_tariff(
@@ -44,15 +47,18 @@ def check_tariff(
         probes = Probes(solved)
         measurements = [Measurement(check, probes) for check in solved.checks]
         examples = [ExampleTest(example, probes) for example in solved.examples]
+        premiums = [probes.add(Ref(item.key, ()), item.span) for item in _premiums(model)]
         tariff = probes.compile()
         fixed = read_assignments(assignments, tariff.inputs)
-        sample = Sampler(tariff, _premiums(model), fixed, _key_dates(solved)).sample()
-        findings = [*map(_warning, model.warnings), _calculable(solved, tariff, sample)]
+        sample = Sampler(tariff, premiums, fixed, _key_dates(solved), _cost(solved)).sample()
+        outputs = [solved.definitions[key].name for key in solved.outputs]
+        evaluations = _evaluations(tariff, sample, [outputs, *(item.names for item in measurements)])
+        findings = [*map(_warning, model.warnings), _calculable(solved, next(evaluations), sample)]
         findings = [replace(item, waiver=dict(model.waivers).get(item.name, "")) for item in findings]
         proving = Proving(solved, show_proof)
         named = {} if settings or fixed else {test.example.title: test.inputs for test in examples}
         for measurement, system in zip_longest(measurements, equations) if sample.size else ():
-            finding = measurement.finding(tariff, sample, named)
+            finding = measurement.finding(next(evaluations), tariff, sample, named)
             finding = proving.with_proof(finding, measurement.check, system.unknowns if system else ())
             findings.append(proving.with_residual(finding, measurement.check, measurement.broken_claim))
         findings += [example.finding(tariff) for example in examples]
@@ -60,11 +66,31 @@ def check_tariff(
     return Report(model.span.source.place, model.name, coverage, tuple(findings))
 
 
-def _premiums(model: Model) -> list[str]:
-    systems = ((model.definitions[key].name, model.definitions[key].body) for key in model.outputs)
+def _evaluations(tariff: CompiledTariff, sample: Sample, groups: list[list[str]]) -> Iterator[Evaluation]:
+    """One for each group of values. They share their work, unless a fault must be traced to its group."""
+    names = [name for group in groups for name in group]
+    fits = sample.size * len(names) <= _MOST_COLUMNS_AT_ONCE
+    shared = tariff.evaluate(names, None, sample.inputs()) if fits else None
+    for group in groups:
+        yield shared if shared and not shared.problems else tariff.evaluate(group, None, sample.inputs())
+
+
+def _premiums(model: Model) -> list[Definition]:
+    """The solved premiums of the contract itself, also those of a tariff that it uses."""
     return [
-        name for name, body in systems if isinstance(body, Solution) and body.searches[body.index].is_premium
+        definition
+        for definition in model.definitions.values()
+        if isinstance(body := definition.body, Solution)
+        and body.searches[body.index].is_premium
+        and not definition.origin
     ]
+
+
+def _cost(model: Model) -> int:
+    """A sum over years inside a yearly value, as over the slices of a dynamic contract, squares the work."""
+    bodies = (definition.body for definition in model.definitions.values() if definition.is_yearly)
+    ranges = (part for part in descendants(*bodies) if isinstance(part, Over))
+    return _COST_OF_NESTED_YEARS if any(not isinstance(part.last, Const) for part in ranges) else 1
 
 
 def _key_dates(model: Model) -> list[datetime.date]:
@@ -85,14 +111,12 @@ def _warning(diagnostic: Diagnostic) -> Finding:
     )
 
 
-def _calculable(model: Model, tariff: CompiledTariff, sample: Sample) -> Finding:
+def _calculable(model: Model, evaluation: Evaluation, sample: Sample) -> Finding:
     name, title = "calculable", "every value can be calculated"
     if not sample.size:
         why = f"no contract can be priced: {sample.first_refusal or 'the ranges of the inputs are empty'}"
         return Finding(name, title, model.span, Verdict.REFUTED, details=(why,))
-    problems = tariff.evaluate(
-        [model.definitions[key].name for key in model.outputs], None, sample.inputs()
-    ).problems
+    problems = evaluation.problems
     faults = sorted(row for row, text in problems.items() if NOT_IN_TABLE not in text)
     if len(problems) == sample.size:
         faults = faults or [0]

@@ -18,6 +18,7 @@ from tariffdsl.tables.table import NOT_IN_TABLE
 
 # Room for floating-point noise: relative to the larger side, and absolute near 0.
 _RELATIVE_NOISE = 1e-10
+_CARRIED_NOISE = 1e-13
 _MONEY_NOISE = 1e-6
 _OTHER_NOISE = 1e-11
 
@@ -54,12 +55,16 @@ class Measurement:
             for claim in check.claims
         ]
 
-    def finding(self, tariff: CompiledTariff, sample: Sample, examples: Mapping[str, Any]) -> Finding:
+    @property
+    def names(self) -> list[str]:
+        return [*self._exemptions, *(name for sides in self._sides for name in sides)]
+
+    def finding(
+        self, evaluation: Evaluation, tariff: CompiledTariff, sample: Sample, examples: Mapping[str, Any]
+    ) -> Finding:
         """`examples` holds the inputs of the tariff's examples by title, to say where each of them falls."""
         check = self.check
-        names = [*self._exemptions, *(name for sides in self._sides for name in sides)]
-        evaluation = tariff.evaluate(names, None, sample.inputs())
-        values = {name: column.reshape(sample.size, -1) for name, column in evaluation.values.items()}
+        values = {name: evaluation.values[name].reshape(sample.size, -1) for name in self.names}
         tested, broken, breaches = self._test(evaluation, values, sample)
         details = []
         for exemption, name in zip(check.exemptions, self._exemptions, strict=True):
@@ -145,7 +150,9 @@ def _counterexample(
 
 
 def _holds(claim: Claim, left: Any, right: Any) -> Any:
-    floor = _MONEY_NOISE if claim.unit.money_power else _OTHER_NOISE
+    floor: Any = _MONEY_NOISE if claim.unit.money_power else _OTHER_NOISE
+    # A year's value may be the small difference of the contract's largest amounts.
+    floor += _CARRIED_NOISE * np.nan_to_num(np.abs(left)).max(axis=1, keepdims=True)
     with np.errstate(invalid="ignore"):
         is_level = np.abs(left - right) <= floor + _RELATIVE_NOISE * np.maximum(np.abs(left), np.abs(right))
         return build.COMPARISONS[claim.operator](np.where(is_level, right, left), right)

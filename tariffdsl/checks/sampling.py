@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tariffdsl.checks.findings import count_of
+from tariffdsl.checks.probes import reason
 from tariffdsl.runtime.engine import CompiledTariff
 from tariffdsl.runtime.inputs import InputSpec
 
@@ -17,7 +18,8 @@ Columns: TypeAlias = dict[str, Any]
 _MOST_COMBINATIONS = 120_000
 _MOST_CONTRACTS = 12_000
 _RANDOM_CONTRACTS = 2000
-_EDGE_SEEDS = 20
+_MOST_OF_A_KIND = 480
+_EDGE_SEEDS = 10
 _SEED = 1994
 # Where a range is open, it is followed this far: beyond every table's last age, or to a usual size.
 _OPEN_WIDTHS = {"years": 130, "integer": 130, "money": 1e6, "rate": 0.1, "number": 10, "date": 30e4}
@@ -80,8 +82,10 @@ class Sampler:
         premiums: Sequence[str],
         fixed: Mapping[str, Any],
         key_dates: Sequence[datetime.date],
+        cost: int,
     ) -> None:
         self.tariff, self.premiums, self.specs = tariff, premiums, tariff.inputs
+        self.cost = cost  # A contract that takes this many times as long shrinks the sample as much.
         self.fixed = {
             spec.name: list(spec.choices).index(fixed[spec.name])
             if spec.choices
@@ -100,12 +104,8 @@ class Sampler:
         method = "every combination of the discrete inputs"
         if any(not _is_discrete(spec) and not self._is_held(spec) for spec in self.specs):
             method += ", the others at both ends and in between"
-        if columns is None or _size(columns) > _MOST_CONTRACTS:
-            corners = self._expand(self._corners, 1)
-            drawn = self._expand(self._draw, _RANDOM_CONTRACTS)
-            columns = self._priced(_joined([part for part in (corners, drawn) if part]))
-            columns = _joined([columns, *self._edges(columns)])
-            method = "corners and a seeded sample, since there are too many combinations"
+        if columns is None or _size(columns) > _MOST_CONTRACTS // self.cost:
+            columns, method = self._drawn()
         size = 1
         if columns:
             table = np.unique(np.column_stack(list(columns.values())), axis=0)
@@ -115,6 +115,20 @@ class Sampler:
         if held := [spec.name for spec in self.specs if self._is_held(spec)]:
             method += f"; not varied: {', '.join(held)}"
         return Sample(self.specs, columns, size, method, self.first_refusal)
+
+    def _drawn(self) -> tuple[Columns, str]:
+        most = _MOST_OF_A_KIND // self.cost
+        corners = self._expand(self._corners, 1)
+        corners = self._priced(corners) if corners else None
+        drawn = self._priced(self._expand(self._draw, _RANDOM_CONTRACTS // self.cost) or {})
+        columns = _joined([self._at_most(most, part) for part in (corners, drawn) if part])
+        which = "corners" if corners and _size(corners) <= most else "some corners"
+        method = f"{which} and a seeded sample, since there are too many combinations"
+        return _joined([columns, *self._edges(columns)]), method
+
+    def _at_most(self, count: int, columns: Columns) -> Columns:
+        chosen = self.random.permutation(_size(columns))[:count]
+        return {name: column[chosen] for name, column in columns.items()}
 
     def _is_held(self, spec: InputSpec) -> bool:
         """An input with a default and no range at all gives no hint of what else it could be."""
@@ -197,10 +211,10 @@ class Sampler:
 
     def _edges(self, columns: Columns) -> list[Columns]:
         """The corners at a table's end: one input at a time, as far as the contract is still priced."""
-        seeds = self.random.permutation(_size(columns))[:_EDGE_SEEDS]
+        seeds = self.random.permutation(_size(columns))[: _EDGE_SEEDS // self.cost + 1]
         steps, edges = np.arange(_OPEN_WIDTHS["years"] + 1), []
         for spec in self.specs:
-            if spec.kind == "years" and not self._is_held(spec) and len(seeds):
+            if spec.kind == "years" and spec.high is None and not self._is_held(spec) and len(seeds):
                 lines = {name: np.repeat(column[seeds], len(steps)) for name, column in columns.items()}
                 lines[spec.name] = lines[spec.name] + np.tile(steps, len(seeds))
                 priced = self._is_priced(lines).reshape(len(seeds), -1)
@@ -213,9 +227,10 @@ class Sampler:
         return {name: column[priced] for name, column in columns.items()}
 
     def _is_priced(self, columns: Columns) -> Any:
-        problems = self.tariff.evaluate(self.premiums, None, _as_inputs(self.specs, columns)).problems
+        evaluation = self.tariff.evaluate(self.premiums, None, _as_inputs(self.specs, columns))
+        problems = evaluation.problems
         if problems and not self.first_refusal:
-            self.first_refusal = problems[min(problems)]
+            self.first_refusal = reason(evaluation, min(problems))
         return ~np.isin(np.arange(_size(columns)), list(problems))
 
 

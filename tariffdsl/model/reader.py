@@ -126,6 +126,7 @@ class FormulaReader:
     def _read(self, meaning: Slot | Deferred | Value, scope: Scope, span: Span) -> Value:
         if isinstance(meaning, Deferred):
             written = replace(meaning.scope, ranges=scope.ranges, conditions=scope.conditions)
+            written = written if written.basis else replace(written, basis=scope.basis)
             return replace(written, year=scope.current_year(span.text, span)).evaluate(meaning.formula)
         if not isinstance(meaning, Slot):
             return meaning

@@ -5,7 +5,7 @@ from functools import cache
 
 from tariffdsl.diagnostics import error
 from tariffdsl.ir.graph import reachable
-from tariffdsl.ir.nodes import Node, Ref, Var, With
+from tariffdsl.ir.nodes import Const, Node, Op, Ref, Var, With
 from tariffdsl.ir.walk import Rewriter, apply, free_in_order, referenced_names, substitute
 from tariffdsl.model.tariff import Definition, Model, nodes_of, with_nodes
 
@@ -25,6 +25,7 @@ def specialise(model: Model) -> Model:
 class _Copies:
     def __init__(self, model: Model) -> None:
         self.originals = model.definitions
+        self.whole_inputs = {item.key for item in model.inputs if item.is_whole}
         self.done: dict[str, Definition] = {}
         self._keys: dict[tuple[str, _Replacements], str] = {}
         self._open: list[str] = []
@@ -78,9 +79,26 @@ class _Replacing(Rewriter):
             for name, value in self.replacements.items()
             if name in self.copies.depends_on(node.name)
         }
-        # A replacement may read a running index. The copy takes that as a further parameter.
-        indices = free_in_order(*relevant.values())
-        lifted = tuple(Var(f"{index.stem}#lifted{at}", index.whole) for at, index in enumerate(indices))
-        renaming = dict(zip(indices, lifted, strict=True))
-        renamed = tuple((name, substitute(value, renaming)) for name, value in relevant.items())
-        return Ref(self.copies.key_for(node.name, renamed, lifted), (*arguments, *indices))
+        # A replacement may read a running index, which the copy takes as a further parameter. Of age + j it
+        # takes the whole, so that all j share one table by age.
+        shifts = {name: value for name, value in relevant.items() if value.free and self._is_shift(value)}
+        indices = free_in_order(*(value for name, value in relevant.items() if name not in shifts))
+        shifted = {name: Var(f"{name.rpartition('.')[2]}#shifted {name}", True) for name in shifts}
+        renaming = {index: Var(f"{index.stem}#lifted{at}", index.whole) for at, index in enumerate(indices)}
+        renamed = tuple(
+            (name, shifted.get(name) or substitute(value, renaming)) for name, value in relevant.items()
+        )
+        copy = self.copies.key_for(node.name, renamed, (*shifted.values(), *renaming.values()))
+        return Ref(copy, (*arguments, *shifts.values(), *indices))
+
+    def _is_shift(self, node: Node) -> bool:
+        """Whether it only adds and subtracts whole inputs and indices, and so is whole and cannot fail."""
+        if isinstance(node, Op):
+            return node.operator in ("+", "-") and all(map(self._is_shift, node.operands))
+        if isinstance(node, Const):
+            return node.value.denominator == 1
+        return (
+            node.whole
+            if isinstance(node, Var)
+            else isinstance(node, Ref) and node.name in self.copies.whole_inputs
+        )

@@ -71,7 +71,7 @@ def _shape(helper: Definition, analysis: Analysis) -> tuple[str, ...] | None:
     is_discrete = all(analysis.inputs[key].is_whole for key in inputs) and all(
         p.whole for p in helper.parameters
     )
-    return tuple(inputs) if is_discrete and not isinstance(helper.body, Root) else None
+    return tuple(inputs) if is_discrete and not isinstance(helper.body, Root | Op) else None
 
 
 def _at_most(left: Node, right: Node) -> Node:
@@ -192,4 +192,10 @@ class _Lowering:
             self.places[key] += f" or {self._owner.place}"
         if is_inside:
             self.in_recursion.add(key)
-        return Ref(key, tuple(arguments.get(variable, variable) for variable in variables))
+        return Ref(key, tuple(self._shared(arguments.get(variable, variable)) for variable in variables))
+
+    def _shared(self, year: Node) -> Node:
+        """A bound such as d + g, worked out once: the runtime knows an argument again by its identity."""
+        if year.free or not isinstance(year, Op):
+            return year
+        return self._helper(year, "year_bound", "The first or last year of a flow.", {})

@@ -8,14 +8,15 @@ payment at each anniversary from then to `last`. A tail is a PresentValue from a
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import reduce
+from functools import lru_cache, reduce
+from itertools import count
 
 from tariffdsl.ir import build
 from tariffdsl.ir import nodes as n
 from tariffdsl.ir.build import COMPARISONS, add, const, mul, op, scaled, sub
 from tariffdsl.ir.linear import linear_form
 from tariffdsl.ir.nodes import ONE, ZERO, Node
-from tariffdsl.ir.walk import Rewriter, abstract, apply, fresh, substitute
+from tariffdsl.ir.walk import Rewriter, abstract, apply, substitute
 from tariffdsl.model.analysis import Analysis
 from tariffdsl.model.factoring import weighted_terms
 from tariffdsl.model.tariff import Definition, Recursion
@@ -58,7 +59,6 @@ class Normaliser(Rewriter):
         self._tails: dict[tuple[Node, Node], tuple[str, str]] = {} if lenient else self.lenient._tails
 
     def rewrite(self, node: Node) -> Node:
-        self.context.check_time()
         try:
             return self._normal(node)
         except UndecidedError:
@@ -72,7 +72,7 @@ class Normaliser(Rewriter):
                 return self._reference(node)
             case n.Var():
                 return self.stretch.representative(node)
-            case n.Cases((_,), (value,), n.Fail()):
+            case n.Cases((_,), (value,), n.Fail()) | n.Cases((_,), (n.Fail(),), value):
                 return self(value)  # An identity is claimed only where its sides can be calculated.
             case n.Cases(conditions, values, otherwise):
                 return self(
@@ -99,6 +99,8 @@ class Normaliser(Rewriter):
             case n.Over(operation, first, last, _):
                 term = self.lenient.descend(node).contents[3]
                 return self.over(n.Over(operation, self.year(first), self.year(last), term))
+            case n.LastYear():
+                return self.stretch.representative(self.lenient.descend(node))
             case n.Lookup(table, key):
                 return n.Lookup(table, self.year(key))
         return self.lenient.descend(node)
@@ -156,7 +158,7 @@ class Normaliser(Rewriter):
 
     def body(self, definition: Definition, arguments: tuple[Node, ...]) -> Node:
         values = dict(zip(definition.parameters, arguments, strict=True))
-        return self(substitute(definition.formula or definition.body, values))
+        return self(_filled_in(definition.formula or definition.body, tuple(values.items())))
 
     def _stays_a_symbol(self, definition: Definition) -> bool:
         if definition.key in self.context.recursions:
@@ -181,20 +183,25 @@ class Normaliser(Rewriter):
     def _power(self, base: Node, exponent: Node) -> Node:
         """v^(n - m) as v^n / v^m, so that the powers of neighbouring years share their symbols."""
         form = linear_form(exponent)
-        if any(abs(count) > 30 or count.denominator != 1 for count in form.values()):
+        if any(abs(power) > 30 or power.denominator != 1 for power in form.values()):
             return op("^", base, tidy(exponent))
         result: Node = ONE
-        for atom, count in form.items():
-            factor = reduce(mul, [base if atom is ONE else op("^", base, atom)] * abs(int(count)))
-            result = op("*" if count > 0 else "/", result, factor)
+        for atom, power in form.items():
+            factor = reduce(mul, [base if atom is ONE else op("^", base, atom)] * abs(int(power)))
+            result = op("*" if power > 0 else "/", result, factor)
         return result
 
     def _present_value(self, value: n.PresentValue) -> Node:
+        self.context.check_time()
         shift = ZERO if value.payday is n.Payday.END else ONE
         before, last = self.year(sub(sub(value.first, shift), ONE)), self.year(sub(value.last, shift))
         if not self.is_at_most(before, last):
             return ZERO
-        time, at = fresh("m"), self.year(value.at)
+        # The same variable each time, so that the basis's rates are normalised only once.
+        time = next(
+            index for number in count() if (index := n.Var(f"m#tail{number}", True)) not in value.free
+        )
+        at = self.year(value.at)
         year = add(time, shift)
         if last is ZERO and value.payday is not n.Payday.EXIT:
             return self(
@@ -234,10 +241,16 @@ class Normaliser(Rewriter):
         return node
 
 
+@lru_cache(maxsize=10_000)
+def _filled_in(formula: Node, values: tuple[tuple[n.Var, Node], ...]) -> Node:
+    return substitute(formula, dict(values))
+
+
 def is_tail(node: Node) -> bool:
     return isinstance(node, n.PresentValue) and node.first is ZERO and node.staying is n.Lambda(ONE)
 
 
+@lru_cache(maxsize=10_000)
 def tidy(node: Node) -> Node:
     """A linear formula with like terms joined and the constant last."""
     terms = sorted(linear_form(node).items(), key=lambda term: (term[0] is ONE, term[1] < 0, _name(term[0])))

@@ -111,6 +111,7 @@ class Prover:
         cases = []
         pending: list[tuple[Stretch, tuple[Bound | Node, ...]]] = [(self.valid_inputs, ())]
         while pending:
+            self._check_time()
             stretch, cuts = pending.pop()
             try:
                 if Normaliser(self.context, stretch, Depth.YEARLY_FORMULAS).holds(years):

@@ -15,6 +15,7 @@ Polynomial: TypeAlias = Any
 _Quotient: TypeAlias = tuple[Polynomial, Counter[Polynomial]]
 
 _MOST_PRODUCT_TERMS = 60_000
+_QUICK_PRODUCT_TERMS = 100
 _MOST_SHOWN_TERMS = 60
 
 
@@ -107,8 +108,9 @@ class Quotients:
 
     def _product(self, result: Polynomial, *factors: Polynomial) -> Polynomial:
         for factor in factors:
-            self._check_time()
             if len(result) * len(factor) > _MOST_PRODUCT_TERMS:
                 raise TooHardError
+            if len(result) * len(factor) > _QUICK_PRODUCT_TERMS:
+                self._check_time()
             result = result * factor
         return result

@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import lru_cache
+from itertools import permutations
 
 from tariffdsl.ir import build
 from tariffdsl.ir.linear import linear_form
-from tariffdsl.ir.nodes import ONE, ZERO, Node, Var
+from tariffdsl.ir.nodes import ONE, ZERO, Node, Op, Var
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Bound:
         return build.op("<=", self.plus, build.add(self.minus, build.const(self.limit)))
 
 
+@lru_cache(maxsize=10_000)
 def at_most(left: Node, right: Node) -> Bound:
     """left <= right, for whole numbers. What is no plain difference counts as one number of its own."""
     form = linear_form(build.sub(left, right))
@@ -40,6 +43,10 @@ def at_most(left: Node, right: Node) -> Bound:
         for sign in (1, -1)
     )
     return Bound(plus, minus, limit)
+
+
+def _is_sum(number: Node) -> bool:
+    return isinstance(number, Op) and number.operator == "+"
 
 
 @dataclass(frozen=True)
@@ -55,11 +62,29 @@ class Stretch:
         return 0 if plus is minus else self.limits.get((plus, minus), math.inf)
 
     def decide(self, bound: Bound) -> bool | None:
+        new_sums = [side for side in (bound.plus, bound.minus) if _is_sum(side) and side not in self.numbers]
+        return self._with_sums(new_sums)._known(bound)
+
+    def given(self, bound: Bound) -> "Stretch":
+        sums = [number for number in (*self.numbers, bound.plus, bound.minus) if _is_sum(number)]
+        return self._with_sums(sums)._closed(bound)._with_sums(sums)
+
+    def _known(self, bound: Bound) -> bool | None:
         if self._limit(bound.plus, bound.minus) <= bound.limit:
             return True
         return False if self._limit(bound.minus, bound.plus) < -bound.limit else None
 
-    def given(self, bound: Bound) -> "Stretch":
+    def _with_sums(self, sums: list[Node]) -> "Stretch":
+        """d + g lies at least as far above d as g lies above 0."""
+        stretch = self
+        for total in sums:
+            for part, other in permutations(total.children):
+                limit = stretch._limit(ZERO, other)
+                if limit < math.inf and stretch._known(bound := Bound(part, total, int(limit))) is None:
+                    stretch = stretch._closed(bound)
+        return stretch
+
+    def _closed(self, bound: Bound) -> "Stretch":
         numbers = tuple(dict.fromkeys((*self.numbers, bound.plus, bound.minus)))
         limits = dict(self.limits)
         for plus in numbers:

@@ -16,7 +16,7 @@ PAPER = {
     "lower_interest": (COVERED, []),
     "deferred": (LAPSES, []),
 }
-IDENTITIES = ["solve_gross_premium", "equivalence", "reserve_recursion", "retrospective", "premium_split"]
+IDENTITIES = ["equivalence", "reserve_recursion", "retrospective", "premium_split"]
 EIGHTH = """
     tariff eighth extends commission_none
 
@@ -31,8 +31,11 @@ def test_bundled_tariff_passes_and_is_proved(path):
 
     assert [name for name, finding in found.items() if finding.fails(strict=False)] == []
     assert any(name.startswith("example") for name in found)
-    for name in IDENTITIES[: 1 if path.stem == "reference_calculator" else None]:
-        assert (found[name].verdict, found[name].details) == ("proved", ())
+    identities = [
+        name for name in found if name in IDENTITIES or name.endswith(("gross_premium", "monthly_annuity"))
+    ]
+    assert identities
+    assert {(found[name].verdict, found[name].details) for name in identities} == {("proved", ())}
 
 
 @pytest.mark.parametrize("name", PAPER)

@@ -88,7 +88,7 @@ CAUGHT = {
         (
             "the paid-up sum without costs",
             *added("override paid_up_sum[m in 0..t - 1] = S * surrender_value / benefit_value"),
-            "paid_up_value",
+            "paid_up_conversion",
         ),
         ("costs spread over three years", *added("override spread_years = min(3, t)"), "minimum_surrender"),
         ("costs not spread", *added("override unamortised_share[m] = 0"), "minimum_surrender"),
