@@ -14,7 +14,6 @@ tariff sample
 use yields.observed
 contract
   policy : integer
-history(column) = table("history.csv", column, on policy, at m)
 """
 BASIS = "basis yield_basis\n  interest = 0%\n  mortality = 1%\n"
 CELL = """
