@@ -9,7 +9,7 @@ import numpy as np
 from tariffdsl.runtime.faults import Real, fail, where
 from tariffdsl.runtime.series import BEYOND_LAST_YEAR, LAST_POSSIBLE_YEAR, YearRows, latest_year
 
-_MOST_KEPT_BYTES = 48_000_000
+_MOST_KEPT_BYTES = 96_000_000
 _NOT_REACHED = (
     "a recursion reads a year that it has not reached; read earlier years only, or later years only"
 )

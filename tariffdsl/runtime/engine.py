@@ -15,7 +15,7 @@ from tariffdsl.runtime.faults import Real, fault_message, holds_everywhere, wher
 from tariffdsl.runtime.inputs import ContractError, InputSpec, contracts_error, match_names
 from tariffdsl.runtime.series import BEYOND_LAST_YEAR, LAST_POSSIBLE_YEAR, latest_year
 
-_BLOCK_SIZE = 32_768
+_BLOCK_SIZE = 65_536
 _BLOCK_SIZE_ALL_YEARS = 1024
 _MOST_THREADS = 8
 _AT = InputSpec(("at",), "_at", "years", low=lambda block: 0)
