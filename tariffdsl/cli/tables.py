@@ -15,6 +15,7 @@ from tariffdsl.model.loading import Loader
 from tariffdsl.portfolio.values import read_assignments
 from tariffdsl.syntax import tree
 from tariffdsl.tables.catalogue import file_table, installed_table, installed_titles
+from tariffdsl.tables.select import SelectTable
 from tariffdsl.tables.table import NOT_IN_TABLE, Table
 from tariffdsl.text.spelling import folded
 
@@ -64,12 +65,25 @@ def show(arguments: Sequence[str], folder: Path | None) -> None:
         _show_formula(name, rest, folder)
 
 
-def _show_column(table: Table) -> None:
+def _show_column(table: Table | SelectTable) -> None:
+    if isinstance(table, SelectTable):
+        _show_select(table)
+        return
     rows = [
         (str(key), "" if value is None else f"{value:f}")
         for key, value in enumerate(table.values, table.first)
     ]
     deliver(f"{table.title}\n\n{text_table(rows, 'rl', [table.key_name, 'value'])}")
+
+
+def _show_select(table: SelectTable) -> None:
+    ages = range(min(year.first for year in table.years), max(year.last for year in table.years) + 1)
+    cells = ((age, [year.get(age) for year in table.years]) for age in ages)
+    rows = [[str(age), *("" if rate is None else f"{rate:f}" for rate in rates)] for age, rates in cells]
+    headers = ["age at entry", *(f"year {number}" for number in range(1, len(table.years) + 1))]
+    deliver(f"{table.title}\n\n{text_table(rows, 'r' * len(headers), headers)}\n")
+    if table.ultimate:
+        _show_column(replace(table.ultimate, title="Ultimate rates"))
 
 
 def _in_formula(diagnostic: Diagnostic, formula: str) -> Diagnostic:

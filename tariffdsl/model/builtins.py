@@ -1,60 +1,21 @@
 """The functions that the compiler itself provides."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
-from pathlib import Path
 
-from tariffdsl.diagnostics import TariffError, error
+from tariffdsl.diagnostics import error
 from tariffdsl.ir import build
 from tariffdsl.ir.build import add, const, if_, mul, op, sub
 from tariffdsl.ir.linear import negated
-from tariffdsl.ir.nodes import ONE, ZERO, Const, Fail, LastYear, Lookup, M, Node, Over
+from tariffdsl.ir.nodes import ONE, ZERO, Const, Fail, LastYear, M, Node, Over
 from tariffdsl.ir.walk import abstract, fresh
 from tariffdsl.model import flows, units
-from tariffdsl.model.loading import is_standard_library
-from tariffdsl.model.long_lookup import long_lookup
-from tariffdsl.model.scope import Basis, Scope, Typed, common_unit, mismatch
+from tariffdsl.model.calls import Call
+from tariffdsl.model.scope import Basis, Scope, Typed, common_unit, mismatch, require_unit
+from tariffdsl.model.table_calls import read_table
 from tariffdsl.syntax import tree
-from tariffdsl.tables.catalogue import file_table, installed_table, long_file_table
-from tariffdsl.tables.table import Table
-
-
-@dataclass(frozen=True)
-class Call:
-    name: str
-    syntax: tree.Call
-    scope: Scope
-
-    @property
-    def arguments(self) -> list[tree.Syntax]:
-        return [argument for argument in self.syntax.arguments if not isinstance(argument, tree.Keyword)]
-
-    def misused(self) -> TariffError:
-        usage = f"Write it like this: {BUILTINS[self.name][1].replace('NAME', self.name)}"
-        return error(f"these are not the arguments of {self.name}()", usage, self.syntax.span)
-
-    def plain(self, least: int, most: int, *keywords: str) -> list[tree.Syntax]:
-        given = [argument.keyword for argument in self.syntax.arguments if isinstance(argument, tree.Keyword)]
-        if not least <= len(self.arguments) <= most or len(set(given) & set(keywords)) != len(given):
-            raise self.misused()
-        return self.arguments
-
-    def keyword(self, keyword: str) -> tree.Syntax | None:
-        found = (
-            a.value for a in self.syntax.arguments if isinstance(a, tree.Keyword) and a.keyword == keyword
-        )
-        return next(found, None)
-
-    def fixed_integer(self, formula: tree.Syntax) -> int:
-        value = self.scope.evaluate(formula)
-        if not (
-            isinstance(value, Typed) and isinstance(value.node, Const) and value.node.value.denominator == 1
-        ):
-            raise mismatch(value, "a whole number written out", "Write the number itself.", formula.span)
-        return int(value.node.value)
 
 
 def _same_unit(call: Call) -> Typed:
@@ -175,73 +136,6 @@ def check_comparable(left: Typed, right: Typed, operator: str, formula: tree.Syn
     return unit
 
 
-def _table(call: Call) -> Typed:
-    source, *selectors = (call.scope.evaluate(formula) for formula in call.plain(1, 10, "on", "at"))
-    headings = [value.text for value in selectors if isinstance(value, tree.Text)]
-    numbers = [
-        call.fixed_integer(formula)
-        for formula, value in zip(call.arguments[1:], selectors, strict=True)
-        if not isinstance(value, tree.Text)
-    ]
-    number, files = next(iter(numbers), None), call.scope.reader.files
-    identity = None if isinstance(source, tree.Text) else call.fixed_integer(call.arguments[0])
-    if len(numbers) > 1 or (identity is not None and headings):
-        raise call.misused()
-    if second_key := call.keyword("on"):
-        return _long_table(call, source, headings, number, second_key)
-    with _blaming(call):
-        if isinstance(source, tree.Text):
-            table = file_table(source.text, headings, number, _folder(source, call.scope), files)
-        else:
-            table = installed_table(identity or 0, number, files)
-    return _looked_up(table, call)
-
-
-def _long_table(
-    call: Call, source: object, headings: list[str], number: int | None, on: tree.Syntax
-) -> Typed:
-    scope, at = call.scope, call.keyword("at")
-    if not (isinstance(source, tree.Text) and at):
-        remedy = 'Write it like this: table("history.csv", "premium", on policy, at m)'
-        raise error("a table with a second key needs a file and 'at'", remedy, call.syntax.span)
-    group, key = scope.whole(on), scope.whole(at)
-    with _blaming(call):
-        table = long_file_table(source.text, headings, number, _folder(source, scope), scope.reader.files)
-    return Typed(long_lookup(table, group, key), units.PLAIN)
-
-
-@contextmanager
-def _blaming(call: Call) -> Iterator[None]:
-    try:
-        yield
-    except TariffError as problem:
-        raise TariffError(replace(item, span=call.syntax.span) for item in problem.diagnostics) from None
-
-
-def _folder(name: tree.Text, scope: Scope) -> Path:
-    """The folder of the file that names the table; for the library, that of the tariff."""
-    source = scope.namespace.file.source if is_standard_library(name.span.source) else name.span.source
-    return source.path.parent if source.path else Path()
-
-
-def _looked_up(table: Table, call: Call) -> Typed:
-    scope, at = call.scope, call.keyword("at")
-    if at is None:
-        if table.key_name not in ("age", "key"):
-            remedy = "Say where to read it, as in table(…, at m)."
-            raise error(
-                f"the table {table.title} runs by {table.key_name}, not by age", remedy, call.syntax.span
-            )
-        age = scope.reader.read_entry(scope.namespace.from_prelude("table_age"), scope, call.syntax.span)
-        assert isinstance(age, Typed)
-        return Typed(Lookup(table, age.node), units.RATE)
-    key = scope.number(at).node
-    if isinstance(key, Const) and (key.value.denominator != 1 or table.get(int(key.value)) is None):
-        cause, remedy = table.missing_key_message.replace("{}", f"{float(key.value):g}", 1).rsplit("; ", 1)
-        raise error(cause, f"{remedy.capitalize()}.", at.span)
-    return Typed(Lookup(table, key), units.PLAIN)
-
-
 def _last_year(call: Call) -> Typed:
     year = fresh("m")
     rates = replace(call.scope, year=year).number(*call.plain(1, 1))
@@ -258,7 +152,7 @@ def _error(call: Call) -> Typed:
 
 def _date_part(call: Call) -> Typed:
     date = call.scope.typed(*call.plain(1, 1))
-    common_unit(date.unit, units.DATE, "exchange", call.arguments[0].span)
+    require_unit(units.DATE, date, call.arguments[0].span)
     year, months = (op("floor", op("/", date.node, const(size))) for size in (10_000, 100))
     parts = {
         "year_of": year,
@@ -335,7 +229,7 @@ BUILTINS: dict[str, tuple[Callable[[Call], Typed], str]] = {
     "due_on": (_due_on, "due_on(death, benefits, on pricing, at m)"),
     "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),
     "round": (_round, "round(x, 2)"),
-    "table": (_table, 'table(33003) or table("own.csv", "male") or table("curve.csv", "rate", at m)'),
+    "table": (read_table, 'table(33003) or table("own.csv", "male") or table("curve.csv", "rate", at m)'),
     "last_year": (_last_year, "last_year(pricing.mortality)"),
     "error": (_error, 'error("no rate for {}", x)'),
 }

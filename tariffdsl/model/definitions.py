@@ -61,7 +61,9 @@ class Definitions:
                 return Slot(entry.key, unit_of(declaration.type), 0)
             case e.ExpectedEntry(declaration=declaration):
                 self._once(entry.key, entry.name.span, lambda: self._define_missing(entry, scope))
-                return Slot(entry.key, unit_of(declaration.type) if declaration.type else units.UNKNOWN, 0)
+                unit = unit_of(declaration.type) if declaration.type else units.UNKNOWN
+                body = self.defined[entry.key].body
+                return Slot(entry.key, unit, 0, body.diagnostic if isinstance(body, Invalid) else None)
             case e.UnknownEntry():
                 self._once(entry.key, entry.name.span, lambda: self._define_unknown(entry, scope))
                 return Slot(entry.key, equations.unit_of(entry.declaration), 0)

@@ -9,7 +9,8 @@ from tariffdsl.ir.walk import abstract_all, fresh
 from tariffdsl.limits import MAX_EXPANDED_NESTING, MAX_EXPANSION, MAX_FILE_DEPTH
 from tariffdsl.model import entries as e
 from tariffdsl.model import operators, units
-from tariffdsl.model.builtins import BUILTINS, Call
+from tariffdsl.model.builtins import BUILTINS
+from tariffdsl.model.calls import Call
 from tariffdsl.model.definitions import Definitions, unit_of
 from tariffdsl.model.loading import Loader, is_standard_library
 from tariffdsl.model.namespace import ROLES, Namespace
@@ -133,7 +134,8 @@ class FormulaReader:
         year = scope.current_year(span.text, span)
         if meaning.arity == 1:
             self.year_reads.append(YearRead(span, meaning.key, year, scope))
-        return Typed(Ref(meaning.key, (year, self._valued_at(scope, span))[: meaning.arity]), meaning.unit)
+        arguments = (year, self._valued_at(scope, span))[: meaning.arity]
+        return Typed(Ref(meaning.key, arguments), meaning.unit, meaning.missing)
 
     def _valued_at(self, scope: Scope, span: Span) -> Node:
         remedy = "Use it only in a basis or a flow, and read those through pv(…)."
@@ -251,7 +253,8 @@ class FormulaReader:
         # A tariff's own function may take a built-in's name, but the library keeps the built-in.
         is_own = isinstance(entry, e.FunctionEntry) and not is_standard_library(callee.span.source)
         if isinstance(callee, tree.Name) and callee.key in BUILTINS and not is_own:
-            return BUILTINS[callee.key][0](Call(callee.key, formula, scope))
+            function, usage = BUILTINS[callee.key]
+            return function(Call(callee.key, formula, scope, usage))
         if isinstance(entry, e.FunctionEntry):
             return self._expand(entry, namespace, formula, scope)
         if isinstance(entry, e.ValueEntry) and entry.declaration.yearly:

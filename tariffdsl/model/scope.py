@@ -19,6 +19,8 @@ from tariffdsl.syntax import tree
 class Typed:
     node: Node
     unit: Unit
+    # For a name that a library expects and the tariff lacks: it may have been meant as something else.
+    missing: Diagnostic | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ class Slot:
     key: str
     unit: Unit
     arity: int
+    missing: Diagnostic | None = None
 
 
 class Reader(Protocol):
@@ -170,6 +173,8 @@ class Scope:
 def mismatch(value: Value, wanted: str, remedy: str, span: Span) -> TariffError:
     if value is BROKEN:
         return TariffError([])
+    if isinstance(value, Typed) and value.missing:
+        return TariffError([value.missing])
     kinds = {Basis: "a basis", Flows: "a cash flow", Namespace: "a tariff", tree.Text: "a text"}
     found = str(value.unit) if isinstance(value, Typed) else kinds[type(value)]
     return error(f"this is {found}, not {wanted}", remedy, span)

@@ -7,6 +7,7 @@ from tariffdsl.diagnostics import Diagnostic
 from tariffdsl.model import entries as e
 from tariffdsl.model.bases import misspelt_member
 from tariffdsl.model.builtins import BUILTINS
+from tariffdsl.model.loading import is_standard_library
 from tariffdsl.model.namespace import Namespace
 from tariffdsl.model.reader import FormulaReader
 from tariffdsl.model.scope import Scope
@@ -40,7 +41,8 @@ def _unknown_in_unused_code(
     reported = {diagnostic.span for diagnostic in reader.diagnostics}
     known = {*members, *namespace.labels, *namespace.decrements, *BUILTINS, *_ALWAYS_KNOWN}
     for entry in namespace.entries.values():
-        for name in _names_read_late(entry):
+        # A tariff need not supply the rates of a library's flow that it never values.
+        for name in (name for name in _names_read_late(entry) if not is_standard_library(name.span.source)):
             if not namespace.find(name) and name.key not in known and name.span not in reported:
                 yield from unknown_name(name, Scope(reader, namespace)).diagnostics
 

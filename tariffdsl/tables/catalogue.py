@@ -11,6 +11,7 @@ from tariffdsl.files import Files
 from tariffdsl.limits import MAX_TABLE_BYTES
 from tariffdsl.tables.delimited import read_column
 from tariffdsl.tables.long import LongTable, read_long_column
+from tariffdsl.tables.select import SelectTable
 from tariffdsl.tables.table import Table
 from tariffdsl.tables.xtbml import read_xtbml
 from tariffdsl.text.grid import refuse_workbook
@@ -26,7 +27,7 @@ def _installed_folder() -> Path:
     return Path(spec.origin).parent / "table_xml"
 
 
-def installed_table(identity: int, part: int | None, files: Files) -> Table:
+def installed_table(identity: int, part: int | None, files: Files) -> Table | SelectTable:
     path = files.find([_installed_folder() / f"t{identity}.xml"])
     if path is None:
         raise error(f"no installed table has the SOA id {identity}", "Search with: tariffdsl tables WORDS")
@@ -45,7 +46,9 @@ def _texts(xml: str, tag: str) -> list[str]:
     return [" ".join(html.unescape(text).split()) for text in re.findall(f"<{tag}[^>]*>([^<]*)<", xml)]
 
 
-def file_table(name: str, headings: Sequence[str], number: int | None, beside: Path, files: Files) -> Table:
+def file_table(
+    name: str, headings: Sequence[str], number: int | None, beside: Path, files: Files
+) -> Table | SelectTable:
     columns = f" It needs a column of ages, and one headed {', '.join(headings)}." if headings else ""
     path = _find(name, beside, files, columns)
     content = files.read(path, MAX_TABLE_BYTES)

@@ -5,31 +5,65 @@ from decimal import Decimal, InvalidOperation
 from xml.etree import ElementTree
 
 from tariffdsl.diagnostics import error
+from tariffdsl.tables.select import SelectTable
 from tariffdsl.tables.table import Table, table_from
 from tariffdsl.text.decoding import decode
 
+_SELECT_AXES = ["age", "duration"]
 
-def read_xtbml(content: bytes, name: str, part: int | None = None) -> Table:
-    """The file's one-dimensional table; `part` counts from 1 and picks one where it holds several."""
+
+def read_xtbml(content: bytes, name: str, part: int | None = None) -> Table | SelectTable:
+    """The file's table; `part` counts from 1 and picks one where it holds several."""
     root = _parse(content, name)
     parts = root.findall("{*}Table")
     heading = " ".join((root.findtext("{*}ContentClassification/{*}TableName") or "").split())
     title = f"{name} ({heading})" if heading else name
     if not parts:
         raise error(f"{name} holds no XTbML table", "Check that the file has a <Table> element.")
+    if any(
+        (table.findtext("{*}MetaData/{*}ScalingFactor") or "").strip() not in ("", "0") for table in parts
+    ):
+        raise error(f"{title} has a scaling factor", "Store the rates unscaled, with a ScalingFactor of 0.")
+    if part is None and [_axes(table) for table in parts] == [_SELECT_AXES, ["age"]]:
+        ultimate = table_from(_rows(parts[1], title), f"{name} ultimate", title, "age")
+        return _select_table(parts[0], name, title, ultimate)
     if (part is None and len(parts) > 1) or (part is not None and not 1 <= part <= len(parts)):
         listing = "; ".join(f"{number}: {_describe(table)}" for number, table in enumerate(parts, 1))
         raise error(f"{title} holds {len(parts)} table(s)", f"Give the number of the one you mean. {listing}")
-    table = parts[(part or 1) - 1]
+    table, name = parts[(part or 1) - 1], f"{name} {part}" if part else name
     axes = _axes(table)
+    if axes == _SELECT_AXES:
+        return _select_table(table, name, title, None)
     if len(axes) != 1:
         raise error(
             f"{title} runs by {' and '.join(axes) or 'no axis'}",
-            "Only tables with one axis can be read. Save the column that you need as CSV.",
+            "Only select tables and those with one axis can be read. Save the column that you need as CSV.",
         )
-    if (table.findtext("{*}MetaData/{*}ScalingFactor") or "0").strip() not in ("", "0"):
-        raise error(f"{title} has a scaling factor", "Store the rates unscaled, with a ScalingFactor of 0.")
-    return table_from(_rows(table, title), f"{name} {part}" if part else name, title, axes[0])
+    return table_from(_rows(table, title), name, title, axes[0])
+
+
+def _select_table(table: ElementTree.Element, name: str, title: str, ultimate: Table | None) -> SelectTable:
+    by_duration: dict[int, dict[int, Decimal]] = {}
+    for row in table.iterfind("{*}Values/{*}Axis"):
+        age = row.get("t", "").strip()
+        for duration, rate in _rows(row, title).items():
+            if not age.isdecimal() or int(age) in by_duration.setdefault(duration, {}):
+                raise error(f"{title} has no single row for the age '{age}'", "Give each age one <Axis t=…>.")
+            by_duration[duration][int(age)] = rate
+    durations = sorted(by_duration)
+    if durations not in (list(range(len(durations))), list(range(1, len(durations) + 1))) or not durations:
+        raise error(f"{title} does not have every duration from the first year on", "Save the rates as CSV.")
+    years = tuple(
+        table_from(by_duration[duration], f"{name} year {year}", f"{title}, year {year}", "age at entry")
+        for year, duration in enumerate(durations, 1)
+    )
+    select = SelectTable(title, years, ultimate)
+    if select.has_ultimate_by_entry_age():
+        raise error(
+            f"the ultimate rates of {title} do not continue its select rates by attained age",
+            "Read its two tables by their numbers, 1 and 2, and join them yourself.",
+        )
+    return select
 
 
 def _parse(content: bytes, name: str) -> ElementTree.Element:
@@ -56,7 +90,7 @@ def _describe(table: ElementTree.Element) -> str:
 
 def _rows(table: ElementTree.Element, title: str) -> dict[int, Decimal]:
     rows: dict[int, Decimal] = {}
-    for cell in table.iterfind("{*}Values//{*}Y"):
+    for cell in table.iterfind(".//{*}Y"):
         text = (cell.text or "").strip()
         if not text:
             continue

@@ -121,7 +121,7 @@ def test_xtbml(content, part):
         (PART * 2, "holds 2 table"),
         (PART.replace("Factor>0", "Factor>3"), "scaling factor"),
         (
-            PART.replace("</AxisDef>", "</AxisDef><AxisDef><AxisName>Duration</AxisName></AxisDef>"),
+            PART.replace("</AxisDef>", "</AxisDef><AxisDef><AxisName>Year</AxisName></AxisDef>"),
             "one axis",
         ),
         (PART.replace("0.001", "0,001"), "cannot read"),
