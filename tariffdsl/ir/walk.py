@@ -68,6 +68,7 @@ def apply(function: Node, *arguments: Node) -> Node:
 
 
 def _apply(function: Lambda, argument: Node) -> Node:
+    assert function.escape == 0, "an enclosing lambda must be opened first"
     return _replace(function.body, lambda node, depth: node.escape > depth, lambda *_: argument)
 
 
@@ -108,6 +109,8 @@ class Rewriter:
     def descend(self, node: Node) -> Node:
         if not node.children:
             return node
+        if isinstance(node, Lambda):
+            return self._opened(node, whole=True, is_year=True)
         whole = not isinstance(node, Root | Solution)
         return rebuilt(node, lambda child: self._opened(child, whole, isinstance(node, With)))
 
