@@ -68,7 +68,7 @@ def test_an_error_marks_the_formula_as_typed():
         ([], "no table is named"),
         (["999999"], "no installed table has the SOA id 999999"),
         (["631", "female"], "too many words"),
-        (["1076"], "holds 2 table(s)"),
+        (["2965"], "holds 2 table(s)"),
         (["AVOe2005R"], "birth_year=1970"),
         (["absent.csv"], "was not found"),
         (["book.xlsx"], "Save the file as CSV"),
