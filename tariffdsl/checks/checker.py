@@ -13,7 +13,7 @@ from tariffdsl.checks.equations import systems
 from tariffdsl.checks.examples import ExampleTest
 from tariffdsl.checks.findings import Counterexample, Finding, Report, Verdict, count_of
 from tariffdsl.checks.measuring import Measurement
-from tariffdsl.checks.probes import Probes
+from tariffdsl.checks.probes import Probes, is_from_probe
 from tariffdsl.checks.proving import Proving
 from tariffdsl.checks.sampling import Sample, Sampler
 from tariffdsl.deep import deep_recursion
@@ -29,6 +29,7 @@ from tariffdsl.solver.solve import solve
 from tariffdsl.tables.table import NOT_IN_TABLE
 
 _COST_OF_NESTED_YEARS = 16
+_COST_OF_GENERATIONS = 3
 _MOST_COLUMNS_AT_ONCE = 250_000
 
 
@@ -68,10 +69,17 @@ def check_tariff(
 
 def _evaluations(tariff: CompiledTariff, sample: Sample, groups: list[list[str]]) -> Iterator[Evaluation]:
     """One for each group of values. They share their work, unless a fault must be traced to its group."""
-    names = [name for group in groups for name in group]
-    fits = sample.size * len(names) <= _MOST_COLUMNS_AT_ONCE
-    shared = tariff.evaluate(names, None, sample.inputs()) if fits else None
-    for group in groups:
+    outputs, *checks = groups
+    names = [name for group in checks for name in group]
+    fits = sample.size * (len(names) + len(outputs)) <= _MOST_COLUMNS_AT_ONCE
+    shared = tariff.evaluate([*outputs, *names], None, sample.inputs()) if fits else None
+    # The outputs come first, so a contract's problem is theirs if they have any.
+    if shared and not any(is_from_probe(problem) for problem in shared.problems.values()):
+        yield shared
+        shared = tariff.evaluate(names, None, sample.inputs()) if shared.problems else shared
+    else:
+        yield tariff.evaluate(outputs, None, sample.inputs())
+    for group in checks:
         yield shared if shared and not shared.problems else tariff.evaluate(group, None, sample.inputs())
 
 
@@ -87,10 +95,17 @@ def _premiums(model: Model) -> list[Definition]:
 
 
 def _cost(model: Model) -> int:
-    """A sum over years inside a yearly value, as over the slices of a dynamic contract, squares the work."""
+    """A sum over years inside a yearly value, as over a dynamic contract's slices, squares the work."""
     bodies = (definition.body for definition in model.definitions.values() if definition.is_yearly)
     ranges = (part for part in descendants(*bodies) if isinstance(part, Over))
-    return _COST_OF_NESTED_YEARS if any(not isinstance(part.last, Const) for part in ranges) else 1
+    if any(not isinstance(part.last, Const) for part in ranges):
+        return _COST_OF_NESTED_YEARS
+    # With a year of birth there are too many shapes to tabulate.
+    return (
+        _COST_OF_GENERATIONS
+        if any(item.kind == "integer" and not item.listed for item in model.inputs)
+        else 1
+    )
 
 
 def _key_dates(model: Model) -> list[datetime.date]:

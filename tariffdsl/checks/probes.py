@@ -34,5 +34,9 @@ class Probes:
         return tariff
 
 
+def is_from_probe(problem: str) -> bool:
+    return problem.startswith("probe ")
+
+
 def reason(evaluation: Evaluation, position: int) -> str:
     return re.sub(r"probe \d+", "it", evaluation.problems[position])

@@ -119,16 +119,21 @@ class Sampler:
     def _drawn(self) -> tuple[Columns, str]:
         most = _MOST_OF_A_KIND // self.cost
         corners = self._expand(self._corners, 1)
-        corners = self._priced(corners) if corners else None
-        drawn = self._priced(self._expand(self._draw, _RANDOM_CONTRACTS // self.cost) or {})
-        columns = _joined([self._at_most(most, part) for part in (corners, drawn) if part])
-        which = "corners" if corners and _size(corners) <= most else "some corners"
+        drawn = self._expand(self._draw, _RANDOM_CONTRACTS // self.cost) or {}
+        # One call for both, since a call on a generation table costs more than its contracts do.
+        candidates = _joined([corners, drawn] if corners else [drawn])
+        priced, is_drawn = (
+            self._is_priced(candidates),
+            np.arange(_size(candidates)) >= _size(candidates) - _size(drawn),
+        )
+        corners, drawn = (_rows(candidates, priced & (is_drawn == kind)) for kind in (False, True))
+        columns = _joined([self._at_most(most, corners), self._at_most(most, drawn)])
+        which = "corners" if 0 < _size(corners) <= most else "some corners"
         method = f"{which} and a seeded sample, since there are too many combinations"
         return _joined([columns, *self._edges(columns)]), method
 
     def _at_most(self, count: int, columns: Columns) -> Columns:
-        chosen = self.random.permutation(_size(columns))[:count]
-        return {name: column[chosen] for name, column in columns.items()}
+        return _rows(columns, self.random.permutation(_size(columns))[:count])
 
     def _is_held(self, spec: InputSpec) -> bool:
         """An input with a default and no range at all gives no hint of what else it could be."""
@@ -212,19 +217,19 @@ class Sampler:
     def _edges(self, columns: Columns) -> list[Columns]:
         """The corners at a table's end: one input at a time, as far as the contract is still priced."""
         seeds = self.random.permutation(_size(columns))[: _EDGE_SEEDS // self.cost + 1]
-        steps, edges = np.arange(_OPEN_WIDTHS["years"] + 1), []
+        steps, parts = np.arange(_OPEN_WIDTHS["years"] + 1), []
         for spec in self.specs:
             if spec.kind == "years" and spec.high is None and not self._is_held(spec) and len(seeds):
-                lines = {name: np.repeat(column[seeds], len(steps)) for name, column in columns.items()}
-                lines[spec.name] = lines[spec.name] + np.tile(steps, len(seeds))
-                priced = self._is_priced(lines).reshape(len(seeds), -1)
-                farthest = np.arange(len(seeds)) * len(steps) + (priced * steps).argmax(axis=1)
-                edges.append({name: column[farthest] for name, column in lines.items()})
-        return edges
+                parts.append(_rows(columns, np.repeat(seeds, len(steps))))
+                parts[-1][spec.name] += np.tile(steps, len(seeds))
+        if not parts:
+            return []
+        lines = _joined(parts)
+        priced = self._is_priced(lines).reshape(-1, len(steps))
+        return [_rows(lines, np.arange(len(priced)) * len(steps) + (priced * steps).argmax(axis=1))]
 
     def _priced(self, columns: Columns) -> Columns:
-        priced = self._is_priced(columns)
-        return {name: column[priced] for name, column in columns.items()}
+        return _rows(columns, self._is_priced(columns))
 
     def _is_priced(self, columns: Columns) -> Any:
         evaluation = self.tariff.evaluate(self.premiums, None, _as_inputs(self.specs, columns))
@@ -240,6 +245,10 @@ def _is_discrete(spec: InputSpec) -> bool:
 
 def _size(columns: Columns) -> int:
     return len(next(iter(columns.values()), [0]))
+
+
+def _rows(columns: Columns, chosen: Any) -> Columns:
+    return {name: column[chosen] for name, column in columns.items()}
 
 
 def _joined(parts: list[Columns]) -> Columns:

@@ -1,5 +1,6 @@
 """The commands and their options."""
 
+import atexit
 import gc
 import io
 import os
@@ -180,7 +181,9 @@ def new(name: Annotated[str, typer.Argument(help="The tariff's name or path.")])
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # The compiler makes many small objects and next to no garbage.
+    # The compiler makes many small objects and next to no garbage, so collecting it only costs time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A pipe on Windows would otherwise refuse α and ‰.
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

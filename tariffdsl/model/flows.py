@@ -80,7 +80,7 @@ class _Valued:
     def chances(self, year: Node) -> dict[str, Node]:
         """The chance of each decrement that ends this flow, in the order in which they act."""
         found = {}
-        for cause, decrement in self.scope.namespace.decrements.items():
+        for cause, decrement in _decrements(self.basis, self.scope).items():
             start = self.ignored_after(cause)
             chance = None if start is ZERO else self.scope.reader.chance(self.basis, decrement, year, self.at)
             if chance:
@@ -108,6 +108,11 @@ class _Valued:
         return Typed(if_(inside, amount.node, ZERO), amount.unit)
 
 
+def _decrements(basis: Basis, scope: Scope) -> dict[str, tree.Decrement]:
+    """The basis and the flow may come from different tariffs, and each may declare its own."""
+    return {**scope.reader.decrements(basis), **scope.namespace.decrements}
+
+
 def _chance_of(event: str, chances: dict[str, Node]) -> Node:
     """Each decrement acts on the contracts that the earlier ones leave. Survival is what remains."""
     staying: Node = ONE
@@ -119,7 +124,7 @@ def _chance_of(event: str, chances: dict[str, Node]) -> Node:
 
 
 def chance_of(event: str, basis: Basis, year: Node, scope: Scope) -> Node:
-    decrements = scope.namespace.decrements
+    decrements = _decrements(basis, scope)
     chances = {cause: scope.reader.chance(basis, decrements[cause], year, year) for cause in decrements}
     return _chance_of(event, {cause: chance for cause, chance in chances.items() if chance})
 
@@ -204,7 +209,7 @@ def due_on(cause: str, flows: Flows, basis: Basis, year: Node, scope: Scope, spa
             parts.append((valued, valued.paid_in(year)))
         elif (start := valued.ignored_after(cause)) and (remaining := valued.present_value()):
             node = remaining.node
-            causes = list(scope.namespace.decrements)
+            causes = list(_decrements(basis, valued.scope))
             for other, chance in valued.chances(year).items():
                 node = mul(node, sub(ONE, chance)) if causes.index(other) > causes.index(cause) else node
             parts.append((valued, Typed(if_(op(">", year, start), node, ZERO), remaining.unit)))
@@ -214,7 +219,7 @@ def due_on(cause: str, flows: Flows, basis: Basis, year: Node, scope: Scope, spa
 def expected_claims(flows: Flows, basis: Basis, year: Node, scope: Scope, span: Span) -> Typed:
     """`due_on` for every decrement, weighted by its chance in that year."""
     unit, terms = units.PLAIN, []
-    for cause in scope.namespace.decrements:
+    for cause in _decrements(basis, scope):
         if (chance := chance_of(cause, basis, year, scope)) is not ZERO:
             claim = due_on(cause, flows, basis, year, scope, span)
             unit = common_unit(unit, claim.unit, "add flows of", span)

@@ -60,6 +60,9 @@ class Namespace:
     def named(self, name: str) -> e.Entry | None:
         return self.find(tree.Word(self.file.header.span, name))
 
+    def prelude_entries(self) -> list[e.Entry]:
+        return list(self._prelude.values())
+
     def from_prelude(self, name: str) -> e.Entry:
         return self._prelude[name]
 

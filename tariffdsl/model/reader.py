@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from tariffdsl.diagnostics import Diagnostic, Span, TariffError, error
 from tariffdsl.ir.build import all_of, const, op, require
 from tariffdsl.ir.nodes import ONE, ZERO, Invalid, Label, Node, Ref, With
-from tariffdsl.ir.walk import abstract_all, fresh
 from tariffdsl.limits import MAX_EXPANDED_NESTING, MAX_EXPANSION, MAX_FILE_DEPTH
 from tariffdsl.model import entries as e
 from tariffdsl.model import operators, units
@@ -14,6 +13,7 @@ from tariffdsl.model.calls import Call
 from tariffdsl.model.definitions import Definitions, unit_of
 from tariffdsl.model.loading import Loader, is_standard_library
 from tariffdsl.model.namespace import ROLES, Namespace
+from tariffdsl.model.replacing import in_other_preludes, replacement
 from tariffdsl.model.scope import (
     BROKEN,
     Basis,
@@ -25,7 +25,6 @@ from tariffdsl.model.scope import (
     Typed,
     Value,
     mismatch,
-    require_unit,
 )
 from tariffdsl.model.size import Sizes, too_deep, too_many_operations
 from tariffdsl.model.unknown_names import unknown_name
@@ -290,17 +289,18 @@ class FormulaReader:
             if not isinstance(slot, Slot) or slot.key in replacements:
                 remedy = "Name an input, a value or a basis's member, each once."
                 raise error("'with' cannot replace this", remedy, binding.target.span)
-            variables = [fresh("m"), fresh("valued_at")][: slot.arity]
-            own = replace(scope, year=variables[0]) if variables else scope
-            value = (replace(own, valued_at=variables[1]) if slot.arity == 2 else own).typed(binding.value)
-            require_unit(slot.unit, value, binding.value.span)
-            replacements[slot.key] = abstract_all(variables, value.node)
+            replacements[slot.key] = replacement(binding, slot, scope, self.definitions.defined)
         body = scope.assuming(_UNDER_WITH).typed(formula.body)
         self.replaced += [
             (b.target.span, key, body.node) for b, key in zip(formula.bindings, replacements, strict=True)
         ]
         replacements |= self.definitions.inherited_replacements(replacements, scope.namespace)
+        replacements |= in_other_preludes(replacements, scope.namespace, self.inner.values())
         return Typed(With(tuple(replacements), tuple(replacements.values()), body.node), body.unit)
+
+    def decrements(self, basis: Basis) -> dict[str, tree.Decrement]:
+        lineage = reversed(self.bases.lineage(basis))
+        return {cause: item for step in lineage for cause, item in step.namespace.decrements.items()}
 
 
 def _as_expected(name: tree.Name, value: Value, scope: Scope) -> Value:

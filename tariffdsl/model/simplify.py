@@ -13,16 +13,21 @@ _DECIDING = {*build.COMPARISONS, "and", "or", "not", "floor", "ceil", "round"}
 
 
 def simplify(model: Model) -> Model:
+    model = _drop_unused_parameters(model)
     while True:
-        simpler = _fold_constants(_drop_unused_parameters(model))
-        if simpler.definitions == model.definitions:
+        # Only a definition that has lost its parameters can have become a constant.
+        simpler = _drop_unused_parameters(_fold_constants(model))
+        if all(
+            value.parameters == model.definitions[key].parameters
+            for key, value in simpler.definitions.items()
+        ):
             return replace(simpler, checks=tuple(_without_unused_years(check) for check in simpler.checks))
         model = simpler
 
 
 def reads(model: Model, key: str) -> list[str]:
     """The definitions that a definition reads directly."""
-    return [name for name in referenced_names(*nodes_of(model.definitions[key])) if name in model.definitions]
+    return [name for name in model.definitions[key].names_read if name in model.definitions]
 
 
 def in_dependency_order(model: Model) -> list[list[str]]:

@@ -1,12 +1,14 @@
 """The model of a tariff: what every later stage and every consumer works from."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
+from functools import cache, cached_property
 from typing import Any, TypeVar
 
 from tariffdsl.diagnostics import Diagnostic, Span
 from tariffdsl.ir.nodes import M, Node, Var
+from tariffdsl.ir.walk import referenced_names
 from tariffdsl.model.units import Unit
 
 Part = TypeVar("Part")
@@ -39,6 +41,10 @@ class Definition:
     @property
     def is_yearly(self) -> bool:
         return self.parameters[:1] == (M,)
+
+    @cached_property
+    def names_read(self) -> list[str]:
+        return referenced_names(*nodes_of(self))
 
     @property
     def place(self) -> str:
@@ -186,8 +192,14 @@ def rewritten(model: Model, change: Callable[[Node], Node]) -> Model:
 
 
 def _holds_formulas(part: object) -> bool:
-    return is_dataclass(part) and type(part).__module__ == __name__
+    return type(part).__module__ == __name__
 
 
 def _formula_fields(part: Any) -> list[str]:
-    return [field.name for field in fields(part) if field.name != "parameters"]
+    return _fields_with_formulas(part.__class__)
+
+
+@cache
+def _fields_with_formulas(kind: Any) -> list[str]:
+    plain = (str, bool, Span, Unit, Fraction)
+    return [field.name for field in fields(kind) if field.name != "parameters" and field.type not in plain]
