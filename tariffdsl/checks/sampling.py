@@ -100,7 +100,9 @@ class Sampler:
 
     def sample(self) -> Sample:
         combinations = self._expand(self._every_value, 1)
-        columns = None if combinations is None else self._priced(combinations)
+        # A table's end rules out most combinations, but hardly ever nine in ten.
+        may_fit = combinations is not None and _size(combinations) <= 10 * _MOST_CONTRACTS // self.cost
+        columns = self._priced(combinations) if combinations is not None and may_fit else None
         method = "every combination of the discrete inputs"
         if any(not _is_discrete(spec) and not self._is_held(spec) for spec in self.specs):
             method += ", the others at both ends and in between"

@@ -43,6 +43,8 @@ def rebuilt(node: Node, change: Callable[[Node], Node]) -> Node:
         return change(value) if isinstance(value, Node) else value
 
     contents = [changed(value) for value in node.contents]
+    if tuple(contents) == node.contents:
+        return node
     if isinstance(node, Op):
         return build.op(contents[0], *contents[1])
     if isinstance(node, Cases):

@@ -28,7 +28,7 @@ class LongTable:
 
 def read_long_column(content: bytes, name: str, headings: Sequence[str], position: int | None) -> LongTable:
     """Gaps are refused, since the last row of a group could otherwise not be told from a missing one."""
-    rows = read_grid(decode(content, name), name).rows
+    rows = _without_titles(read_grid(decode(content, name), name).rows)
     if len(rows) < 2:
         raise error(f"{name} holds no table", "It needs a row of headings, and rows of numbers below it.")
     titles, body = rows[0].cells, rows[1:]
@@ -63,6 +63,13 @@ def read_long_column(content: bytes, name: str, headings: Sequence[str], positio
             )
     ordered = {number: dict(sorted(groups[number].items())) for number in sorted(groups)}
     return LongTable(f"{name} {titles[column]}", titles[group], titles[key], ordered)
+
+
+def _without_titles(rows: list[Row]) -> list[Row]:
+    def is_header(row: Row) -> bool:
+        return sum(map(bool, row.cells)) >= 3 and any(map(is_key_heading, row.cells))
+
+    return rows[next((at for at, row in enumerate(rows) if is_header(row)), 0) :]
 
 
 def _key_column(name: str, titles: list[str], columns: list[int]) -> int:

@@ -121,3 +121,10 @@ def test_a_second_key_needs_a_file_and_at(write, load, call):
     write(HISTORY, "history.csv")
     with pytest.raises(TariffError, match="needs a file and 'at'"):
         load(f"tariff sample\ncell = table({call})\n")
+
+
+def test_title_rows_above_a_table_with_a_second_key_are_skipped(load, write):
+    write("Bestand 2020;;\nJahr;2020;\npolicy;year;premium\n7;1;100,5\n7;2;200\n", "history.csv")
+    tariff = load('tariff history\nsecond = table("history.csv", "premium", on 7, at 1)')
+
+    assert tariff.second() == 100.5
