@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pymort import MortXML
 
-from tariffdsl.cache import execute
 from tariffdsl.compiler import compile_tariff
+from tariffdsl.execution import execute
 from tariffdsl.files import locate_tariff
 
 Columns = dict[str, NDArray[Any]]

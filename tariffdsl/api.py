@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tariffdsl.cache import compiled_source, execute
+from tariffdsl.cache import compiled_source
 from tariffdsl.diagnostics import error
+from tariffdsl.execution import execute
 from tariffdsl.files import locate_tariff
 from tariffdsl.portfolio.frames import inputs_from_frame, is_frame
 from tariffdsl.runtime.engine import CompiledTariff

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 
 from tariffdsl.files import GRAMMAR, PACKAGE, cache_folder, digest, is_file, write_atomically
 
@@ -18,12 +17,6 @@ _MOST_ENTRIES = 500
 class CompiledSource:
     source: str
     warnings: tuple[str, ...]
-
-
-def execute(source: str, name: str) -> ModuleType:
-    module = ModuleType(name)
-    exec(compile(source, f"<tariff {name}>", "exec"), module.__dict__)
-    return module
 
 
 def compiled_source(path: Path, tables: Path | None, settings: Sequence[str]) -> CompiledSource:

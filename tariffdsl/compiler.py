@@ -6,10 +6,12 @@ from pathlib import Path
 
 from tariffdsl.codegen.generator import generate
 from tariffdsl.deep import deep_recursion
+from tariffdsl.execution import execute
 from tariffdsl.files import Files
 from tariffdsl.model.builder import build_model
 from tariffdsl.model.tariff import Model
 from tariffdsl.plan.planner import plan
+from tariffdsl.runtime.engine import CompiledTariff
 from tariffdsl.solver.solve import solve
 
 
@@ -28,3 +30,9 @@ def compile_tariff(path: Path, tables: Path | None = None, settings: Sequence[st
         solved = solve(model)
         source = generate(plan(solved), files.digests())
     return Compilation(model, solved, source, files)
+
+
+def executable(solved: Model) -> CompiledTariff:
+    """The last two stages in memory, for a model that a command has changed."""
+    tariff: CompiledTariff = execute(generate(plan(solved), []), solved.name).TARIFF
+    return tariff

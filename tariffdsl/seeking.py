@@ -7,16 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tariffdsl.cache import execute
-from tariffdsl.codegen.generator import generate
+from tariffdsl.compiler import executable
 from tariffdsl.deep import deep_recursion
 from tariffdsl.diagnostics import Span, error
 from tariffdsl.files import Files
 from tariffdsl.ir.nodes import Ref
 from tariffdsl.model.analysis import Analysis
 from tariffdsl.model.builder import build_model
-from tariffdsl.model.tariff import Model
-from tariffdsl.plan.planner import plan
 from tariffdsl.runtime.engine import CompiledTariff
 from tariffdsl.runtime.inputs import InputSpec
 from tariffdsl.runtime.roots import find_root
@@ -63,7 +60,7 @@ def unknown_of(name: str, path: Path, tables: Path | None, settings: Sequence[st
         }
         member = next((members[known] for known in members if canonical(known) == canonical(name)), None)
         if member is None:
-            tariff = _compiled(model)
+            tariff = executable(solve(model))
             numeric = [spec for spec in tariff.inputs if spec.kind not in ("choice", "date")]
             if spec := next((spec for spec in numeric if canonical(name) in spec.names), None):
                 return Unknown(spec.name, tariff, spec)
@@ -75,13 +72,8 @@ def unknown_of(name: str, path: Path, tables: Path | None, settings: Sequence[st
         kind = member.unit.kind if member.unit.kind in _WIDEST else "number"
         others = [text for text in settings if canonical(text.partition("=")[0].strip()) != canonical(name)]
         varied = build_model(path, _WithTrialInput(tables, path, kind), [*others, f"{member.name}={_TRIAL}"])
-        tariff, current = _compiled(varied), Analysis(model).constant(Ref(member.key, ()))
+        tariff, current = executable(solve(varied)), Analysis(model).constant(Ref(member.key, ()))
     return Unknown(member.name, tariff, tariff.inputs[-1], float(current.value) if current else None)
-
-
-def _compiled(model: Model) -> CompiledTariff:
-    tariff: CompiledTariff = execute(generate(plan(solve(model)), []), model.name).TARIFF
-    return tariff
 
 
 def seek(

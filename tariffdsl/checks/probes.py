@@ -3,13 +3,11 @@
 import re
 from dataclasses import replace
 
-from tariffdsl.cache import execute
-from tariffdsl.codegen.generator import generate
+from tariffdsl.compiler import executable
 from tariffdsl.diagnostics import Span
 from tariffdsl.ir.nodes import M, Node
 from tariffdsl.model import units
 from tariffdsl.model.tariff import Definition, Model
-from tariffdsl.plan.planner import plan
 from tariffdsl.runtime.engine import CompiledTariff, Evaluation
 
 
@@ -30,8 +28,7 @@ class Probes:
         model = replace(
             self.model, definitions=definitions, outputs=(*self.model.outputs, *self._definitions)
         )
-        tariff: CompiledTariff = execute(generate(plan(model), []), model.name).TARIFF
-        return tariff
+        return executable(model)
 
 
 def is_from_probe(problem: str) -> bool:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tariffdsl.cache import compiled_source, execute
+from tariffdsl.cache import compiled_source
 from tariffdsl.cli.console import deliver, say, text_table
 from tariffdsl.diagnostics import error
+from tariffdsl.execution import execute
 from tariffdsl.files import locate_tariff
 from tariffdsl.portfolio.reading import Contracts, read_contracts
 from tariffdsl.portfolio.results import Results, calculate

@@ -9,7 +9,7 @@ from tariffdsl.ir.linear import Facts
 from tariffdsl.ir.nodes import Node
 from tariffdsl.ir.walk import bottom_up, descendants, referenced_names
 from tariffdsl.model.size import Sizes
-from tariffdsl.model.tariff import Model, nodes_of
+from tariffdsl.model.tariff import Model
 
 _WHOLE_RESULTS = {*build.COMPARISONS, "and", "or", "not", "floor", "ceil"}
 _KEEP_WHOLE = {"+", "-", "*", "neg", "min", "max", "abs"}
@@ -23,7 +23,7 @@ class Analysis:
         self.inputs = {item.key: item for item in model.inputs}
         self._fractional = self._fractional_definitions()
         self.is_whole = cache(lambda node: self._whole(node, self._fractional))
-        self._reads = cache(lambda key: referenced_names(*nodes_of(model.definitions.get(key))))
+        self._reads = model.names_read
         self._sizes = Sizes()
         self._expanding: set[str] = set()
         self._expand = bottom_up(self._inline_whole)

@@ -14,7 +14,8 @@ from tariffdsl.model.simplify import in_dependency_order, reads
 from tariffdsl.model.tariff import Definition, Model, Recursion
 
 
-def find_recursions(model: Model, analysis: Analysis) -> list[Recursion]:
+def find_recursions(model: Model, analysis: Analysis) -> dict[str, Recursion]:
+    """The recursion of each definition that is part of one."""
     recursions: list[Recursion] = []
     problems: list[Diagnostic] = []
     for group in in_dependency_order(model):
@@ -25,7 +26,7 @@ def find_recursions(model: Model, analysis: Analysis) -> list[Recursion]:
                 problems.extend(problem.diagnostics)
     if problems:
         raise TariffError(problems)
-    return recursions
+    return {key: recursion for recursion in recursions for key in recursion.members}
 
 
 def _recursion(group: list[str], model: Model, analysis: Analysis) -> Recursion:

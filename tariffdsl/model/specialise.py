@@ -6,8 +6,8 @@ from functools import cache
 from tariffdsl.diagnostics import error
 from tariffdsl.ir.graph import reachable
 from tariffdsl.ir.nodes import Const, Node, Op, Ref, Var, With
-from tariffdsl.ir.walk import Rewriter, apply, free_in_order, referenced_names, substitute
-from tariffdsl.model.tariff import Definition, Model, nodes_of, with_nodes
+from tariffdsl.ir.walk import Rewriter, apply, free_in_order, substitute
+from tariffdsl.model.tariff import Definition, Model, with_nodes
 
 _Replacements = tuple[tuple[str, Node], ...]
 
@@ -30,8 +30,7 @@ class _Copies:
         self._keys: dict[tuple[str, _Replacements], str] = {}
         self._open: list[str] = []
         self.rewriter = cache(lambda replacements: _Replacing(self, replacements))
-        reads = cache(lambda key: referenced_names(*nodes_of(self.originals.get(key))))
-        self.depends_on = cache(lambda key: frozenset(reachable(reads(key), reads)))
+        self.depends_on = cache(lambda key: frozenset(reachable(model.names_read(key), model.names_read)))
 
     def key_for(self, key: str, replacements: _Replacements, lifted: tuple[Var, ...]) -> str:
         if (key, replacements) not in self._keys:

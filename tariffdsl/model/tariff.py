@@ -158,6 +158,10 @@ class Model:
     definitions: Mapping[str, Definition] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
 
+    def names_read(self, key: str) -> list[str]:
+        """The inputs and definitions that a name reads directly. An input reads none."""
+        return self.definitions[key].names_read if key in self.definitions else []
+
 
 def nodes_of(part: object) -> Iterator[Node]:
     """The formulas in a part of the model. A `Model`'s definitions are left out."""

@@ -34,9 +34,7 @@ _PAYDAY_NAMES = {Payday.START: "annuity_due", Payday.END: "annuity_in_arrears"}
 
 def plan(model: Model) -> Plan:
     analysis = Analysis(model)
-    recursions = {
-        key: recursion for recursion in find_recursions(model, analysis) for key in recursion.members
-    }
+    recursions = find_recursions(model, analysis)
     lowering = _Lowering(Analysis(_variants_in_doubt(model)))
     definitions = {}
     for key in (key for group in in_dependency_order(model) for key in group):

@@ -51,7 +51,7 @@ class Proof:
 class Prover:
     def __init__(self, solved: Model) -> None:
         analysis = Analysis(solved)
-        recursions = {key: found for found in find_recursions(solved, analysis) for key in found.members}
+        recursions = find_recursions(solved, analysis)
         self._deadline = float("inf")
         self.context = Context(analysis, recursions, self._check_time)
         self.valid_inputs = Stretch()

@@ -41,9 +41,6 @@ class Quotients:
             for symbol, generator in zip(self.symbols, self._ring.gens, strict=False)
         }
 
-    def is_zero(self, formula: Node) -> bool:
-        return not self._quotient(formula)[0]
-
     def follows_from(self, goal: Node, hypothesis: Node) -> bool:
         """Whether goal is a multiple of hypothesis, by a factor that divides only by what the formulas do."""
         wanted, known = self._quotient(goal)[0], self._quotient(hypothesis)[0]

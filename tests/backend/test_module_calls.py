@@ -5,8 +5,8 @@ import datetime
 import numpy as np
 import pytest
 
-from tariffdsl.cache import execute
 from tariffdsl.compiler import compile_tariff
+from tariffdsl.execution import execute
 
 TEXT = """\
 tariff sample

@@ -9,9 +9,9 @@ import pytest
 from support import ROOT, python
 
 from tariffdsl import __version__
-from tariffdsl.cache import execute
 from tariffdsl.codegen.embedding import reserved_names
 from tariffdsl.compiler import compile_tariff
+from tariffdsl.execution import execute
 
 REFERENCE = ROOT / "tariffs" / "reference_calculator.tariff"
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from random_tariffs import TABLE, TariffWriter
 
 from tariffdsl import TariffError
-from tariffdsl.cache import execute
 from tariffdsl.compiler import compile_tariff
+from tariffdsl.execution import execute
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from tariffdsl import ContractError, TariffError
-from tariffdsl.cache import execute
 from tariffdsl.compiler import compile_tariff
+from tariffdsl.execution import execute
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
 
