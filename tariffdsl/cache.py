@@ -19,13 +19,16 @@ class CompiledSource:
     warnings: tuple[str, ...]
 
 
-def compiled_source(path: Path, tables: Path | None, settings: Sequence[str]) -> CompiledSource:
+def compiled_source(
+    path: Path, tables: Path | None, settings: Sequence[str], text: str | None = None
+) -> CompiledSource:
     # Relative paths in the tariff and in --set start from these folders.
     request = [
         _compiler_digest(),
         str(path.absolute()),
         str(path.resolve()),
         str(tables and tables.absolute()),
+        text,
     ]
     entry = (
         cache_folder()
@@ -36,7 +39,7 @@ def compiled_source(path: Path, tables: Path | None, settings: Sequence[str]) ->
         return found
     from tariffdsl.compiler import compile_tariff
 
-    compilation = compile_tariff(path, tables, settings)
+    compilation = compile_tariff(path, tables, settings, text)
     result = CompiledSource(compilation.source, tuple(map(str, compilation.model.warnings)))
     stored = json.dumps(
         {

@@ -23,8 +23,11 @@ class Compilation:
     files: Files
 
 
-def compile_tariff(path: Path, tables: Path | None = None, settings: Sequence[str] = ()) -> Compilation:
-    files = Files(tables)
+def compile_tariff(
+    path: Path, tables: Path | None = None, settings: Sequence[str] = (), text: str | None = None
+) -> Compilation:
+    """With `text`, that is compiled as if it stood in the file."""
+    files = Files(tables, None if text is None else {path: text})
     with deep_recursion():
         model = build_model(path, files, settings)
         solved = solve(model)

@@ -4,6 +4,7 @@ import hashlib
 import os
 import shutil
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 
 import platformdirs
@@ -91,17 +92,17 @@ def locate_tariff(reference: str | Path) -> Path:
 
 
 class Files:
-    """The file system as one compilation saw it."""
+    """The file system as one compilation saw it. `texts` stand in for files, saved or not."""
 
-    def __init__(self, table_folder: Path | None = None) -> None:
+    def __init__(self, table_folder: Path | None = None, texts: Mapping[Path, str] | None = None) -> None:
         self.table_folder = table_folder
         # A path that was tried in vain counts too: a file that appears there changes the result.
         self.seen: dict[Path, str | None] = {}
-        self._contents: dict[Path, bytes] = {}
+        self._contents = {path.absolute(): text.encode() for path, text in (texts or {}).items()}
 
     def find(self, candidates: list[Path]) -> Path | None:
         for candidate in candidates:
-            if is_file(candidate):
+            if candidate.absolute() in self._contents or is_file(candidate):
                 return candidate
             self.seen[candidate.absolute()] = None
         return None

@@ -1,7 +1,7 @@
 """The driver of this stage: from a tariff's file to its checked model."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -32,7 +32,20 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+@dataclass(frozen=True)
+class Reading:
+    """A tariff for those who show it. `written` still has every definition, with `with` and its constants."""
+
+    namespace: Namespace
+    written: Model
+    model: Model
+
+
 def build_model(path: Path, files: Files, settings: Sequence[str] = ()) -> Model:
+    return read_tariff(path, files, settings).model
+
+
+def read_tariff(path: Path, files: Files, settings: Sequence[str] = ()) -> Reading:
     """Raises a TariffError with every error that can be found."""
     diagnostics: list[Diagnostic] = []
     loader = Loader(files, diagnostics)
@@ -42,7 +55,8 @@ def build_model(path: Path, files: Files, settings: Sequence[str] = ()) -> Model
         if file.header.is_library:
             remedy = f"Write a tariff with the line: use {path.stem}"
             raise error(f"'{file.header.name.text}' is a library, not a tariff", remedy, file.header.span)
-        model = _Assembly(Namespace(file, loader), reader).model(settings)
+        namespace = Namespace(file, loader)
+        model = written = _Assembly(namespace, reader).model(settings)
         validation.refuse_long_chains(model, reader.sizes)
         analysis = Analysis(model)
         diagnostics.extend(validation.fractional_years(reader.whole_numbers, analysis))
@@ -64,7 +78,7 @@ def build_model(path: Path, files: Files, settings: Sequence[str] = ()) -> Model
         raise TariffError([*diagnostics, problem.diagnostic]) from None
     if _any_error(diagnostics):
         raise TariffError(diagnostics)
-    return replace(needed, warnings=in_reading_order(diagnostics))
+    return Reading(namespace, written, replace(needed, warnings=in_reading_order(diagnostics)))
 
 
 def _any_error(diagnostics: list[Diagnostic]) -> bool:

@@ -1,0 +1,5 @@
+"""The company commands."""
+
+import typer
+
+commands = typer.Typer()

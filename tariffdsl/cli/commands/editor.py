@@ -1,0 +1,5 @@
+"""The editor commands."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The views commands."""
+
+import typer
+
+commands = typer.Typer()

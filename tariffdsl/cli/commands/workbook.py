@@ -1,0 +1,5 @@
+"""The workbook commands."""
+
+import typer
+
+commands = typer.Typer()
