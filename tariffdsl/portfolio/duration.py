@@ -1,0 +1,43 @@
+"""How long contracts have run at a balance-sheet date."""
+
+import datetime
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+DayCount: TypeAlias = Literal["months", "days"]
+
+# The names under which a contract's start is looked for, in a file's header or among a tariff's inputs.
+START_NAMES = ("start", "Versicherungsbeginn", "Beginn", "Vertragsbeginn", "start_date", "inception")
+
+_Days: TypeAlias = NDArray[np.datetime64]
+
+
+def duration(
+    starts: _Days, date: datetime.date, day_count: DayCount = "months"
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """The last anniversary and the share of a year since. The start and `date` both count as whole days."""
+    starts, morning_after = starts.astype("M8[D]"), np.datetime64(date, "D") + 1
+    months = (morning_after.astype("M8[M]") - starts.astype("M8[M]")).astype(np.int64)
+    months -= _months_later(starts, months) > morning_after
+    years = months // 12
+    if day_count == "days":
+        return years, _share(
+            _months_later(starts, 12 * years), _months_later(starts, 12 * years + 12), morning_after
+        )
+    of_month = _share(_months_later(starts, months), _months_later(starts, months + 1), morning_after)
+    return years, (months % 12 + of_month) / 12
+
+
+def _months_later(days: _Days, months: NDArray[np.int64]) -> _Days:
+    """The same day of the month. In a month without it, the period ends with the month (§ 188 BGB)."""
+    month = days.astype("M8[M]")
+    same_day = (month + months).astype("M8[D]") + (days - month.astype("M8[D]"))
+    later: _Days = np.minimum(same_day, (month + months + 1).astype("M8[D]"))
+    return later
+
+
+def _share(begin: _Days, end: _Days, day: np.datetime64) -> NDArray[np.float64]:
+    share: NDArray[np.float64] = (day - begin) / (end - begin)
+    return share
