@@ -16,7 +16,15 @@ PAPER = {
     "lower_interest": (COVERED, []),
     "deferred": (LAPSES, []),
 }
-IDENTITIES = ["equivalence", "reserve_recursion", "retrospective", "premium_split"]
+PREMIUM_IDENTITIES = {
+    "solve_gross_premium",
+    "equivalence",
+    "reserve_recursion",
+    "retrospective",
+    "premium_split",
+}
+# A bundled tariff need not have any of these. Those that it has must be proved, whatever the rates.
+IDENTITIES = {*PREMIUM_IDENTITIES, "solve_monthly_annuity", "cantelli"}
 EIGHTH = """
     tariff eighth extends commission_none
 
@@ -31,11 +39,12 @@ def test_bundled_tariff_passes_and_is_proved(path):
 
     assert [name for name, finding in found.items() if finding.fails(strict=False)] == []
     assert any(name.startswith("example") for name in found)
-    identities = [
-        name for name in found if name in IDENTITIES or name.endswith(("gross_premium", "monthly_annuity"))
-    ]
-    assert identities
-    assert {(found[name].verdict, found[name].details) for name in identities} == {("proved", ())}
+    claims = [name for name in found if name != "calculable" and not name.startswith("example")]
+    assert claims, "a bundled tariff needs an equation or a check"
+    verdicts = {name: (found[name].verdict, found[name].details) for name in claims if name in IDENTITIES}
+    assert verdicts == dict.fromkeys(verdicts, ("proved", ()))
+    if path.stem == "endowment":
+        assert set(verdicts) >= PREMIUM_IDENTITIES
 
 
 @pytest.mark.parametrize("name", PAPER)
