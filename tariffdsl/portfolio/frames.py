@@ -1,4 +1,4 @@
-"""Contracts from a pandas or Polars frame. Neither library is imported."""
+"""Contracts from a pandas or Polars frame. Polars is imported only for columns of text."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tariffdsl.portfolio.columns import match_columns, rate_sign
+from tariffdsl.portfolio.columns import Columns, rate_sign
 from tariffdsl.runtime.inputs import ContractError, InputSpec, match_names
 
 
@@ -18,28 +18,28 @@ def inputs_from_frame(
     frame: Any, specs: Sequence[InputSpec], given: Mapping[str, Any], at: Any
 ) -> tuple[dict[str, Any], Any]:
     frame = frame.collect() if hasattr(type(frame), "collect") else frame
-    labels = list(frame.columns)
-    if isinstance(at, str) and at not in labels:
-        raise ContractError(f"the frame has no column '{at}'; it has: {', '.join(map(str, labels))}")
+    columns = Columns([str(label).strip() for label in frame.columns], specs)
+    labels = dict(zip(columns.headers, frame.columns, strict=True))
+    year = columns.named([at]) if isinstance(at, str) else None
+    if isinstance(at, str) and year is None:
+        raise ContractError(f"the frame has no column '{at}'; it has: {', '.join(labels)}")
     fixed = [spec.name for spec in match_names([name for name in given if name != "id"], specs, "input")]
-    used = [labels.index(at)] if isinstance(at, str) else []
-    columns = match_columns([str(label) for label in labels], specs, fixed, used)
-    if columns.note:
-        warnings.warn(columns.note, stacklevel=3)
+    headers, notes = columns.of_inputs(specs, fixed)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
     inputs = {}
     for spec in specs:
-        if spec.name in columns.by_input:
-            label = labels[columns.by_input[spec.name]]
-            if sign := rate_sign(str(label), spec):
+        if header := headers.get(spec.name):
+            if sign := rate_sign(header, spec.kind):
                 raise ContractError(
-                    f"the column '{label}' is in {sign}; name it {spec.name}, and give 1% as 0.01"
+                    f"the column '{header}' is in {sign}; name it {spec.name}, and give 1% as 0.01"
                 )
-            inputs[spec.name] = _values(frame[label])
+            inputs[spec.name] = _values(frame[labels[header]])
     if not inputs:  # The result still has one entry per row.
         given = {name: np.broadcast_to(value, len(frame)) for name, value in given.items()}
     if columns.id is not None:
         inputs["id"] = frame[labels[columns.id]].to_numpy()
-    return {**inputs, **given}, _values(frame[at]) if isinstance(at, str) else at
+    return {**inputs, **given}, _values(frame[labels[year]]) if year else at
 
 
 def _values(column: Any) -> Any:

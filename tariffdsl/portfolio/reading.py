@@ -1,25 +1,130 @@
-"""Reads a CSV file of contracts."""
+"""Opens a file of contracts: CSV, a workbook or Parquet."""
 
-import re
-from collections.abc import Mapping, Sequence
+import io
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from tariffdsl.files import read_bytes
-from tariffdsl.portfolio.columns import input_for, match_columns, rate_sign
-from tariffdsl.portfolio.values import read_value
+from tariffdsl.diagnostics import error
+from tariffdsl.files import is_file, read_bytes
+from tariffdsl.portfolio.batch import Batch
+from tariffdsl.portfolio.columns import ID_NAMES, Columns, spellings
+from tariffdsl.portfolio.conventions import Conventions
+from tariffdsl.portfolio.csv_source import CsvSource
+from tariffdsl.portfolio.dialect import Dialect
+from tariffdsl.portfolio.parquet_source import ParquetSource
+from tariffdsl.portfolio.source import Source
 from tariffdsl.runtime.inputs import ContractError, InputSpec, contracts_error
 from tariffdsl.text import cells
-from tariffdsl.text.decoding import GUESSED_ENCODING, text_and_encoding
-from tariffdsl.text.grid import Row, read_grid, refuse_workbook
-from tariffdsl.text.spelling import folded, suggestion
+from tariffdsl.text.decoding import GUESSED_ENCODING
+from tariffdsl.text.formats import format_of
+from tariffdsl.text.spelling import suggestion
 
-_MOST_TITLE_ROWS = 30
-_FINER_THAN_CENTS = re.compile(r"[.,][0-9]{3,}[^0-9.,]*$")
-_YEAR = InputSpec(("the year",), "", "years")
+BATCH_SIZE = 250_000
+
+
+class Portfolio:
+    """`notes` grows as columns are matched and batches are read, so show it after both."""
+
+    def __init__(
+        self, path: Path, source: Source, specs: Sequence[InputSpec], dialect: Dialect, also: Sequence[str]
+    ) -> None:
+        self.path, self._source = path, source
+        self.expected_rows = source.expected_rows
+        self.notes = list(source.notes)
+        with self._at_header():
+            self._columns = Columns(source.titles, specs, dialect.columns, also)
+            number_columns = self._columns.of_numbers()
+        self.headers = self._columns.headers
+        self.id_column = self._columns.id
+        read_all = partial(source.read, self.headers, BATCH_SIZE)
+        self._conventions = Conventions(dialect, read_all, number_columns, self.id_column)
+        self._is_encoding_guessed = (
+            isinstance(source, CsvSource) and source.encoding == GUESSED_ENCODING and not dialect.encoding
+        )
+
+    def column_named(self, names: Sequence[str]) -> str | None:
+        """The header for the first of these names that the file has.
+
+        Ask before `input_columns`, which then does not count that column as unused.
+        """
+        with self._at_header():
+            return self._columns.named(names)
+
+    def input_columns(self, specs: Sequence[InputSpec], given: Collection[str]) -> dict[str, str]:
+        """The header for each input that has one. `given` names the inputs that all contracts share."""
+        with self._at_header():
+            found, notes = self._columns.of_inputs(specs, given)
+        self.notes += [note for note in notes if note not in self.notes]
+        return found
+
+    def batches(self, size: int = BATCH_SIZE) -> Iterator[Batch]:
+        """In the file's order, each with at least one row and at most `size`."""
+        count = 0
+        for rows in self._source.read(self.headers, size):
+            ordinals = np.arange(count + 1, count + 1 + len(rows))
+            batch = Batch(rows, ordinals, self.id_column, self._source.row_label, self._conventions)
+            if self._is_encoding_guessed and self.id_column:
+                self._mention_encoding(batch)
+            count += len(rows)
+            yield batch
+
+    def _mention_encoding(self, batch: Batch) -> None:
+        if len(unsure := batch.ids.filter(batch.ids.str.contains("[^[:ascii:]]"))):
+            self._is_encoding_guessed = False
+            self.notes.append(
+                f"{self.path} is read as Windows-1252; if the id '{unsure[0]}' looks wrong, give --encoding"
+            )
+
+    @contextmanager
+    def _at_header(self) -> Iterator[None]:
+        line = self._source.header_line
+        place = self.path if line is None else f"{self._source.row_label} {line}"
+        try:
+            yield
+        except ContractError as problem:
+            raise ContractError("\n".join(f"{place}: {text}" for text in str(problem).split("\n"))) from None
+
+
+def open_portfolio(
+    path: Path, specs: Sequence[InputSpec], dialect: Dialect, also: Sequence[str] = ()
+) -> Portfolio:
+    """The inputs in `specs` and the names in `also` serve to find the header among title rows."""
+    inputs = [name for spec in specs for name in (*spec.names, spec.description)]
+    expected = [*inputs, *also, *ID_NAMES, *dialect.columns.values()]
+    names = {spelling for name in expected for spelling in spellings(name)}
+    return Portfolio(path, _source(path, names, dialect), specs, dialect, also)
+
+
+def _source(path: Path, names: Collection[str], dialect: Dialect) -> Source:
+    # A pipe can be read only once.
+    file = path if is_file(path) else read_bytes(path)
+    try:
+        with _opened(file) as stream:
+            kind = format_of(stream.read(8))
+    except OSError as problem:
+        raise error(
+            f"cannot read {path}: {problem.strerror}", "Check the path and its permissions."
+        ) from None
+    if kind == "workbook":
+        from tariffdsl.portfolio.sheet_source import SheetSource
+
+        with _opened(file) as stream:
+            return SheetSource(stream.read(), str(path), names, dialect.sheet)
+    if dialect.sheet is not None:
+        raise error(f"{path} is not a workbook, and has no sheets", "Leave out --sheet.")
+    if kind == "parquet":
+        return ParquetSource(file, str(path))
+    return CsvSource(partial(_opened, file), str(path), names, dialect.encoding)
+
+
+def _opened(file: Path | bytes) -> BinaryIO:
+    return io.BytesIO(file) if isinstance(file, bytes) else file.open("rb")
 
 
 @dataclass(frozen=True)
@@ -49,126 +154,24 @@ def read_contracts(
     mark: cells.DecimalMark | None = None,
 ) -> Contracts:
     """`given` holds the inputs that are the same for all contracts; `at` is a year or a column's name."""
-    refuse_workbook(path)
-    text, encoding = text_and_encoding(read_bytes(path), str(path))
-    grid = read_grid(text, str(path))
-    header, rows = _header_and_rows(grid.rows, specs, path)
-    try:
-        at_column = _column_named(at, header.cells) if isinstance(at, str) else None
-        columns = match_columns(header.cells, specs, given, [] if at_column is None else [at_column])
-    except ContractError as problem:
-        raise ContractError(
-            "\n".join(f"{path}, line {header.line}: {line}" for line in str(problem).split("\n"))
-        ) from None
-    wanted = [(spec, columns.by_input[spec.name]) for spec in specs if spec.name in columns.by_input]
-    wanted += [] if at_column is None else [(_YEAR, at_column)]
-    reader = _ColumnReader(header, rows, wanted, mark)
-    reader.problems.update(_slipped_rows(header, rows, grid.delimiter))
-    inputs = {spec.name: reader.read(spec, position) for spec, position in wanted}
-    ids = (
-        [str(number) for number in range(1, len(rows) + 1)]
-        if columns.id is None
-        else reader.texts(columns.id)
-    )
-    at_values = inputs.pop(_YEAR.name) if at_column is not None else at
-    shared = {name: value if inputs else np.full(len(rows), value) for name, value in given.items()}
-    notes = [columns.note] if columns.note else []
-    if encoding == GUESSED_ENCODING and (unsure := next((id_ for id_ in ids if not id_.isascii()), None)):
-        notes.append(f"{path} is read as Windows-1252; if the id '{unsure}' looks wrong, save it as UTF-8")
-    contracts = Contracts(ids, {**inputs, **shared}, at_values, str(path), [row.line for row in rows], notes)
-    if reader.problems:
-        raise contracts_error(reader.problems, contracts.place)
-    return contracts
-
-
-def _header_and_rows(rows: list[Row], specs: Sequence[InputSpec], path: Path) -> tuple[Row, list[Row]]:
-    """The header is the first row that names most of the inputs found; any above it are titles."""
-    if not rows:
-        raise ContractError(
-            f"{path} is empty; it needs a header such as: id,{','.join(spec.name for spec in specs)}"
-        )
-    scores = [
-        sum(input_for(cell, specs) is not None for cell in set(row.cells)) for row in rows[:_MOST_TITLE_ROWS]
-    ]
-    start = next((at for at, score in enumerate(scores) if 2 * score > max(scores)), 0)
-    return rows[start], rows[start + 1 :]
-
-
-def _slipped_rows(header: Row, rows: list[Row], delimiter: str) -> dict[int, str]:
-    """With a cell too many or too few, the others may stand in the wrong columns."""
-    width = max(position for position, cell in enumerate(header.cells) if cell) + 1
-    # Some exports end every row with a delimiter. An extra comma may as well come from 100,000.
-    is_padded = delimiter != "," and len({len(row.cells) for row in rows}) == 1
-    return {
-        position: f"the row has {len(row.cells)} cells and the header {len(header.cells)}; "
-        "give one per column, and put a number with a comma in quotation marks"
-        for position, row in enumerate(rows)
-        if len(row.cells) < width
-        or any(row.cells[width:])
-        or (len(row.cells) > len(header.cells) and not is_padded)
-    }
-
-
-def _column_named(name: str, headers: list[str]) -> int:
-    matches = [position for position, header in enumerate(headers) if header == name]
-    matches = matches or [
-        position for position, header in enumerate(headers) if folded(header) == folded(name)
-    ]
-    if len(matches) != 1:
-        remedy = suggestion(name, headers, f"The columns are: {', '.join(headers)}")
-        raise ContractError(f"--at {name} is neither a whole number nor the name of one column. {remedy}")
-    return matches[0]
-
-
-class _ColumnReader:
-    def __init__(
-        self,
-        header: Row,
-        rows: list[Row],
-        wanted: list[tuple[InputSpec, int]],
-        mark: cells.DecimalMark | None,
-    ) -> None:
-        self.header, self.rows, self.given_mark = header, rows, mark
-        self.problems: dict[int, str] = {}
-        numeric = [position for spec, position in wanted if not spec.choices and spec.kind != "date"]
-        self.marks = {position: cells.certain_marks(set(self.texts(position))) for position in numeric}
-
-    def texts(self, position: int) -> list[str]:
-        return [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
-
-    def read(self, spec: InputSpec, position: int) -> Any:
-        texts, heading = self.texts(position), self.header.cells[position]
-        sign, distinct = rate_sign(heading, spec), set(texts) - {""}
-        mark, doubted = (self.given_mark, "") if self.given_mark else self._mark(spec, position, distinct)
-        known: dict[str, Any] = {"": None}
-        refused: dict[str, str] = {}
-        for text in distinct:
-            cell = text + sign if sign and not cells.suffix_kind(text) else text
-            try:
-                known[text] = read_value(
-                    spec, cell, None if doubted and cells.open_mark(cell) == doubted else mark
-                )
-            except cells.CellError as problem:
-                known[text], refused[text] = None, f"column {heading}: {problem}"
-                if isinstance(problem, cells.AmbiguousNumberError):
-                    refused[text] += ", or give --decimal point or --decimal comma"
-        for row, text in enumerate(texts) if refused else ():
-            if text in refused:
-                self.problems.setdefault(row, refused[text])
-        return np.array([known[text] for text in texts])
-
-    def _mark(self, spec: InputSpec, position: int, texts: set[str]) -> tuple[cells.DecimalMark | None, str]:
-        """The column's decimal mark, and the sign before three digits that it still leaves open."""
-        own = self.marks.get(position, set())
-        found = own or {mark for marks in self.marks.values() for mark in marks}
-        if len(found) != 1:
-            return None, ""
-        (mark,) = found
-        if spec.kind == "money":
-            # A 2500.50 elsewhere does not make 100.000 a hundred; a 2500.500 in this column does.
-            fine = cells.certain_marks(
-                text for text in texts if _FINER_THAN_CENTS.search(text) and mark in text
-            )
-            return mark, "" if fine else mark
-        # Nor does a 2500,50 in another column make a factor of 1.125 a thousand.
-        return mark, "" if own else "." if mark == "," else ","
+    portfolio = open_portfolio(path, specs, Dialect(mark), [at] if isinstance(at, str) else [])
+    year = portfolio.column_named([at]) if isinstance(at, str) else None
+    if isinstance(at, str) and year is None:
+        remedy = suggestion(at, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}")
+        raise ContractError(f"--at {at} is neither a whole number nor the name of one column. {remedy}")
+    columns = portfolio.input_columns(specs, given)
+    wanted = [*specs, InputSpec(("the year",), "", "years")]
+    parts: dict[str, list[Any]] = {name: [] for name in [*columns, *(["the year"] if year else [])]}
+    ids, lines = [], []
+    for batch in portfolio.batches():
+        inputs, problems = batch.inputs(wanted, {**columns, "the year": year or ""})
+        if problems:
+            raise contracts_error({row: str(problem) for row, problem in problems.items()}, batch.place)
+        ids += batch.ids.to_list()
+        lines += batch.lines.tolist()
+        for name, values in inputs.items():
+            parts[name].append(values)
+    joined = {name: np.ma.concatenate(arrays or [[]]) for name, arrays in parts.items()}
+    years = joined.pop("the year").data if year else at
+    shared = {name: value if joined else np.full(len(ids), value) for name, value in given.items()}
+    return Contracts(ids, {**joined, **shared}, years, str(path), lines, portfolio.notes)

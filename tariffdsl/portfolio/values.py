@@ -6,37 +6,47 @@ from typing import Any
 
 from tariffdsl.runtime.inputs import ContractError, InputSpec, match_names
 from tariffdsl.text import cells
+from tariffdsl.text.dates import read_date
 from tariffdsl.text.spelling import canonical, folded
 
 _SYNONYMS = {
-    "male": ("m", "maennlich", "mann", "man"),
-    "female": ("f", "w", "weiblich", "frau", "woman"),
+    "male": ("m", "maennlich", "maennl", "mann", "man", "herr"),
+    "female": ("f", "w", "weiblich", "weibl", "frau", "woman"),
     "yes": ("y", "j", "ja", "true", "wahr"),
     "no": ("n", "nein", "false", "falsch"),
 }
+_DIGITS = {"1": "yes", "0": "no"}
 
 
 def read_value(
     spec: InputSpec, text: str, mark: cells.DecimalMark | None = None
 ) -> float | str | datetime.date:
     if spec.choices:
-        if text in spec.choices:
-            return text
-        fits = [name for name in spec.choices if folded(text) in (folded(name), *_SYNONYMS.get(name, ()))]
-        if len(fits) != 1:
-            raise cells.CellError(
-                f"'{text}' is not a choice for {spec.name}; write {' or '.join(spec.choices)}"
-            )
-        return fits[0]
+        return read_choice(spec, text)
     if spec.kind == "date":
-        return cells.read_date(text)
-    if text.isascii() and text.isdigit():
-        return float(text)
-    if (kind := cells.suffix_kind(text)) and spec.kind not in (kind, "number"):
-        raise cells.CellError(
-            f"'{text}' is {'a rate' if kind == 'rate' else kind}, and {spec.name} is not; correct it"
-        )
+        return read_date(text)
+    check_unit(text, spec.kind, spec.name)
     return float(cells.read_number(text, mark))
+
+
+def read_choice(spec: InputSpec, text: str) -> str:
+    choices = list(spec.choices or ())
+    if text in choices:
+        return text
+    # Other choices are not read from digits, since one system counts from 0 and the next from 1.
+    if text in _DIGITS and set(choices) == set(_DIGITS.values()):
+        return _DIGITS[text]
+    fits = [name for name in choices if folded(text) in (folded(name), *_SYNONYMS.get(name, ()))]
+    if len(fits) != 1:
+        raise cells.CellError(f"'{text}' is not a choice for {spec.name}; write {' or '.join(choices)}")
+    return fits[0]
+
+
+def check_unit(text: str, kind: str, name: str) -> None:
+    if (found := cells.suffix_kind(text)) and kind not in (found, "number"):
+        raise cells.CellError(
+            f"'{text}' is {'a rate' if found == 'rate' else found}, and {name} is not; correct it"
+        )
 
 
 def split_assignments(assignments: Sequence[str], specs: Sequence[InputSpec]) -> list[tuple[InputSpec, str]]:

@@ -1,21 +1,22 @@
-"""Numbers and dates in the cells of a file or on the command line."""
+"""Numbers in the cells of a file or on the command line."""
 
-import datetime
 import re
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, NamedTuple
 
 DecimalMark = Literal[".", ","]
 
+_EURO = "€|EUR|Euro"
 _NUMBER = re.compile(
-    r"(?P<lead>€|EUR)?\s*(?P<sign>[-+−]?)\s*(?P<currency>€)?(?P<digits>[0-9.,][0-9.,_'’\s]*?)"
-    r"(?P<exponent>[eE][-+]?[0-9]{1,3})?\s*(?P<suffix>%|‰|percent|permille|€|EUR)?"
+    rf"(?P<open>\((?=.*[.,€]))?(?P<lead>{_EURO})?\s*(?P<sign>[-+−–]?)\s*(?P<currency>€\s*)?"
+    r"(?P<digits>[0-9.,](?:[0-9.,_'’\s]*[0-9.,])?)(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?"
+    # The dash in 500,- stands for no cents. Any other after the digits is a minus, as in 12,50-.
+    r"(?:(?<=[.,])[-–]{1,2}|\s?(?P<minus>[-−]))?"
+    rf"\s*(?P<suffix>%|‰|percent|permille|{_EURO})?(?(open)\))"
 )
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-# Most amounts look like this, and need no closer look.
-_CENTS = re.compile(r"[0-9]+[.,][0-9]{1,2}")
-_SHIFTS = {"%": -2, "percent": -2, "‰": -3, "permille": -3}
+SHIFTS = {"%": -2, "percent": -2, "‰": -3, "permille": -3}
 
 
 def _grouped(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -30,8 +31,26 @@ class CellError(ValueError):
     """A cell that cannot be read; the text gives cause and remedy."""
 
 
-class AmbiguousNumberError(CellError):
-    """A number whose value depends on the decimal mark."""
+class AmbiguousCellError(CellError):
+    """A cell whose value depends on how the file is written. `options` would say how."""
+
+    def __init__(self, message: str, options: str) -> None:
+        super().__init__(message)
+        self.options = options
+
+
+class StoredNumber(str):
+    """The text of a cell that a workbook stores as a number, so that no decimal mark is in question."""
+
+
+class Layout(NamedTuple):
+    """How to read a number, and any other that differs only in its digits."""
+
+    digits: tuple[int, int]
+    exponent: tuple[int, int] | None
+    mark: DecimalMark
+    is_negative: bool
+    shift: int
 
 
 def is_number(cell: str) -> bool:
@@ -44,16 +63,14 @@ def suffix_kind(cell: str) -> Literal["money", "rate"] | None:
     match = _NUMBER.fullmatch(cell)
     if match is None or not (match["lead"] or match["currency"] or match["suffix"]):
         return None
-    return "rate" if match["suffix"] in _SHIFTS else "money"
+    return "rate" if match["suffix"] in SHIFTS else "money"
 
 
 def certain_marks(cells: Iterable[str]) -> set[DecimalMark]:
     """The decimal marks of the cells that can be read in one way only."""
     found: set[DecimalMark] = set()
     for cell in cells:
-        if _CENTS.fullmatch(cell):
-            found.add("." if "." in cell else ",")
-        elif ("." in cell or "," in cell) and (match := _NUMBER.fullmatch(cell)):
+        if not isinstance(cell, StoredNumber) and (match := _NUMBER.fullmatch(cell)):
             marks = _possible_marks(match)
             if len(marks) == 1:
                 found.update(marks)
@@ -68,52 +85,48 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
 
 def open_mark(cell: str) -> str | None:
     """The point in 100.000 or the comma in 100,000, which may mark thousands or decimals."""
-    match = _NUMBER.fullmatch(cell) if _EITHER_WAY.search(cell) else None
+    match = _NUMBER.fullmatch(cell)
     if match is None or len(_possible_marks(match)) < 2:
         return None
-    digits = match["digits"].strip()
-    return digits[-4] if _EITHER_WAY.fullmatch(digits) else None
+    return match["digits"][-4] if _EITHER_WAY.fullmatch(match["digits"]) else None
 
 
-def read_number(cell: str, mark: DecimalMark | None) -> Decimal:
-    """A number such as 1234.5, 1.234,50 € or 2,5 %. Without a known mark, 100.000 is refused."""
-    if _CENTS.fullmatch(cell) and (mark is None or mark in cell):
-        return Decimal(cell.replace(",", "."))
+def layout_of(cell: str, mark: DecimalMark | None) -> Layout:
+    """Without a known mark, 100.000 is refused."""
     match = _NUMBER.fullmatch(cell)
     marks = _possible_marks(match) if match else []
     if match is None or not marks:
         raise CellError(f"'{cell}' is not a number; write it like 1234.5")
-    digits = match["digits"].strip()
-    if mark is None and open_mark(cell):
-        raise AmbiguousNumberError(
+    digits = match["digits"]
+    if mark is None and len(marks) > 1 and _EITHER_WAY.fullmatch(digits):
+        raise AmbiguousCellError(
             f"'{cell}' can be read two ways; write {re.sub('[.,]', '', digits)} "
-            f"or {digits.replace(',', '.')}0"
+            f"or {digits.replace(',', '.')}0",
+            "--decimal point or --decimal comma",
         )
     if mark is not None and mark not in marks:
         raise CellError(f"'{cell}' does not fit the decimal mark '{mark}'; write all numbers alike")
-    plain = re.sub(f"[^0-9{mark or marks[0]}]", "", digits).replace(",", ".")
-    sign = "" if match["sign"] in ("", "+") else "-"
-    return Decimal(sign + plain + (match["exponent"] or "")).scaleb(_SHIFTS.get(match["suffix"], 0))
+    return Layout(
+        match.span("digits"),
+        match.span("exponent") if match["exponent"] else None,
+        mark or marks[0],
+        bool(match["sign"].strip("+") or match["minus"] or match["open"]),
+        SHIFTS.get(match["suffix"], 0),
+    )
+
+
+def read_number(cell: str, mark: DecimalMark | None) -> Decimal:
+    """A number such as 1234.5, 1.234,50 € or 2,5 %."""
+    layout = layout_of(cell, "." if isinstance(cell, StoredNumber) else mark)
+    plain = re.sub(f"[^0-9{layout.mark}]", "", cell[slice(*layout.digits)]).replace(",", ".")
+    exponent = layout.shift + (int(cell[slice(*layout.exponent)]) if layout.exponent else 0)
+    return Decimal(f"{'-' if layout.is_negative else ''}{plain}e{exponent}")
 
 
 def _possible_marks(match: re.Match[str]) -> list[DecimalMark]:
-    digits = match["digits"].strip()
-    if (match["exponent"] or match["suffix"] in _SHIFTS) and _EITHER_WAY.fullmatch(digits):
+    digits = match["digits"]
+    if sum(bool(match[part]) for part in ("open", "sign", "minus")) > 1:
+        return []
+    if (match["exponent"] or match["suffix"] in SHIFTS) and _EITHER_WAY.fullmatch(digits):
         return ["." if "." in digits else ","]
     return [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(digits)]
-
-
-def read_date(cell: str) -> datetime.date:
-    """An ISO or German date. Slashes and two-digit years are refused, since their order is a guess."""
-    day = re.sub(r"[ T]00:00(:00(\.0+)?)?Z?$", "", cell)
-    for pattern in (
-        r"(?P<year>[0-9]{4})[-/](?P<month>[0-9]{1,2})[-/](?P<day>[0-9]{1,2})",
-        r"(?P<year>[0-9]{4})(?P<month>[0-9]{2})(?P<day>[0-9]{2})",
-        r"(?P<day>[0-9]{1,2})\. ?(?P<month>[0-9]{1,2})\. ?(?P<year>[0-9]{4})",
-    ):
-        if match := re.fullmatch(pattern, day):
-            try:
-                return datetime.date(int(match["year"]), int(match["month"]), int(match["day"]))
-            except ValueError:
-                raise CellError(f"'{cell}' is not a day of the calendar; check day and month") from None
-    raise CellError(f"'{cell}' is not an unambiguous date; write it like 2015-01-31 or 31.01.2015")

@@ -17,24 +17,23 @@ _MARKS = (
 
 def decode(content: bytes, place: str) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252 as text with plain line feeds."""
-    return text_and_encoding(content, place)[0]
-
-
-def text_and_encoding(content: bytes, place: str) -> tuple[str, str]:
-    for encoding in _candidates(content):
+    for encoding in likely_encodings(content):
         try:
             text = content.decode(encoding)
         except UnicodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a"), encoding
+            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     raise error(f"{place} is not a text file in a known encoding", "Save it as text in UTF-8.")
 
 
-def _candidates(content: bytes) -> list[str]:
+def likely_encodings(content: bytes, stated: str | None = None) -> list[str]:
+    """Those to try in turn on a file that begins with this content. Its own mark counts most."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return [encoding]
+    if stated:
+        return [stated]
     head = content[:2000]
     if head[1::2].count(0) > len(head) / 4:
         return ["utf-16-le"]

@@ -11,7 +11,9 @@ from pathlib import Path
 
 from tariffdsl.diagnostics import error
 
+PADDING = " \t\n\r\x0b\x0c\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 _SAMPLE_ROWS = 200
+_DECLARATION = re.compile(r'\A"?sep=(.)"?(?=\n)')
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,37 +36,40 @@ def refuse_workbook(path: Path) -> None:
 
 
 def read_grid(text: str, place: str) -> Grid:
-    if declared := re.match(r'"?sep=(.)"?\n', text):
-        text, delimiter = text[declared.end() - 1 :], declared[1]
-    else:
-        delimiter = _delimiter(text[:200_000])
-    return Grid(list(_rows(text, delimiter, place)), delimiter)
+    delimiter = find_delimiter(text)
+    return Grid(list(split_rows(text, delimiter, place)), delimiter)
 
 
-def _delimiter(sample: str) -> str:
+def trimmed(cell: str) -> str:
+    return cell.strip(PADDING)
+
+
+def find_delimiter(text: str) -> str:
     """The comma has to win clearly, since it also stands in titles and numbers."""
+    if declared := _DECLARATION.match(text):
+        return declared[1]
+    sample = text[:200_000]
     rival = max("\t;|", key=lambda candidate: _regular_rows(sample, candidate))
     rivals, commas = _regular_rows(sample, rival), _regular_rows(sample, ",")
     commas_in_text = _regular_rows(re.sub(r"(?<=[0-9]),(?=[0-9])|, ", "", sample), ",")
     return rival if rivals >= commas or (2 * rivals > commas and rivals > commas_in_text) else ","
 
 
-def _rows(text: str, delimiter: str, place: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def split_rows(text: str, delimiter: str, place: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(_DECLARATION.sub("", text)), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            if reader.line_num > line and _has_open_quote(cells, delimiter):
+            if reader.line_num > line and has_open_quote(cells, delimiter):
                 raise csv.Error("a quotation mark is not closed")
-            trimmed = [cell.strip().strip("\u200b\ufeff") for cell in cells]
-            if any(trimmed):
-                yield Row(line, trimmed)
+            if any(row := list(map(trimmed, cells))):
+                yield Row(line, row)
             line = reader.line_num + 1
     except csv.Error as problem:
         raise error(f"{place}, line {line}: {problem}", "Check the quotation marks in this line.") from None
 
 
-def _has_open_quote(cells: list[str], delimiter: str) -> bool:
+def has_open_quote(cells: list[str], delimiter: str) -> bool:
     """Whether a cell has swallowed the rows below it, as opposed to holding a line break."""
     row_width = max(1, len(cells) - 1)
     return any(part.count(delimiter) >= row_width for cell in cells for part in cell.split("\n")[1:])

@@ -120,7 +120,7 @@ def test_every_bad_row_is_named_with_line_column_and_reason(run):
     assert [line.partition("c.csv, ")[2].partition(";")[0] for line in lines] == [
         "line 2, contract A: column age: 'forty' is not a number",
         "line 6, contract C: column sex: 'x' is not a choice for sex",
-        "line 7, contract D: column concluded: '01/02/2015' is not an unambiguous date",
+        "line 7, contract D: column concluded: '01/02/2015' can be read two ways",
     ]
 
 
@@ -131,12 +131,12 @@ def test_every_bad_row_is_named_with_line_column_and_reason(run):
         (with_columns("S;premium_trem", "1;1"), "'premium_trem' is no input; did you mean 'premium_term'?"),
         (with_columns("price", "1"), "no column for sum_insured"),
         (with_columns("S;sum_insured", "1;1"), "both give sum_insured"),
-        (with_columns("S", "1", ""), "line 3, contract 2: sum_insured is empty"),
+        (with_columns("S", "1", ""), "line 3, contract 2: column S: sum_insured is empty"),
         (with_columns("S;t", "1;3"), "line 2, contract 1: premium_term = 3 must be at most 2"),
         (with_columns("S;concluded", "1;30.02.2015"), "not a day of the calendar"),
-        (with_columns("S;remark", '1;"open', "1;"), "line 2: a quotation mark is not closed"),
+        (with_columns("S;remark", '1;"open', "1;"), "line 2, contract 1: a quotation mark is not closed"),
         (with_columns("S", "1") + "\n" + with_columns("S;t", "1;1"), "line 3"),
-        (b"PK\x03\x04\x00\x81\x90\x8d" * 9, "not a text file"),
+        (b"MZ\x00\x81\x90\x8d" * 9, "not a text file"),
     ],
 )
 def test_an_unusable_file_is_refused(run, content, message):

@@ -1,0 +1,72 @@
+"""The options of every command that reads a file of contracts."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from tariffdsl.cli.options import DECIMAL_MARKS, Decimal
+from tariffdsl.diagnostics import error
+from tariffdsl.portfolio.dialect import Dialect
+from tariffdsl.text.dates import DateOrder
+
+
+class Dates(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+
+
+_ORDERS: dict[Dates, DateOrder] = {Dates.DAY_FIRST: "day-first", Dates.MONTH_FIRST: "month-first"}
+
+DecimalOption = Annotated[
+    Decimal | None, typer.Option("--decimal", help="The decimal mark, where 100.000 leaves it open.")
+]
+DatesOption = Annotated[
+    Dates | None, typer.Option("--dates", help="The order in dates, where 01/02/2015 leaves it open.")
+]
+SheetOption = Annotated[
+    str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet, by name or number.")
+]
+EncodingOption = Annotated[
+    str | None, typer.Option("--encoding", metavar="NAME", help="The CSV file's encoding, such as cp850.")
+]
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="NAME=HEADER", help="Read NAME from the column with this header."),
+]
+CenturyOption = Annotated[
+    int | None,
+    typer.Option(
+        "--century-from",
+        metavar="YEAR",
+        min=1800,
+        max=2200,
+        help="The earliest year that two digits stand for, as in 31.01.15.",
+    ),
+]
+
+
+def dialect_from(
+    decimal: Decimal | None = None,
+    dates: Dates | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    columns: Sequence[str] | None = None,
+    century_from: int | None = None,
+) -> Dialect:
+    if encoding is not None:
+        try:
+            "".encode(encoding)
+        except LookupError:
+            remedy = "Give one such as utf-8, cp1252, cp850, iso-8859-15 or mac-roman."
+            raise error(f"--encoding {encoding} is not known", remedy) from None
+    mapping: dict[str, str] = {}
+    for pair in columns or ():
+        name, _, header = map(str.strip, pair.partition("="))
+        if not (name and header):
+            raise error(f"--column {pair} is not NAME=HEADER", 'Write it like --column "age=Alter VP".')
+        if mapping.setdefault(name, header) != header:
+            raise error(f"--column gives two headers for {name}", "Leave one out.")
+    mark, order = DECIMAL_MARKS[decimal] if decimal else None, _ORDERS[dates] if dates else None
+    return Dialect(mark, order, sheet, encoding, mapping, century_from)
