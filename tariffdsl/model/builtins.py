@@ -13,7 +13,7 @@ from tariffdsl.ir.nodes import ONE, ZERO, Const, Fail, LastYear, M, Node, Over
 from tariffdsl.ir.walk import abstract, fresh
 from tariffdsl.model import flows, units
 from tariffdsl.model.calls import Call
-from tariffdsl.model.scope import Basis, Scope, Typed, common_unit, mismatch, require_unit
+from tariffdsl.model.scope import Basis, Flows, Scope, Typed, common_unit, mismatch, require_unit
 from tariffdsl.model.table_calls import read_table
 from tariffdsl.syntax import tree
 
@@ -162,12 +162,14 @@ def _date_part(call: Call) -> Typed:
     return Typed(parts[call.name], units.NUMBER)
 
 
+def _basis(call: Call) -> Basis:
+    if basis := call.scope.on(call.keyword("on")).basis:
+        return basis
+    raise error(f"{call.name}() needs a basis", f"Name one: {call.name}(…, on pricing).", call.syntax.span)
+
+
 def _basis_and_time(call: Call) -> tuple[Basis, Node]:
-    basis, at = call.scope.on(call.keyword("on")).basis, call.keyword("at")
-    if basis is None:
-        raise error(
-            f"{call.name}() needs a basis", f"Name one: {call.name}(…, on pricing).", call.syntax.span
-        )
+    basis, at = _basis(call), call.keyword("at")
     if at is None and (
         call.name != "pv" or (call.scope.year and not call.scope.calls and not call.scope.member)
     ):
@@ -207,16 +209,37 @@ def _due_on(call: Call) -> Typed:
     )
 
 
-def _chance_of(call: Call) -> Typed:
-    (event,) = call.plain(1, 1, "on", "at")
+def _event(event: tree.Syntax, call: Call) -> str:
     if not isinstance(event, tree.Name):
         raise call.misused()
     if event.key != flows.SURVIVAL:
         flows.require_decrement(event, call.scope)
-    return Typed(flows.chance_of(event.key, *_basis_and_time(call), call.scope), units.NUMBER)
+    return event.key
 
 
-BUILTINS: dict[str, tuple[Callable[[Call], Typed], str]] = {
+def _chance_of(call: Call) -> Typed:
+    event = _event(call.plain(1, 1, "on", "at")[0], call)
+    return Typed(flows.chance_of(event, *_basis_and_time(call), call.scope), units.NUMBER)
+
+
+def _paid_on(call: Call) -> Flows:
+    event, formula = call.plain(2, 2)
+    return flows.paid_on(_event(event, call), call.scope.as_flows(formula))
+
+
+def _expected_payments(call: Call) -> Typed:
+    formula, *known = call.plain(1, 2, "on", "at")
+    paid, (basis, time) = call.scope.as_flows(formula), _basis_and_time(call)
+    start = call.scope.whole(known[0]) if known else ZERO
+    return flows.expected_payments(paid, basis, start, time, call.scope, call.syntax.span)
+
+
+def _last_payday(call: Call) -> Typed:
+    paid = call.scope.as_flows(*call.plain(1, 1, "on"))
+    return Typed(flows.last_payday(paid, _basis(call), call.scope), units.YEARS)
+
+
+BUILTINS: dict[str, tuple[Callable[[Call], Typed | Flows], str]] = {
     **dict.fromkeys(("abs", "floor", "ceil"), (_same_unit, "NAME(x)")),
     **dict.fromkeys(("exp", "log", "sqrt", "arctan"), (_transcendental, "NAME(x)")),
     **dict.fromkeys(("min", "max"), (_extreme, "NAME(a, b) or NAME(k in 1..n: x[k])")),
@@ -227,6 +250,9 @@ BUILTINS: dict[str, tuple[Callable[[Call], Typed], str]] = {
     **dict.fromkeys(("pv", "due", "expected_claims"), (_value_flows, "NAME(benefits, on pricing, at m)")),
     "chance_of": (_chance_of, "chance_of(survival, on pricing, at m)"),
     "due_on": (_due_on, "due_on(death, benefits, on pricing, at m)"),
+    "expected_payments": (_expected_payments, "expected_payments(benefits, 0, on pricing, at m)"),
+    "paid_on": (_paid_on, "paid_on(death, benefits)"),
+    "last_payday": (_last_payday, "last_payday(benefits, on pricing)"),
     "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),
     "round": (_round, "round(x, 2)"),
     "table": (read_table, 'table(33003) or table("own.csv", "male") or table("curve.csv", "rate", at m)'),

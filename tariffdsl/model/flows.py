@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 
 from tariffdsl.diagnostics import Span, error
 from tariffdsl.ir import build
 from tariffdsl.ir.build import add, if_, mul, op, scaled, sub
-from tariffdsl.ir.nodes import ONE, ZERO, Const, Node, Payday, PresentValue
+from tariffdsl.ir.nodes import ONE, ZERO, Const, Lambda, Node, Payday, PresentValue
 from tariffdsl.ir.walk import abstract, fresh
 from tariffdsl.model import units
 from tariffdsl.model.scope import Basis, Flows, Payment, Scope, Typed, common_unit
@@ -106,6 +107,46 @@ class _Valued:
         inside = build.between(year, self.first, self.last)
         amount = self.amount(year, self.scope.assuming(inside))
         return Typed(if_(inside, amount.node, ZERO), amount.unit)
+
+    @property
+    def last_payday(self) -> Node:
+        return sub(self.last, ONE) if self.payday is Payday.START else self.last
+
+    def expected(self, anniversary: Node) -> Typed | None:
+        """What is paid at the anniversary on average, for a contract in force at `self.at`."""
+        year = add(anniversary, ONE) if self.payday is Payday.START else anniversary
+        reached, leaving = anniversary, None
+        if self.payday is Payday.EXIT:
+            reached, leaving = sub(anniversary, ONE), _chance_of(self.event, self.chances(year))
+            if leaving is ZERO:
+                return None
+        is_paid = op("and", build.between(year, self.first, self.last), op(">=", reached, self.at))
+        amount = self.amount(year, self.scope.assuming(is_paid))
+        chance = mul(self._lasting(reached), leaving or ONE)
+        return Typed(if_(is_paid, mul(amount.node, chance), ZERO), amount.unit)
+
+    def _lasting(self, reached: Node) -> Node:
+        """The chance that the flow goes on from `self.at` to a later anniversary.
+
+        It is the quotient of two chances of lasting to the flow's end, so one backward recursion serves
+        all pairs of anniversaries. The years that nobody outlasts are left out of it, and counted.
+        """
+        year = fresh("m")
+        staying = _chance_of(SURVIVAL, self.chances(year))
+        if staying is ONE:
+            return ONE
+        basis, end, one = self.basis.entry.key, self.last_payday, Lambda(ONE)
+        is_final = op("=", staying, ZERO)
+        final, others = abstract(year, if_(is_final, ONE, ZERO)), abstract(year, if_(is_final, ONE, staying))
+
+        def final_years_after(at: Node) -> Node:
+            return PresentValue(basis, SURVIVAL, Payday.START, ONE, end, at, final, one, one, Lambda(ZERO))
+
+        def lasting_from(at: Node) -> Node:
+            return PresentValue(basis, SURVIVAL, Payday.END, end, end, at, one, one, others, Lambda(ZERO))
+
+        is_open = op("=", final_years_after(self.at), final_years_after(reached))
+        return if_(is_open, op("/", lasting_from(self.at), lasting_from(reached)), ZERO)
 
 
 def _decrements(basis: Basis, scope: Scope) -> dict[str, tree.Decrement]:
@@ -225,3 +266,19 @@ def expected_claims(flows: Flows, basis: Basis, year: Node, scope: Scope, span: 
             unit = common_unit(unit, claim.unit, "add flows of", span)
             terms.append(scaled(chance, claim.node))
     return Typed(build.total(terms), unit)
+
+
+def expected_payments(flows: Flows, basis: Basis, start: Node, at: Node, scope: Scope, span: Span) -> Typed:
+    return _total([(valued, valued.expected(at)) for valued in _valued(flows, basis, start, scope)], span)
+
+
+def last_payday(flows: Flows, basis: Basis, scope: Scope) -> Node:
+    ends = dict.fromkeys(
+        if_(op("<=", valued.first, valued.last), valued.last_payday, ZERO)
+        for valued in _valued(flows, basis, ZERO, scope)
+    )
+    return reduce(lambda left, right: op("max", left, right), ends) if ends else ZERO
+
+
+def paid_on(event: str, flows: Flows) -> Flows:
+    return Flows(tuple(payment for payment in flows.payments if _payday(payment)[1] == event))
