@@ -17,6 +17,8 @@ _MOST_ENTRIES = 500
 class CompiledSource:
     source: str
     warnings: tuple[str, ...]
+    # The name and SHA-256 of each tariff, library and table that went in.
+    digests: tuple[tuple[str, str], ...]
 
 
 def compiled_source(
@@ -40,7 +42,8 @@ def compiled_source(
     from tariffdsl.compiler import compile_tariff
 
     compilation = compile_tariff(path, tables, settings, text)
-    result = CompiledSource(compilation.source, tuple(map(str, compilation.model.warnings)))
+    warnings = tuple(map(str, compilation.model.warnings))
+    result = CompiledSource(compilation.source, warnings, tuple(compilation.files.digests()))
     stored = json.dumps(
         {
             # Where a link leads decides which files lie beside it.
@@ -49,6 +52,7 @@ def compiled_source(
             ],
             "source": result.source,
             "warnings": result.warnings,
+            "digests": result.digests,
         }
     ).encode()
     with suppress(OSError):  # A cache that cannot be written only costs time.
@@ -75,7 +79,9 @@ def _read(entry: Path) -> CompiledSource | None:
             found = digest(Path(name).read_bytes()) if is_file(Path(name)) else None
             if (os.path.realpath(name), found) != (target, expected):
                 return None
-        return CompiledSource(stored["source"], tuple(stored["warnings"]))
+        return CompiledSource(
+            stored["source"], tuple(stored["warnings"]), tuple(map(tuple, stored["digests"]))
+        )
     except (OSError, ValueError):
         return None
 

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 from tariffdsl.checks.findings import Finding, Report, Status, Verdict, count_of
 from tariffdsl.diagnostics import Diagnostic
+from tariffdsl.text.junit import junit_document
 
 _MARKS = {
     Status.PASSED: "ok",
@@ -117,16 +118,7 @@ def as_junit(reports: Sequence[Report], strict: bool, show_proof: bool) -> str:
                 ).text = text
             else:
                 ElementTree.SubElement(case, "system-out").text = text
-    for element in (root, *root):
-        for attribute, tag in (
-            ("tests", "testcase"),
-            ("failures", "failure"),
-            ("errors", "error"),
-            ("skipped", "skipped"),
-        ):
-            element.set(attribute, str(len(element.findall(f".//{tag}"))))
-    ElementTree.indent(root)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
+    return junit_document(root)
 
 
 def exit_status(reports: Sequence[Report], strict: bool) -> int:

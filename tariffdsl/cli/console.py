@@ -2,11 +2,13 @@
 
 import io
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from tariffdsl.diagnostics import error
-from tariffdsl.files import write_atomically
+from tariffdsl.files import replacing
 
 _UNLIMITED_WIDTH = 100_000
 
@@ -30,12 +32,19 @@ def deliver(content: bytes | str, output: Path | None = None) -> None:
 
 
 def write_file(path: Path, content: bytes) -> None:
+    with writing(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, content)
+        with replacing(path) as file:
+            yield file
     except OSError as problem:
         remedy = "Check the path and its permissions, and close the file in other programs."
-        raise error(f"cannot write {path}: {problem.strerror}", remedy) from None
+        raise error(f"cannot write {path}: {problem.strerror or problem}", remedy) from None
 
 
 def text_table(rows: Iterable[Sequence[str]], alignment: str, headers: Sequence[str] = ()) -> str:

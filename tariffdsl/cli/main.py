@@ -52,7 +52,9 @@ def main() -> None:
         say(str(problem))
         sys.exit(UNUSABLE_INPUT)
     except ContractError as problem:
-        say("\n".join(f"error: {line}" for line in str(problem).split("\n")))
+        say(
+            "\n".join(line if line.startswith(" ") else f"error: {line}" for line in str(problem).split("\n"))
+        )
         sys.exit(UNUSABLE_INPUT)
     except Exception as problem:
         if os.environ.get("TARIFFDSL_DEBUG"):

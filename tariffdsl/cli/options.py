@@ -26,6 +26,16 @@ class Decimal(StrEnum):
     COMMA = "comma"
 
 
+class CsvStyle(StrEnum):
+    PLAIN = "plain"
+    GERMAN = "german"
+
+
+class DayCount(StrEnum):
+    MONTHS = "months"
+    DAYS = "days"
+
+
 DECIMAL_MARKS: dict[Decimal, DecimalMark] = {Decimal.POINT: ".", Decimal.COMMA: ","}
 
 Tariff = Annotated[str, typer.Argument(metavar="TARIFF", help="A file, or a bundled tariff's name.")]
@@ -39,3 +49,20 @@ Tables = Annotated[
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="BASIS.NAME=VALUE", help="Replace a member of a basis.")
 ]
+Format = Annotated[ResultFormat | None, typer.Option("--format", help="The default is table.")]
+Output = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A .csv, .xlsx, .parquet, .json or .txt file.")
+]
+Style = Annotated[CsvStyle | None, typer.Option(help="german writes CSV with semicolons and decimal commas.")]
+Rejects = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write unusable rows here, and go on with the others.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Calculate on this Dask cluster.")]
+PartitionSize = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="How many contracts are calculated at a time.")
+]
+At = Annotated[
+    str | None,
+    typer.Option(metavar="M|COLUMN|DATE", help="An anniversary, a column of them, or a balance-sheet date."),
+]
+Days = Annotated[DayCount, typer.Option(help="How a part of a year is counted, at a date.")]

@@ -1,38 +1,27 @@
-"""tariffdsl run"""
+"""tariffdsl run, for one contract."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import datetime
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from tariffdsl.cache import compiled_source
 from tariffdsl.cli.console import deliver, say, text_table
+from tariffdsl.cli.output import Destination, write_rows
+from tariffdsl.cli.requests import Job, load_for, mention_paid_benefits
 from tariffdsl.diagnostics import error
 from tariffdsl.execution import execute
 from tariffdsl.files import locate_tariff
-from tariffdsl.portfolio.reading import Contracts, read_contracts
-from tariffdsl.portfolio.results import Results, calculate
-from tariffdsl.portfolio.summary import Summary, summarise
-from tariffdsl.portfolio.values import read_assignments
+from tariffdsl.portfolio.duration import duration
+from tariffdsl.portfolio.loading import PAID_BENEFIT
+from tariffdsl.portfolio.results import Results, Task, calculate
+from tariffdsl.portfolio.selection import Selection, remarks, select, with_paid_benefit
+from tariffdsl.portfolio.times import CONCLUDED, START, inputs_for, read_given
 from tariffdsl.runtime.engine import CompiledTariff
-from tariffdsl.text.cells import DecimalMark
+from tariffdsl.runtime.inputs import ContractError
 from tariffdsl.text.figures import figure
-
-_FORMATS_BY_SUFFIX = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
-_MOST_TABLE_ROWS = 5000
-_DATE = re.compile(r"[0-9]+[-./][0-9]+[-./][0-9]+")
-
-
-@dataclass(frozen=True)
-class Request:
-    assignments: Sequence[str]
-    contracts: Path | None
-    values: str | None
-    at: str | None
-    format: str | None
-    output: Path | None
-    decimal: DecimalMark | None
-    summary: bool = False
 
 
 def load_compiled(reference: str, tables: Path | None, settings: Sequence[str]) -> CompiledTariff:
@@ -44,120 +33,81 @@ def load_compiled(reference: str, tables: Path | None, settings: Sequence[str]) 
     return tariff
 
 
-def run(tariff: CompiledTariff, request: Request) -> None:
-    kind = _format(request)
-    if request.summary and not request.contracts:
-        raise error("--summary needs a set of contracts", "Add --contracts FILE.")
-    contracts = _contracts(tariff, request)
-    for note in contracts.notes:
+def run_contract(job: Job, to: Destination) -> None:
+    loaded = load_for(job, locate_tariff(job.tariff))
+    given = read_given(job.assignments, [loaded], job.at, job.dialect.decimal)
+    at, share = _time(job, given)
+    inputs = inputs_for(loaded, given, at, share)
+    _require_inputs(loaded.tariff, inputs)
+    selection = select([loaded], job.values)
+    for note in remarks([loaded], selection):
         say(f"note: {note}")
-    names = tariff.shown if request.values is None else [name.strip() for name in request.values.split(",")]
-    results = calculate(tariff, contracts, list(dict.fromkeys(names)))
-    if request.summary:
-        deliver(_summary(results, kind, request), request.output)
-    elif kind != "table":
-        from tariffdsl.portfolio.writing import encode
+    values = with_paid_benefit([loaded], selection, job.at).by_tariff[0]
+    results = calculate(Task(loaded.compiled.source, values, 1, inputs, at, share))
+    if results.problems:
+        shown = (f"{name}={x:.15g}" if isinstance(x, float) else f"{name}={x}" for name, x in given.items())
+        raise ContractError(f"contract ({', '.join(shown) or 'all defaults'}): {results.problems[0]}")
+    if share is not None and PAID_BENEFIT in values:
+        mention_paid_benefits(int(results.values[PAID_BENEFIT][0] > 0), selection)
+    if to.format == "table":
+        deliver(_sheet(loaded.tariff, inputs, selection, results), to.path)
+        return
+    import polars as pl
 
-        deliver(encode(results, kind), request.output)
-    elif request.contracts:
-        deliver(_portfolio_table(results), request.output)
-    else:
-        deliver(_contract_sheet(tariff, contracts, results), request.output)
+    from tariffdsl.portfolio.rows import rows_of
+
+    ids = pl.Series(["1"] * len(results.contract), dtype=pl.String)
+    write_rows(to, rows_of(results, ids, selection, share is not None), selection.units)
 
 
-def _format(request: Request) -> str:
-    output = request.output
-    if output is None:
-        return request.format or "table"
-    if request.contracts and output.resolve() == request.contracts.resolve():
-        raise error(f"--output would overwrite the contracts in {output}", "Choose another file.")
-    by_suffix = _FORMATS_BY_SUFFIX.get(output.suffix.lower())
-    if by_suffix is None and (request.format is None or output.suffix.lower() in (".xlsx", ".tariff")):
+def _time(job: Job, given: Mapping[str, Any]) -> tuple[Any, Any]:
+    if isinstance(job.at, str):
         raise error(
-            f"the format of {output} is not known", f"End its name in {', '.join(_FORMATS_BY_SUFFIX)}."
+            f"--at {job.at} is not a whole number", "Give an anniversary, a date, or a column of --contracts."
         )
-    if by_suffix and request.format not in (None, by_suffix) and by_suffix != "table":
-        raise error(f"--format {request.format} does not fit {output}", "Leave out --format.")
-    return request.format or by_suffix or "table"
+    if not isinstance(job.at, datetime.date):
+        return job.at, None
+    start = given.get(START.name, given.get(CONCLUDED))
+    if not isinstance(start, datetime.date):
+        raise error(f"--at {job.at} needs the contract's start", "Add it like an input: start=2020-01-01")
+    if start > job.at:
+        raise error(f"the contract starts on {start}, after {job.at}", "Choose a later date.")
+    years, share = duration(np.array([start], "M8[D]"), job.at, job.day_count)
+    return years[0], share[0]
 
 
-def _contracts(tariff: CompiledTariff, request: Request) -> Contracts:
-    given = read_assignments(request.assignments, tariff.inputs, request.decimal)
-    at = int(request.at) if request.at and request.at.removeprefix("-").isdecimal() else request.at
-    if isinstance(at, str) and _DATE.fullmatch(at):
-        raise error(
-            f"--at {at} is a date", "Values exist at anniversaries only: give a year, such as --at 10."
-        )
-    if request.contracts:
-        return read_contracts(request.contracts, tariff.inputs, given, at, request.decimal)
-    if isinstance(at, str):
-        raise error(f"--at {at} is not a whole number", "Give an anniversary, or a column of --contracts.")
-    if missing := [spec for spec in tariff.inputs if spec.name not in given and spec.default is None]:
+def _require_inputs(tariff: CompiledTariff, inputs: Mapping[str, Any]) -> None:
+    if missing := [spec for spec in tariff.inputs if spec.name not in inputs and spec.default is None]:
         wanted = " ".join(f"{spec.name}={'|'.join(spec.choices or [spec.kind.upper()])}" for spec in missing)
         raise error(
             f"missing input: {', '.join(spec.name for spec in missing)}",
             f"Add {wanted}, or --contracts FILE.",
         )
-    return Contracts(["1"], given, at)
 
 
-def _figures(results: Results, names: Sequence[str]) -> list[list[str]]:
-    return [
-        [figure(value, results.specs[name].unit) for value in results.values[name].tolist()] for name in names
-    ]
-
-
-def _summary(results: Results, kind: str, request: Request) -> str | bytes:
-    yearly = [name for name, spec in results.specs.items() if spec.last]
-    if yearly and request.at is None:
-        raise error(
-            f"--summary needs one figure per contract, but {yearly[0]} has one per year",
-            "Add --at M, or choose other --values.",
-        )
-    summaries = summarise(results)
-    if kind != "table":
-        from tariffdsl.portfolio.writing import encode_summary
-
-        return encode_summary(summaries, kind)
-    rows = [
-        [name, f"{count:,}", *(figure(x, results.specs[name].unit) for x in sizes), figure(ratio, "number")]
-        for name, count, *sizes, ratio in summaries
-    ]
-    return text_table(rows, "lrrrrrrr", list(Summary._fields))
-
-
-def _portfolio_table(results: Results) -> str:
-    if len(results.contract) > _MOST_TABLE_ROWS:
-        raise error(
-            f"{len(results.contract):,} rows are too many for a table",
-            "Use --format csv, or --output FILE.csv.",
-        )
-    keys = {"id": [results.ids[position] for position in results.contract]}
-    if results.m is not None:
-        keys["m"] = list(map(str, results.m))
-    columns = [*keys.values(), *_figures(results, list(results.values))]
-    return text_table(zip(*columns, strict=True), "l" + "r" * (len(columns) - 1), [*keys, *results.values])
-
-
-def _contract_sheet(tariff: CompiledTariff, contracts: Contracts, results: Results) -> str:
-    shown = tariff.inputs_of(contracts.inputs)
+def _sheet(tariff: CompiledTariff, given: Mapping[str, Any], selection: Selection, results: Results) -> str:
+    shown = tariff.inputs_of(given)
     inputs = [
         (
             spec.name,
             shown[spec.name],
-            f"{spec.description}{'' if spec.name in contracts.inputs else ' (default)'}".strip(),
+            f"{spec.description}{'' if spec.name in given else ' (default)'}".strip(),
         )
         for spec in tariff.inputs
     ]
-    yearly = [name for name, spec in results.specs.items() if spec.last]
+    figures = {
+        name: [figure(value, spec.unit) for value in results.values[name].tolist()]
+        for name, spec in selection.columns.items()
+    }
     single = [
-        (name, figure(results.values[name][0], spec.unit), spec.description)
-        for name, spec in results.specs.items()
-        if name not in yearly
+        (name, figures[name][0], spec.description)
+        for name, spec in selection.columns.items()
+        if not spec.last
     ]
     parts = [": ".join(filter(None, (tariff.name, tariff.description))) + "\n"]
     parts.append(text_table([*inputs, *([("", "", "")] if single else []), *single], "lrl"))
-    if yearly:
-        rows = zip(map(str, results.m), *_figures(results, yearly), strict=True)
+    if yearly := selection.yearly:
+        times = [figure(m, "number") for m in results.m.tolist()]
+        rows = zip(times, *(figures[name] for name in yearly), strict=True)
         parts.append(text_table(rows, "r" * (len(yearly) + 1), ["m", *yearly]))
     return "\n".join(parts)

@@ -1,51 +1,85 @@
-"""Calculates contracts, and arranges the results as rows."""
+"""Calculates contracts, and arranges the results as rows. This is all that a worker of a cluster does."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tariffdsl.portfolio.reading import Contracts
-from tariffdsl.runtime.engine import CompiledTariff, OutputSpec
-from tariffdsl.runtime.inputs import ContractError, contracts_error, match_names
-from tariffdsl.text.spelling import canonical
+from tariffdsl.execution import tariff_of
+from tariffdsl.runtime.engine import CompiledTariff, Evaluation
+from tariffdsl.runtime.inputs import ContractError
+
+Column: TypeAlias = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Contracts of one tariff. `values` has the tariff's name for each column of the result."""
+
+    source: str
+    values: Mapping[str, str]
+    count: int
+    inputs: Mapping[str, Any]
+    # The anniversary, or None for all. With `share`, the time is that share of a year later.
+    at: Any = None
+    share: Column | None = None
 
 
 @dataclass(frozen=True)
 class Results:
-    """One row per contract, or per contract and year. `contract` is each row's position in `ids`."""
+    """One row per contract, or per contract and year. The contracts in `problems` have none."""
 
-    ids: Sequence[str]
-    contract: Any
-    m: Any
-    values: dict[str, Any]
-    specs: dict[str, OutputSpec]
+    contract: Column
+    m: Column
+    values: dict[str, Column]
+    problems: dict[int, str]
 
 
-def calculate(tariff: CompiledTariff, contracts: Contracts, names: Sequence[str]) -> Results:
-    count = len(contracts.ids)
+def calculate_all(tasks: Sequence[Task]) -> list[Results]:
+    return [calculate(task) for task in tasks]
+
+
+def calculate(task: Task) -> Results:
+    tariff = tariff_of(task.source)
+    evaluation = _evaluate(tariff, task, list(task.values.values()), task.at)
+    values, problems = evaluation.values, _problems(evaluation, task)
+    if task.share is not None:
+        yearly = [spec.name for spec in tariff.outputs if spec.last and spec.name in values]
+        later = _evaluate(tariff, task, yearly, task.at + (task.share > 0))
+        values |= {name: (1 - task.share) * values[name] + task.share * later.values[name] for name in yearly}
+        problems = {
+            position: "the contract has ended before the date" if problem.startswith("at = ") else problem
+            for position, problem in (_problems(later, task) | problems).items()
+        }
+    columns = {
+        column: np.broadcast_to(values[name], (task.count, *values[name].shape[1:]))
+        for column, name in task.values.items()
+    }
+    usable = np.ones(task.count, bool)
+    usable[list(problems)] = False
+    if evaluation.last_year is not None:
+        last_year = np.where(usable, evaluation.last_year, -1)
+        contract, m = np.nonzero(np.arange(last_year.max(initial=-1) + 1) <= last_year[:, None])
+        rows = {name: x[contract, m] if x.ndim == 2 else x[contract] for name, x in columns.items()}
+        return Results(contract, m, rows, problems)
+    time = np.nan if task.at is None else task.at if task.share is None else task.at + task.share
+    kept = usable if problems else slice(None)
+    rows = {name: column[kept] for name, column in columns.items()}
+    return Results(np.arange(task.count)[kept], np.broadcast_to(time, task.count)[kept], rows, problems)
+
+
+def _evaluate(tariff: CompiledTariff, task: Task, names: list[str], at: Any) -> Evaluation:
     try:
-        specs = dict(
-            zip(names, match_names([canonical(name) for name in names], tariff.outputs, "value"), strict=True)
-        )
-        evaluation = tariff.evaluate([spec.name for spec in specs.values()], contracts.at, contracts.inputs)
+        return tariff.evaluate(list(dict.fromkeys(names)), at, task.inputs)
     except ValueError as problem:  # The module has a ContractError of its own.
         if type(problem).__name__ != "ContractError":
             raise
         raise ContractError(str(problem)) from None
-    if evaluation.problems and count:
-        raise contracts_error(evaluation.problems, contracts.place)
-    columns = {name: evaluation.values[spec.name] for name, spec in specs.items()}
-    columns = {name: np.broadcast_to(column, (count, *column.shape[1:])) for name, column in columns.items()}
-    if evaluation.last_year is None:
-        is_yearly = any(spec.last for spec in specs.values())
-        m = np.broadcast_to(contracts.at, count).astype(np.int64) if is_yearly else None
-        return Results(contracts.ids, np.arange(count), m, columns, specs)
-    last_year = np.broadcast_to(evaluation.last_year, count)
-    contract, m = np.nonzero(np.arange(last_year.max(initial=-1) + 1) <= last_year[:, None])
-    values = {
-        name: column[contract, m] if column.ndim == 2 else column[contract]
-        for name, column in columns.items()
-    }
-    return Results(contracts.ids, contract, m, values, specs)
+
+
+def _problems(evaluation: Evaluation, task: Task) -> dict[int, str]:
+    if evaluation.problems and not evaluation.shape:  # All inputs are scalars, and hold for every contract.
+        return dict.fromkeys(range(task.count), evaluation.problems[0])
+    return evaluation.problems

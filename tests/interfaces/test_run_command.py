@@ -173,13 +173,11 @@ def test_an_id_cannot_become_a_spreadsheet_formula(echo, write):
         ([*ONE, "--at", "3"], "after the contract's last year, 2"),
         ([*ONE, "--at", "-1"], "at = -1 must be at least 0"),
         ([*ONE, "--at", "now"], "is not a whole number"),
-        ([*ONE, "--at", "31.12.2024"], "is a date"),
+        ([*ONE, "--at", "31.12.2024"], "needs the contract's start"),
         ([*ONE, "--set", "pricing.intrest=1%"], "Did you mean 'interest'?"),
-        ([*ONE, "--output", "out.xlsx"], "format of out.xlsx is not known"),
+        ([*ONE, "--output", "out.xls"], "format of out.xls is not known"),
         ([*ONE, "--output", "out.csv", "--format", "json"], "does not fit"),
         (["--contracts", "absent.csv"], "cannot read absent.csv"),
-        (["--contracts", "book.xlsx"], "Save the file as CSV"),
-        (["--contracts", "book.parquet"], "Save the file as CSV"),
     ],
 )
 def test_unusable_input_is_refused(echo, arguments, message):

@@ -1,0 +1,56 @@
+"""What the commands share that go through a file of contracts."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+from tariffdsl.cli.console import say
+from tariffdsl.cli.output import destination, open_rows
+from tariffdsl.cli.progress import progress
+from tariffdsl.cli.requests import Job, load_for
+from tariffdsl.portfolio.accounting import Account
+from tariffdsl.portfolio.mix import TARIFF_NAMES, read_mix
+from tariffdsl.portfolio.selection import Selection, remarks
+from tariffdsl.portfolio.times import read_given
+from tariffdsl.portfolio.valuation import Partition, Valuation
+
+
+def open_valuation(job: Job) -> Valuation:
+    assert job.contracts is not None
+    mix = read_mix(job.tariff, job.contracts, job.dialect)
+    tariffs = [load_for(job, path) for path in mix.paths]
+    given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
+    return Valuation(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count)
+
+
+def open_account(job: Job, drafts: ExitStack) -> Account:
+    if job.rejects is None:
+        return Account(None)
+    return Account(drafts.enter_context(open_rows(destination(job.rejects, None, job.csv_style), {})))
+
+
+def accounted(job: Job, valuation: Valuation, selection: Selection, account: Account) -> Iterator[Partition]:
+    """After a bad row that has nowhere to go, the rest is only counted, and the end is an error."""
+    portfolio, codes = valuation.portfolio, set[str]()
+    unread = None if valuation.tariff_header else portfolio.column_named(TARIFF_NAMES)
+    with progress(portfolio.expected_rows) as advance:
+        for partition in valuation.partitions(selection, job.scheduler, job.partition_size):
+            account.add(partition.batch, partition.problems)
+            advance(account.read)
+            if unread and len(codes) < 2:
+                codes.update(partition.batch.texts(unread).unique().head(2))
+            if not account.is_failing:
+                yield partition
+    notes = [*portfolio.notes, *valuation.clock.notes, *remarks(valuation.tariffs, selection)]
+    if len(codes) > 1 and unread not in valuation.columns[0].values():
+        notes.append(f"the column '{unread}' names several tariffs, but all are calculated as {job.tariff}")
+    if repeated := account.repeated_ids():
+        notes.append(f"{repeated:,} of the rows repeat the id of an earlier one")
+    for note in dict.fromkeys(notes):
+        say(f"note: {note}")
+    account.close()
+
+
+def report_rejects(job: Job, account: Account) -> None:
+    if job.rejects:
+        counts = f"{account.read:,} rows: {account.calculated:,} calculated, {account.rejected:,} rejected"
+        say(f"{counts} to {job.rejects}")

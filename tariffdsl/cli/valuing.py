@@ -1,0 +1,183 @@
+"""tariffdsl run, for a file of contracts."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from tariffdsl.cli.console import say, writing
+from tariffdsl.cli.output import Destination, open_rows
+from tariffdsl.cli.portfolios import accounted, open_account, open_valuation, report_rejects
+from tariffdsl.cli.requests import Job, mention_paid_benefits
+from tariffdsl.diagnostics import error
+from tariffdsl.portfolio.accounting import Account
+from tariffdsl.portfolio.loading import PAID_BENEFIT
+from tariffdsl.portfolio.manifest import file_entry, manifest
+from tariffdsl.portfolio.selection import Selection, select, with_paid_benefit
+from tariffdsl.portfolio.summary import SIZES, Summary
+from tariffdsl.portfolio.totals import COUNT, Totals
+from tariffdsl.portfolio.valuation import Partition, Valuation
+from tariffdsl.text.figures import figure
+from tariffdsl.text.spelling import suggestion
+
+
+@dataclass(frozen=True)
+class Request:
+    to: Destination
+    summary: bool
+    # The columns to sum by. None asks for the rows themselves.
+    by: Sequence[str] | None
+    manifest: Path | None
+
+
+def run_portfolio(job: Job, request: Request) -> None:
+    valuation = open_valuation(job)
+    selection = _selection(job, request, valuation)
+    nothing = valuation.no_rows(selection)
+    years = ["m"] if selection.yearly and job.at is None else []
+    # A sum over all years and contracts means nothing, so such a run's manifest has sums by year.
+    overall = Totals(years, [name for name, unit in selection.units.items() if unit == "money"])
+    overall.add(nothing)
+    view = _View(request, valuation, selection, years)
+    watched, paid = with_paid_benefit(valuation.tariffs, selection, job.at), 0
+    with ExitStack() as last:
+        record = last.enter_context(writing(request.manifest)) if request.manifest else None
+        source = file_entry(job.contracts) if record else None
+        with ExitStack() as drafts:
+            account = open_account(job, drafts)
+            writer = drafts.enter_context(open_rows(request.to, selection.units))
+            for partition in accounted(job, valuation, watched, account):
+                if PAID_BENEFIT in watched.columns:
+                    paid += int((partition.rows[PAID_BENEFIT] > 0).sum())
+                partition = replace(partition, rows=partition.rows.select(nothing.columns))
+                if record:
+                    overall.add(partition.rows)
+                if (rows := view.take(partition)) is not None:
+                    writer.add(rows)
+            writer.add(view.rest(nothing))
+        if record:
+            parts = {"contracts": source, **_results(job, request, account, view.written, overall)}
+            record.write(manifest(valuation.tariffs, {"request": _request(job, request, selection), **parts}))
+    mention_paid_benefits(paid, selection)
+    report_rejects(job, account)
+
+
+def _selection(job: Job, request: Request, valuation: Valuation) -> Selection:
+    selection = select(valuation.tariffs, job.values)
+    if request.summary and request.by is not None:
+        raise error("--summary does not go with --totals or --by", "Choose one.")
+    if request.summary and selection.yearly and job.at is None:
+        raise error(
+            f"--summary needs one figure per contract, but {selection.yearly[0]} has one per year",
+            "Add --at M, or choose other --values.",
+        )
+    if request.by is None:
+        return selection
+    if job.values is None:
+        return select(valuation.tariffs, [name for name, unit in selection.units.items() if unit == "money"])
+    if rates := [name for name, unit in selection.units.items() if unit == "rate"]:
+        raise error(f"{rates[0]} is a rate, so its total means nothing", "For its mean, use --summary.")
+    return selection
+
+
+class _View:
+    """What is written of the results: the rows, their totals or their statistics."""
+
+    def __init__(
+        self, request: Request, valuation: Valuation, selection: Selection, years: list[str]
+    ) -> None:
+        self._is_table, self._units, self.written = request.to.format == "table", selection.units, 0
+        self._headers = list(dict.fromkeys(_header(name, valuation, selection) for name in request.by or ()))
+        self._summary = Summary(list(selection.columns)) if request.summary else None
+        self._totals = (
+            None if request.by is None else Totals([*self._headers, *years], list(selection.columns))
+        )
+        self._has_foot = self._is_table and bool(self._headers) and not years
+
+    def take(self, partition: Partition) -> pl.DataFrame | None:
+        if self._summary:
+            self._summary.add(partition.rows)
+        elif self._totals:
+            groups = [
+                partition.batch.texts(name).gather(partition.contract).alias(name) for name in self._headers
+            ]
+            self._totals.add(partition.rows.with_columns(groups))
+        else:
+            self.written += partition.rows.height
+            return partition.rows
+        return None
+
+    def rest(self, nothing: pl.DataFrame) -> pl.DataFrame:
+        rows = nothing
+        if self._summary:
+            rows = self._summary.frame()
+            rows = _in_their_units(rows, self._units) if self._is_table else rows
+        elif self._totals:
+            self._totals.add(nothing.with_columns(pl.Series(name, [], pl.String) for name in self._headers))
+            rows = self._totals.frame()
+            for name, count in self._totals.empty.items():
+                if count and "m" not in rows.columns:
+                    say(f"note: the total of {name} leaves out {count:,} contracts for which it is empty")
+            if self._has_foot:
+                foot = pl.DataFrame([{self._headers[0]: "total", **self._totals.overall()}])
+                rows = pl.concat([rows, foot], how="diagonal_relaxed")
+        self.written += rows.height
+        return rows
+
+
+def _header(name: str, valuation: Valuation, selection: Selection) -> str:
+    portfolio = valuation.portfolio
+    inputs = (
+        columns.get(spec.name)
+        for loaded, columns in zip(valuation.tariffs, valuation.columns, strict=True)
+        for spec in loaded.tariff.inputs
+        if name in spec.names
+    )
+    header = portfolio.column_named([name]) or next(filter(None, inputs), None)
+    header = header or (valuation.tariff_header if name == "tariff" else None)
+    if header is None:
+        remedy = suggestion(name, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}")
+        raise error(f"--by {name} is not a column of {portfolio.path}", remedy)
+    if header in (COUNT, *selection.columns) or (
+        header == "m" and selection.yearly and valuation.clock.at is None
+    ):
+        raise error(f"the totals would have two columns '{header}'", f"Rename the one in {portfolio.path}.")
+    return header
+
+
+def _in_their_units(summary: pl.DataFrame, units: Mapping[str, str]) -> pl.DataFrame:
+    return summary.with_columns(
+        pl.Series(size, [figure(x, units[name]) for name, x in summary.select("value", size).iter_rows()])
+        for size in SIZES
+    )
+
+
+def _request(job: Job, request: Request, selection: Selection) -> dict[str, Any]:
+    return {
+        "tariff": job.tariff,
+        "inputs": list(job.assignments),
+        "settings": list(job.settings),
+        "values": list(job.values or selection.columns),
+        "at": job.at,
+        "day_count": job.day_count,
+        "by": request.by,
+        "summary": request.summary,
+        "reading": asdict(job.dialect),
+    }
+
+
+def _results(job: Job, request: Request, account: Account, written: int, overall: Totals) -> dict[str, Any]:
+    return {
+        "output": file_entry(request.to.path),
+        "rejects": file_entry(job.rejects),
+        "rows": {
+            "read": account.read,
+            "calculated": account.calculated,
+            "rejected": account.rejected,
+            "written": written,
+        },
+        "totals": overall.frame().to_dicts(),
+    }
