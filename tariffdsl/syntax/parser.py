@@ -51,7 +51,7 @@ def parse_file(source: Source, diagnostics: list[Diagnostic]) -> tree.File:
     """The statements that parse. The errors of the others are added to `diagnostics`."""
     statements: list[tree.Syntax] = []
     unparsed_names: set[str] = set()
-    for head, *entries in _blocks(source):
+    for head, *entries in blocks_of(source):
         statement, parsed = None, []
         for line in (head, *entries):
             try:
@@ -84,7 +84,14 @@ def parse_expression(source: Source, start: int, end: int) -> tree.Syntax:
     return _parse_line(tokens, "expression", source)
 
 
-def _blocks(source: Source) -> list[list[list[Token]]]:
+def keywords(start: str | None = None) -> list[str]:
+    """The words of the grammar, or only those with which the rule `start` can begin."""
+    parser: Any = _lark().parse_interactive(start=start) if start else None
+    terminals = (item for item in _lark().terminals if not parser or item.name in parser.choices())
+    return sorted(item.pattern.value for item in terminals if item.pattern.value.isidentifier())
+
+
+def blocks_of(source: Source) -> list[list[list[Token]]]:
     """Each statement with the lines indented below it."""
     tokens = list(_lark().lex(source.text))
     margin = margin_of(tokens)

@@ -1,0 +1,80 @@
+"""tariffdsl fmt"""
+
+import codecs
+import os
+import re
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from tariffdsl.cli.console import deliver, say, write_file
+from tariffdsl.diagnostics import Diagnostic, TariffError, error
+from tariffdsl.editor.formatter import format_text
+from tariffdsl.files import read_bytes
+from tariffdsl.limits import MAX_TARIFF_BYTES
+from tariffdsl.text.decoding import decode, text_and_encoding
+
+_STDIN = Path("<stdin>")
+
+
+def format_all(references: Sequence[str], only_check: bool) -> int:
+    """A file with errors does not stop the others."""
+    problems: list[Diagnostic] = []
+    would_change = False
+    for path in dict.fromkeys(path for reference in references for path in _paths(reference)):
+        try:
+            content = _read(path)
+            formatted = _formatted(content, path)
+            if only_check and formatted != content:
+                would_change = True
+                deliver(f"{path} would be reformatted\n")
+            elif path is _STDIN and not only_check:
+                deliver(formatted)
+            elif formatted != content:
+                _replace(path, formatted)
+        except TariffError as problem:
+            problems.extend(problem.diagnostics)
+    if problems:
+        raise TariffError(problems)
+    return int(would_change)
+
+
+def _paths(reference: str) -> list[Path]:
+    if reference == "-":
+        return [_STDIN]
+    path = Path(reference)
+    if not path.is_dir():
+        return [path]
+    found = (file.relative_to(path) for file in sorted(path.rglob("*.tariff")) if file.is_file())
+    if visible := [path / file for file in found if not any(part[0] == "." for part in file.parts)]:
+        return visible
+    raise error(f"the folder {path} holds no .tariff file", "Check the path.")
+
+
+def _read(path: Path) -> bytes:
+    return sys.stdin.buffer.read() if path is _STDIN else read_bytes(path, MAX_TARIFF_BYTES)
+
+
+def _replace(path: Path, content: bytes) -> None:
+    # Replacing a file needs only the folder's permission, and would pass over the file's own.
+    if not os.access(path, os.W_OK):
+        raise error(f"{path} is read-only", "Make it writable, or use --check.")
+    if len(content) > MAX_TARIFF_BYTES:
+        raise error(f"{path} would exceed {MAX_TARIFF_BYTES:,} bytes once formatted", "Split the file.")
+    write_file(path, content)
+    say(f"Reformatted {path}")
+
+
+def _formatted(content: bytes, path: Path) -> bytes:
+    """In the file's own encoding, with its byte order mark and its most frequent line ending."""
+    text, encoding = text_and_encoding(content, str(path))
+    formatted, mark = format_text(text, path), ""
+    if encoding in ("utf-16", "utf-32"):  # Python would write these in the machine's byte order.
+        encoding += "-le" if content.startswith(codecs.BOM_UTF16_LE) else "-be"
+        mark = "\ufeff"
+    endings = Counter(re.findall(r"\r\n|\r|\n", content.decode(encoding)) or ["\n"])
+    ended = mark + formatted.replace("\n", endings.most_common(1)[0][0])
+    # Without its non-breaking spaces, a file in Windows-1252 may happen to be valid UTF-8 with other letters.
+    is_recognised = decode(ended.encode(encoding), str(path)) == formatted
+    return ended.encode(encoding if is_recognised else "utf-8")

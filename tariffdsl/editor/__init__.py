@@ -1,0 +1,1 @@
+"""Support for editing tariffs: the formatter and the language server."""
