@@ -20,7 +20,7 @@ from tariffdsl.tables.table import NOT_IN_TABLE, Table
 from tariffdsl.text.spelling import folded
 
 _AGES = np.arange(151)
-_FILE_SUFFIXES = (".csv", ".txt", ".tsv", ".xml", ".xtbml", ".xlsx", ".xls", ".parquet")
+_FILE_SUFFIXES = (".csv", ".txt", ".tsv", ".xml", ".xtbml", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 _VIEW = PACKAGE / "cli" / "templates" / "table_view.tariff"
 _SETTING = "shown.rates="
 

@@ -1,9 +1,10 @@
 """Settles the cells that can be read two ways, from the cells of the whole file that cannot."""
 
+import datetime
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 import polars as pl
@@ -11,12 +12,14 @@ import polars as pl
 from tariffdsl.portfolio.dialect import Dialect
 from tariffdsl.portfolio.source import Rows
 from tariffdsl.text import cells
-from tariffdsl.text.dates import EITHER_ORDER, DateOrder, certain_orders
+from tariffdsl.text.dates import EITHER_ORDER, DateOrder, certain_orders, read_date
 from tariffdsl.text.series import alike, as_texts, is_text
 
 _FINER_THAN_CENTS = re.compile(r"[.,][0-9]{3,}[^0-9.,]*$")
 _ONLY_A_NUMBER = r"^[^0-9]{0,6}[0-9][0-9.,'’\s]*(?:[eE][-+]?[0-9]+)?[^0-9]{0,10}$"
 _Found = TypeVar("_Found")
+# Every batch has much the same days.
+_read_date = lru_cache(maxsize=100_000)(read_date)
 
 
 @dataclass
@@ -36,16 +39,20 @@ class _Evidence:
 
 
 class Conventions:
-    """The file is searched once, at the first cell in doubt, so every batch gets the same answer."""
+    """The file is searched once, at the first cell in doubt, so every batch gets the same answer.
+
+    A frame has no `dialect`, and its messages do not mention the options.
+    """
 
     def __init__(
         self,
-        dialect: Dialect,
+        dialect: Dialect | None,
         read_all: Callable[[], Iterable[Rows]],
         number_columns: Sequence[str],
         id_column: str | None,
     ) -> None:
-        self.dialect, self._read_all = dialect, read_all
+        self.dialect, self._has_options = dialect or Dialect(), dialect is not None
+        self._read_all = read_all
         self._number_columns, self._id_column = number_columns, id_column
 
     def decimal_mark(self, header: str, kind: str, cell: str) -> cells.DecimalMark | None:
@@ -66,7 +73,21 @@ class Conventions:
         # Nor does a 2500,50 in another column make a factor of 1.125 a thousand.
         return mark if sign == mark or own.marks else None
 
-    def date_order(self, header: str) -> DateOrder | None:
+    def read_date(self, header: str, cell: str) -> datetime.date:
+        order, century_from = self.dialect.dates, self.dialect.century_from
+        try:
+            return _read_date(cell, order, century_from)
+        except cells.AmbiguousCellError:
+            if order or not re.match(EITHER_ORDER, cell):
+                raise
+        return _read_date(cell, self._date_order(header), century_from)
+
+    def reason(self, problem: cells.CellError) -> str:
+        if isinstance(problem, cells.AmbiguousCellError) and self._has_options:
+            return f"{problem}, or give {problem.options}"
+        return str(problem)
+
+    def _date_order(self, header: str) -> DateOrder | None:
         found = self._nearest(header, lambda evidence: evidence.orders)
         return next(iter(found)) if len(found) == 1 else None
 

@@ -16,6 +16,7 @@ from tariffdsl.portfolio.source import (
     MOST_FOOT_ROWS,
     MOST_TITLE_ROWS,
     Rows,
+    empty_file,
     find_foot,
     find_header,
     foot_notes,
@@ -103,7 +104,7 @@ class CsvSource:
             if not rows:  # Further down, it is the fault of one row.
                 raise
         if not rows:
-            raise error(f"{place} is empty", "It needs a header, and one contract in each row below it.")
+            raise empty_file(place)
         return rows
 
     def _last_rows(self, tail: str, line_count: int) -> list[Row]:

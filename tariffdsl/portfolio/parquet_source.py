@@ -1,21 +1,20 @@
 """Reads a Parquet file in slices."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from tariffdsl.diagnostics import error
 from tariffdsl.portfolio.source import Rows
 from tariffdsl.text.grid import trimmed
+from tariffdsl.text.series import refusing_damaged_parquet
 
 
 class ParquetSource:
     def __init__(self, file: Path | bytes, place: str) -> None:
         self._place, self.row_label = place, f"{place}, row"
-        with refusing_damage(place):
+        with refusing_damaged_parquet(place):
             self._scan = pl.scan_parquet(file, glob=False)
             self._names = self._scan.collect_schema().names()
             self._count: int = self._scan.select(pl.len()).collect().item()
@@ -26,16 +25,7 @@ class ParquetSource:
 
     def read(self, headers: Sequence[str], size: int) -> Iterator[Rows]:
         for start in range(0, self._count, size):
-            with refusing_damage(self._place):
+            with refusing_damaged_parquet(self._place):
                 cells = self._scan.slice(start, size).collect()
             cells.columns = list(headers)
             yield Rows(cells, np.arange(start + 1, start + 1 + len(cells)))
-
-
-@contextmanager
-def refusing_damage(place: str) -> Iterator[None]:
-    try:
-        yield
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as problem:
-        cause = str(problem).partition("\n")[0]
-        raise error(f"{place} cannot be read as Parquet: {cause}", "Export the file again.") from None

@@ -1,6 +1,6 @@
 """Turns a column of cells into an array. Python looks at each spelling once, and never at each cell."""
 
-import functools
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,7 +20,7 @@ from tariffdsl.text.series import alike, as_texts, read_alike
 _EMPTY = ("", "NULL", "null", "NA", "\\N")
 _WHOLE_KINDS = ("years", "integer")
 _LARGEST_WHOLE = 2**53
-_read_date = functools.lru_cache(maxsize=100_000)(dates.read_date)
+_EPOCH = datetime.date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -40,18 +40,16 @@ class Parsed:
 def parse(column: pl.Series, spec: InputSpec, conventions: Conventions, stored: pl.Series | None) -> Parsed:
     """`stored` has the cells of a column of text that a workbook stores as numbers."""
     if spec.choices:
-        return _choices(column, spec)
+        names = list(spec.choices)
+        return _by_spelling(
+            _plain_texts(column), lambda text: names.index(read_choice(spec, text)), conventions
+        )
     if spec.kind == "date":
         return _dates(column, conventions)
     return _Numbers(column.name, spec, conventions).parse(column, stored)
 
 
-def _reason(problem: cells.CellError) -> str:
-    is_open = isinstance(problem, cells.AmbiguousCellError)
-    return f"{problem}, or give {problem.options}" if is_open else str(problem)
-
-
-def _by_spelling(column: pl.Series, read: Callable[[str], int | None]) -> Parsed:
+def _by_spelling(column: pl.Series, read: Callable[[str], int], conventions: Conventions) -> Parsed:
     """For columns with few different cells."""
     distinct = column.unique()
     found: list[int | None] = []
@@ -62,7 +60,7 @@ def _by_spelling(column: pl.Series, read: Callable[[str], int | None]) -> Parsed
         except cells.CellError as problem:
             found.append(None)
             if text not in _EMPTY:
-                reasons[at] = _reason(problem)
+                reasons[at] = conventions.reason(problem)
     codes = column.replace_strict(distinct, pl.int_range(len(distinct), eager=True)).to_numpy()
     values = np.array([value or 0 for value in found], np.int64)[codes]
     if None not in found:
@@ -80,33 +78,21 @@ def _plain_texts(column: pl.Series) -> pl.Series:
     )
 
 
-def _choices(column: pl.Series, spec: InputSpec) -> Parsed:
-    names = list(spec.choices or ())
-    return _by_spelling(_plain_texts(column), lambda text: names.index(read_choice(spec, text)))
-
-
 def _dates(column: pl.Series, conventions: Conventions) -> Parsed:
     if isinstance(column.dtype, pl.Datetime):
-        # Late in the day in UTC is the next day in Berlin, so such a time is left to be refused as text.
-        is_local = column.dtype.time_zone != "UTC" or (column.dt.hour() < 22).all()
-        column = column.dt.date() if is_local else column
+        days, is_late = column.dt.date(), column.dt.hour() >= 22
+        # Late in the day in UTC may be the next day in Berlin. As text, such a time is refused.
+        is_open = column.dtype.time_zone == "UTC" and is_late.any()
+        column = column.cast(pl.String).zip_with(is_late, days.cast(pl.String)) if is_open else days
     if column.dtype == pl.Date:
         return Parsed(column.to_numpy(), column.is_null().to_numpy() if column.has_nulls() else None)
-    dialect, epoch = conventions.dialect, dates.read_date("1970-01-01")
-
-    def days(text: str) -> int:
-        try:
-            day = _read_date(text, dialect.dates, dialect.century_from)
-        except cells.AmbiguousCellError:
-            order = dialect.dates or conventions.date_order(column.name) if "." not in text else dialect.dates
-            day = _read_date(text, order, dialect.century_from)
-        return (day - epoch).days
-
     texts = _plain_texts(column)
     if texts.str.contains(":", literal=True).any():
         without_time = as_texts(texts).str.replace(dates.TIME_OF_DAY, "")
         texts = without_time.zip_with(without_time != "", texts)
-    parsed = _by_spelling(texts, days)
+    parsed = _by_spelling(
+        texts, lambda text: (conventions.read_date(column.name, text) - _EPOCH).days, conventions
+    )
     return Parsed(parsed.values.view("M8[D]"), parsed.missing, parsed.reasons)
 
 
@@ -156,33 +142,38 @@ class _Numbers:
         self, texts: pl.Series, stored: pl.Series | None
     ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         values, missing = np.full(len(texts), np.nan), texts.is_in(_EMPTY).to_numpy()
-        is_stored = np.zeros(len(texts), bool) if stored is None else stored.is_not_null().to_numpy()
-        for group, are_stored in ((~missing & ~is_stored, False), (is_stored, True)):
-            rows = np.flatnonzero(group)
-            for sample, positions in alike(texts.filter(group)) if len(rows) else ():
-                own = rows[positions]
-                try:
-                    layout = self._layout(sample, are_stored)
-                except cells.CellError:
-                    self._explain(
-                        own.tolist(), [sample] if len(own) == 1 else texts.gather(own).to_list(), are_stored
-                    )
-                else:
-                    values[own] = read_alike(texts.gather(own), layout)
+        is_text = ~missing
+        if stored is not None:
+            is_text &= stored.is_null().to_numpy()
+            # A cell that a workbook shows as a percentage is a fraction already, whatever the header says.
+            is_rate = (stored.is_not_null() & texts.str.ends_with("%")).to_numpy()
+            values = np.where(is_rate, stored.to_numpy(), self._stored(stored))
+            if self.spec.kind not in ("rate", "number"):
+                self._refuse(is_rate, texts, f"is a rate, and {self.spec.name} is not; correct it")
+        rows = np.flatnonzero(is_text)
+        for sample, positions in alike(texts.filter(is_text)):
+            own = rows[positions]
+            try:
+                layout = self._layout(sample)
+            except cells.CellError:
+                self._explain(own.tolist(), [sample] if len(own) == 1 else texts.gather(own).to_list())
+            else:
+                values[own] = read_alike(texts.gather(own), layout)
         return values, missing
 
-    def _layout(self, text: str, is_stored: bool) -> cells.Layout:
-        if self.sign and cells.is_number(text) and not cells.suffix_kind(text):
+    def _layout(self, text: str) -> cells.Layout:
+        if self.sign and cells.is_number(text + self.sign) and not cells.suffix_kind(text):
             text += self.sign
         check_unit(text, self.spec.kind, self.spec.name)
-        mark = "." if is_stored else self.conventions.decimal_mark(self.header, self.spec.kind, text)
-        return cells.layout_of(text, mark)
+        return cells.layout_of(text, self.conventions.decimal_mark(self.header, self.spec.kind, text))
 
-    def _explain(self, rows: list[int], texts: list[str], are_stored: bool) -> None:
+    def _explain(self, rows: list[int], texts: list[str]) -> None:
         reasons = {}
         for text in set(texts):
             try:
-                self._layout(text, are_stored)
+                self._layout(text)
             except cells.CellError as problem:
-                reasons[text] = _reason(problem)
-        self.reasons.update(zip(rows, map(reasons.__getitem__, texts), strict=True))
+                reasons[text] = self.conventions.reason(problem)
+        self.reasons.update(
+            (row, reasons[text]) for row, text in zip(rows, texts, strict=True) if text in reasons
+        )

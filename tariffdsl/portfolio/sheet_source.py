@@ -11,72 +11,72 @@ from tariffdsl.portfolio.source import (
     MOST_TITLE_ROWS,
     Rows,
     count_names,
+    empty_file,
     find_foot,
     find_header,
     foot_notes,
 )
-from tariffdsl.text.grid import PADDING, Row
-from tariffdsl.text.workbook import Sheet, Workbook, number_texts
+from tariffdsl.text.series import as_texts
+from tariffdsl.text.workbook import Workbook
 
 
 class SheetSource:
     def __init__(self, content: bytes, place: str, names: Collection[str], wanted: str | None) -> None:
         workbook = Workbook(content, place)
-        sheets = workbook.visible() if wanted is None else [workbook.named(wanted)]
-        self._sheet = sheet = _sheet_of_contracts(sheets, place, names)
-        self.row_label = f"{place}, sheet {sheet.name}, row" if len(workbook.names) > 1 else f"{place}, row"
-        header = find_header(_top(sheet), names)
-        filled = _filled_rows(sheet)
+        self.notes: list[str] = []
+        name = self._choose(workbook, place, names) if wanted is None else _named(workbook, place, wanted)
+        place = f"{place}, sheet {name}" if len(workbook.names) > 1 else place
+        sheet, self.row_label = workbook.sheet(name), f"{place}, row"
+        if not len(filled := sheet.filled()):
+            raise empty_file(place)
+        header = find_header(sheet.rows(filled[:MOST_TITLE_ROWS]), names)
         foot = find_foot(sheet.rows(filled[-MOST_FOOT_ROWS:]), header)
-        self._rows = filled[(filled >= header.line) & (filled < (foot[0].line - 1 if foot else np.inf))]
-        body = sheet.texts[self._rows]
-        self._columns = [
-            name
-            for name, title in zip(body.columns, header.cells, strict=True)
-            if title or body[name].count()
-        ]
-        self.titles = [str(header.cells[body.get_column_index(name)]) for name in self._columns]
+        rows = filled[(filled >= header.line) & (filled < (foot[0].line - 1 if foot else np.inf))]
+        columns = zip(header.cells, sheet.texts[rows], sheet.numbers[rows], strict=True)
+        used = [(str(title), texts, numbers) for title, texts, numbers in columns if title or texts.count()]
+        self._columns, self._lines = [(texts, numbers) for _, texts, numbers in used], rows + 1
+        self.titles = [title for title, _, _ in used]
         self.header_line: int | None = header.line
-        self.expected_rows: int | None = len(self._rows)
-        self.notes = foot_notes(foot, self.row_label)
-        if len(sheets) > 1:
-            self.notes.insert(0, f"{place}: the sheet '{sheet.name}' is read; --sheet chooses another")
+        self.expected_rows: int | None = len(rows)
+        self.notes += foot_notes(foot, self.row_label)
 
     def read(self, headers: Sequence[str], size: int) -> Iterator[Rows]:
         cells, stored = {}, {}
-        for header, name in zip(headers, self._columns, strict=True):
-            texts, numbers = (
-                frame[name].gather(self._rows) for frame in (self._sheet.texts, self._sheet.numbers)
-            )
-            if numbers.count() and texts.equals(number_texts(numbers)):
+        for header, (texts, numbers) in zip(headers, self._columns, strict=True):
+            if not numbers.count():
+                cells[header] = texts
+            elif not texts.fill_null("").equals(as_texts(numbers)):
+                cells[header], stored[header] = texts, numbers
+            else:
                 cells[header] = (
                     numbers.cast(pl.Int64) if texts.str.contains("^-?[0-9]{1,15}$").all() else numbers
                 )
-            else:
-                cells[header], stored[header] = texts, numbers
-        yield from Rows(pl.DataFrame(cells), self._rows + 1, stored).in_parts(size)
+        yield from Rows(pl.DataFrame(cells), self._lines, stored).in_parts(size)
+
+    def _choose(self, workbook: Workbook, place: str, names: Collection[str]) -> str:
+        """The one visible sheet whose header has most of the names found."""
+        scores = {}
+        for sheet in map(workbook.preview, workbook.visible()):
+            if top := sheet.rows(sheet.filled()[:MOST_TITLE_ROWS]):
+                scores[sheet.name] = max(count_names(row, names) for row in top)
+        if not scores:
+            raise empty_file(place)
+        first, *others = [
+            name for name, score in scores.items() if 2 * score > max(scores.values())
+        ] or scores
+        if others:
+            raise error(
+                f"{place} has several sheets that may hold the contracts: {', '.join([first, *others])}",
+                f'Choose one, such as --sheet "{first}".',
+            )
+        if len(scores) > 1:
+            self.notes.append(f"{place}: the sheet '{first}' is read; --sheet chooses another")
+        return first
 
 
-def _filled_rows(sheet: Sheet) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
-    is_filled = pl.any_horizontal(pl.all().str.strip_chars(PADDING) != "")
-    return np.flatnonzero(sheet.texts.select(is_filled.fill_null(False)).to_series().to_numpy())
-
-
-def _top(sheet: Sheet) -> list[Row]:
-    return sheet.rows(_filled_rows(sheet)[:MOST_TITLE_ROWS]) if sheet.texts.width else []
-
-
-def _sheet_of_contracts(sheets: Sequence[Sheet], place: str, names: Collection[str]) -> Sheet:
-    scored = [
-        (sheet, max(count_names(row, names) for row in top)) for sheet in sheets if (top := _top(sheet))
-    ]
-    if not scored:
-        raise error(f"{place} is empty", "It needs a header, and one contract in each row below it.")
-    best = max(score for _, score in scored)
-    fitting = [sheet for sheet, score in scored if 2 * score > best or not best]
-    if len(fitting) > 1:
-        raise error(
-            f"{place} has several sheets that may hold the contracts: {', '.join(s.name for s in fitting)}",
-            f'Choose one, such as --sheet "{fitting[0].name}".',
-        )
-    return fitting[0]
+def _named(workbook: Workbook, place: str, wanted: str) -> str:
+    by_number = {str(number): name for number, name in enumerate(workbook.names, 1)}
+    name = workbook.find(wanted) or by_number.get(wanted)
+    if name is None:
+        raise error(f"{place} has no sheet '{wanted}'", f"Its sheets are: {', '.join(workbook.names)}")
+    return name

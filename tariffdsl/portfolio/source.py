@@ -3,12 +3,14 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Protocol
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tariffdsl.diagnostics import TariffError, error
 from tariffdsl.portfolio.columns import spellings
 from tariffdsl.text.cells import is_number
 from tariffdsl.text.grid import Row
@@ -16,9 +18,10 @@ from tariffdsl.text.grid import Row
 MOST_TITLE_ROWS = 50
 MOST_FOOT_ROWS = 10
 _TOTAL = re.compile(
-    r"(gesamt|end)?(summen?|ergebnis)|(ins)?gesamt|(grand )?totals?|sum|anzahl|count|mittelwert|[Σ∑]",
+    r"((gesamt|end)?(summen?|ergebnis)|(ins)?gesamt|(grand )?totals?|sum|anzahl|count|[Σ∑])(:| |$)",
     re.IGNORECASE,
 )
+_SENTENCE = re.compile(r"^[#*]+\s|:\s|[^\W0-9]{3}.*\s.*\s|\s.*\s.*[^\W0-9]{3}")
 
 
 @dataclass(frozen=True)
@@ -76,12 +79,11 @@ def find_header(rows: Sequence[Row], names: Collection[str]) -> Row:
 
 def find_foot(last_rows: Sequence[Row], header: Row) -> list[Row]:
     """The totals and remarks below the contracts."""
-    foot: list[Row] = []
-    for row in reversed(last_rows):
-        if row.line <= header.line or not _is_foot(row, sum(map(bool, header.cells))):
-            break
-        foot.insert(0, row)
-    return foot
+    body = [row for row in last_rows if row.line > header.line]
+    width = sum(map(bool, header.cells))
+    foot = list(takewhile(lambda row: _is_total(row, width) or _is_remark(row, width), reversed(body)))
+    # If all rows look like totals, they are contracts.
+    return foot[::-1] if len(foot) < len(body) else []
 
 
 def foot_notes(foot: Sequence[Row], row_label: str) -> list[str]:
@@ -92,12 +94,18 @@ def foot_notes(foot: Sequence[Row], row_label: str) -> list[str]:
     ]
 
 
-def _is_foot(row: Row, width: int) -> bool:
+def _is_total(row: Row, width: int) -> bool:
     label, *rest = filter(None, row.cells)
-    if 1 + len(rest) < width and _TOTAL.fullmatch(re.split(r"[:(]|(?<!grand) ", label.lower())[0]):
-        return all(map(is_number, rest))
-    # A single word may be the id of a contract that was cut off, and a list one with another delimiter.
-    is_sentence = (
-        re.search(r"[^\W0-9]{3}.*\s|\s.*[^\W0-9]{3}", label) and len(re.split("[,;\t|]", label)) < width
-    )
-    return width > 2 and not rest and bool(is_sentence)
+    has_gaps = 1 + len(rest) < width
+    match = _TOTAL.match(label) if has_gaps else _TOTAL.fullmatch(label)
+    return match is not None and all(is_number(cell) or cell in ("-", "–") for cell in rest)
+
+
+def _is_remark(row: Row, width: int) -> bool:
+    """A word or two may be the id of a contract that was cut off, and a list a row with another delimiter."""
+    text, *rest = filter(None, row.cells)
+    return width > 2 and not rest and bool(_SENTENCE.search(text)) and len(re.split("[,;\t|]", text)) < width
+
+
+def empty_file(place: str) -> TariffError:
+    return error(f"{place} is empty", "It needs a header, and one contract in each row below it.")

@@ -1,1 +1,1 @@
-"""Numeric tables: the installed SOA collection and users' own CSV and XTbML files."""
+"""Numeric tables: the installed SOA collection and users' own files."""

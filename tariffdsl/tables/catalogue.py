@@ -12,9 +12,9 @@ from tariffdsl.limits import MAX_TABLE_BYTES
 from tariffdsl.tables.delimited import read_column
 from tariffdsl.tables.long import LongTable, read_long_column
 from tariffdsl.tables.select import SelectTable
+from tariffdsl.tables.sources import table_rows
 from tariffdsl.tables.table import Table
 from tariffdsl.tables.xtbml import read_xtbml
-from tariffdsl.text.grid import refuse_workbook
 
 _XML_SUFFIXES = (".xml", ".xtbml")
 
@@ -53,7 +53,7 @@ def file_table(
     path = _find(name, beside, files, columns)
     content = files.read(path, MAX_TABLE_BYTES)
     if path.suffix.lower() not in _XML_SUFFIXES:
-        return read_column(content, path.name, headings, number)
+        return read_column(*table_rows(content, path.name, headings), number)
     if headings:
         raise error(f"{name} is XTbML and has no headings", "Leave them out, or give the table's number.")
     return read_xtbml(content, path.name, number)
@@ -65,13 +65,12 @@ def long_file_table(
     path = _find(name, beside, files, "")
     if path.suffix.lower() in _XML_SUFFIXES:
         raise error(f"{name} is XTbML and has no second key", "Save the table as CSV.")
-    return read_long_column(files.read(path, MAX_TABLE_BYTES), path.name, headings, number)
+    return read_long_column(*table_rows(files.read(path, MAX_TABLE_BYTES), path.name, headings), number)
 
 
 def _find(name: str, beside: Path, files: Files, advice: str) -> Path:
     """The file in the --tables folder or, failing that, in the folder `beside`."""
     relative = Path(name.replace("\\", "/"))
-    refuse_workbook(relative)
     folders = [beside] if files.table_folder is None else [files.table_folder, beside]
     path = files.find([folder / relative for folder in folders])
     if path is None:

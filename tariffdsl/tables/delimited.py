@@ -1,15 +1,15 @@
-"""Reads one column of a CSV table, with title rows and headers over several rows."""
+"""Reads one column of a table, with title rows and headers over several rows."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 
 from tariffdsl.diagnostics import error
 from tariffdsl.tables.table import Table, table_from
 from tariffdsl.text import cells
-from tariffdsl.text.decoding import decode
-from tariffdsl.text.grid import Row, read_grid
+from tariffdsl.text.grid import Row
 from tariffdsl.text.spelling import canonical, folded
 
 _AGE_HEADING = re.compile(
@@ -20,11 +20,10 @@ _WHOLE = re.compile(r"-?[0-9]{1,9}(?:[.,]0+)?")
 _BLANK = {"", "-", "–", ".", "NA", "N/A", "#N/A", "#NV"}
 
 
-def read_column(content: bytes, name: str, headings: Sequence[str], position: int | None = None) -> Table:
+def read_column(written: list[Row], name: str, headings: Sequence[str], position: int | None = None) -> Table:
     """The column that has all these headings above it, or the one at this position, counted from 1."""
-    written = read_grid(decode(content, name), name).rows
     width = max((len(row.cells) for row in written), default=0)
-    rows = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in written]
+    rows = [replace(row, cells=row.cells + [""] * (width - len(row.cells))) for row in written]
     start = _first_data_row(rows, name)
     _refuse_long_rows(written[:start], written[start:], name)
     header, body = _headings_by_column(rows[:start], width), rows[start:]
@@ -70,7 +69,7 @@ def _refuse_long_rows(header: list[Row], body: list[Row], name: str) -> None:
         for row in body:
             if any(row.cells[width:]) and any(map(cells.is_number, row.cells)):
                 raise error(
-                    f"{name}, line {row.line}: the row has {len(row.cells)} cells and the header {width}",
+                    f"{row.place(name)}: the row has {len(row.cells)} cells and the header {width}",
                     "Give one per column, and put a number with a comma in quotation marks.",
                 )
 
@@ -144,7 +143,7 @@ def select_column(
 ) -> int:
     matches: list[int] = []
     # q and q' are told apart if the file has both.
-    for spelling in (canonical, _loosely):
+    for spelling in (canonical, loosely):
         wanted = set(map(spelling, headings))
         matches = matches or [
             column
@@ -165,7 +164,7 @@ def select_column(
     )
 
 
-def _loosely(heading: str) -> str:
+def loosely(heading: str) -> str:
     """Without case and punctuation, but 2.5% is not 25%, and qx is not qx in ‰."""
     return folded(heading) + "".join(re.findall(r"[%‰]|[0-9][.,][0-9]", heading)).replace(",", ".")
 
@@ -178,7 +177,7 @@ def _values(body: list[Row], key: int, column: int, name: str, key_name: str) ->
     )
     values: dict[int, Decimal] = {}
     for row in body:
-        place = f"{name}, line {row.line}"
+        place = row.place(name)
         if row.cells[column] in _BLANK:
             continue
         if not _WHOLE.fullmatch(row.cells[key]):

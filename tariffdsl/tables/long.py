@@ -1,4 +1,4 @@
-"""Reads one column of a CSV table with two keys, such as a row for each contract and year."""
+"""Reads one column of a table with two keys, such as a row for each contract and year."""
 
 import re
 from collections import defaultdict
@@ -9,8 +9,7 @@ from decimal import Decimal
 from tariffdsl.diagnostics import error
 from tariffdsl.tables.delimited import is_key_heading, select_column
 from tariffdsl.text import cells
-from tariffdsl.text.decoding import decode
-from tariffdsl.text.grid import Row, read_grid
+from tariffdsl.text.grid import Row
 
 # With more digits, floating point could not tell the remainders of a group's number apart.
 _WHOLE = re.compile(r"([0-9]{1,12})(?:[.,]0)?")
@@ -26,9 +25,9 @@ class LongTable:
     groups: Mapping[int, Mapping[int, Decimal]]
 
 
-def read_long_column(content: bytes, name: str, headings: Sequence[str], position: int | None) -> LongTable:
+def read_long_column(rows: list[Row], name: str, headings: Sequence[str], position: int | None) -> LongTable:
     """Gaps are refused, since the last row of a group could otherwise not be told from a missing one."""
-    rows = _without_titles(read_grid(decode(content, name), name).rows)
+    rows = _without_titles(rows)
     if len(rows) < 2:
         raise error(f"{name} holds no table", "It needs a row of headings, and rows of numbers below it.")
     titles, body = rows[0].cells, rows[1:]
@@ -43,7 +42,7 @@ def read_long_column(content: bytes, name: str, headings: Sequence[str], positio
     for row in body:
         if len(row.cells) <= max(group, key, *columns) or any(row.cells[len(titles) :]):
             raise error(
-                f"{name}, line {row.line}: the row has {len(row.cells)} cells and the header {len(titles)}",
+                f"{row.place(name)}: the row has {len(row.cells)} cells and the header {len(titles)}",
                 "Give one per column, and put a number with a comma in quotation marks.",
             )
     mark = cells.decimal_mark(row.cells[column] for row in body) or cells.decimal_mark(
@@ -54,7 +53,7 @@ def read_long_column(content: bytes, name: str, headings: Sequence[str], positio
         number, year = (_whole(row, at, titles[at], name) for at in (group, key))
         if year in groups[number]:
             twice = f"{titles[group]} {number} has {titles[key]} {year} twice"
-            raise error(f"{name}, line {row.line}: {twice}", "Remove one of the rows.")
+            raise error(f"{row.place(name)}: {twice}", "Remove one of the rows.")
         groups[number][year] = _value(row, column, titles[column], name, mark)
     for number, values in groups.items():
         if missing := [year + 1 for year in values if year + 1 not in values and year != max(values)]:
@@ -87,7 +86,7 @@ def _key_column(name: str, titles: list[str], columns: list[int]) -> int:
 def _whole(row: Row, column: int, title: str, name: str) -> int:
     if not (match := _WHOLE.fullmatch(row.cells[column])):
         raise error(
-            f"{name}, line {row.line}: {title} '{row.cells[column]}' is not a whole number",
+            f"{row.place(name)}: {title} '{row.cells[column]}' is not a whole number",
             "Write it with digits only, at most 12.",
         )
     return int(match[1])
@@ -95,8 +94,8 @@ def _whole(row: Row, column: int, title: str, name: str) -> int:
 
 def _value(row: Row, column: int, title: str, name: str, mark: cells.DecimalMark | None) -> Decimal:
     if not row.cells[column]:
-        raise error(f"{name}, line {row.line}: {title} is empty", "Write 0 if there is none.")
+        raise error(f"{row.place(name)}: {title} is empty", "Write 0 if there is none.")
     try:
         return cells.read_number(row.cells[column], mark)
     except cells.CellError as problem:
-        raise error(f"{name}, line {row.line}, column {column + 1}: {problem}", "Correct the cell.") from None
+        raise error(f"{row.place(name)}, column {column + 1}: {problem}", "Correct the cell.") from None

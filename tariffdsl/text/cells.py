@@ -20,7 +20,9 @@ SHIFTS = {"%": -2, "percent": -2, "‰": -3, "permille": -3}
 
 
 def _grouped(decimal: str, grouping: str) -> re.Pattern[str]:
-    whole = rf"[0-9]+(?:_[0-9]+)*|[1-9][0-9]{{0,2}}(?:[{grouping}'’\s][0-9]{{3}})+"
+    # One sign parts all groups, so that 1 234,567 has three decimals.
+    groups = "|".join(rf"(?:[{signs}][0-9]{{3}})+" for signs in (grouping, "'’", r"\s"))
+    whole = rf"[0-9]+(?:_[0-9]+)*|[1-9][0-9]{{0,2}}(?:{groups})"
     return re.compile(rf"(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+")
 
 
@@ -40,7 +42,7 @@ class AmbiguousCellError(CellError):
 
 
 class StoredNumber(str):
-    """The text of a cell that a workbook stores as a number, so that no decimal mark is in question."""
+    """The text of a cell that a file stores as a number, so that no decimal mark is in question."""
 
 
 class Layout(NamedTuple):
@@ -69,8 +71,8 @@ def suffix_kind(cell: str) -> Literal["money", "rate"] | None:
 def certain_marks(cells: Iterable[str]) -> set[DecimalMark]:
     """The decimal marks of the cells that can be read in one way only."""
     found: set[DecimalMark] = set()
-    for cell in cells:
-        if not isinstance(cell, StoredNumber) and (match := _NUMBER.fullmatch(cell)):
+    for cell in {cell for cell in cells if not isinstance(cell, StoredNumber)}:
+        if ("." in cell or "," in cell) and (match := _NUMBER.fullmatch(cell)):
             marks = _possible_marks(match)
             if len(marks) == 1:
                 found.update(marks)

@@ -12,10 +12,10 @@ DateOrder = Literal["day-first", "month-first"]
 
 # A time with a zone is dropped only at midnight: 23:00 UTC may well stand for the next day in Berlin.
 TIME_OF_DAY = (
-    r"(?:,? +|T|:)(?:00:00(?::00(?:[.,]0+)?)? ?(?:Z|UTC|[-+][0-9]{2}:?(?:[0-9]{2})?)"
+    r"(?:,? +|T)(?:00:00(?::00(?:[.,]0+)?)? ?(?:Z|UTC|[-+][0-9]{2}:?(?:[0-9]{2})?)"
     r"|[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[AP]M| Uhr)?)$"
 )
-EITHER_ORDER = r"^([0-9]{1,2})[-/]([0-9]{1,2})[-/](?:[0-9]{4}|[0-9]{2})\b"
+EITHER_ORDER = r"^([0-9]{1,2})[-/]([0-9]{1,2})[-/][0-9]{4}"
 
 _DAY, _MONTH, _YEAR = "(?P<day>[0-9]{1,2})", "(?P<month>[0-9]{1,2})", "(?P<year>[0-9]{4}|[0-9]{2})"
 _NAME = r"(?P<month>[^\W0-9]{3,9})\.?"
@@ -25,7 +25,7 @@ _PATTERNS = [
         rf"(?P<year>[0-9]{{4}})[-/.]{_MONTH}[-/.]{_DAY}",
         r"(?P<year>[12][0-9]{3})(?P<month>[0-9]{2})(?P<day>[0-9]{2})",
         rf"{_DAY}(?P<between>[-/.])\s?{_MONTH}(?P=between)\s?{_YEAR}",
-        rf"{_DAY}[-/.]?\s?{_NAME}[-/\s]?{_YEAR}",
+        rf"{_DAY}[-/.]?\s?{_NAME}[-/\s]?{_YEAR}(?::[0-9:.]+)?",
         rf"{_NAME}\s{_DAY},?\s{_YEAR}",
     )
 ]
@@ -65,7 +65,8 @@ def read_date(cell: str, order: DateOrder | None = None, century_from: int | Non
     day, year = int(match["day"]), int(match["year"])
     between = match.groupdict().get("between")
     if between in ("-", "/") and order is None:
-        if day != month and max(day, month) <= 12:
+        # 15-01-31 may also begin with the year.
+        if (day != month and max(day, month) <= 12) or len(match["year"]) == 2:
             raise AmbiguousCellError(
                 f"'{cell}' can be read two ways; write it like 2015-01-31 or 31.01.2015",
                 "--dates day-first or --dates month-first",

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
 from tariffdsl.diagnostics import error
 
@@ -20,24 +19,15 @@ _DECLARATION = re.compile(r'\A"?sep=(.)"?(?=\n)')
 class Row:
     line: int
     cells: list[str]
+    unit: str = "line"
+
+    def place(self, file: str) -> str:
+        return f"{file}, {self.unit} {self.line}"
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The rows that hold anything, and the delimiter at which they were split."""
-
-    rows: list[Row]
-    delimiter: str
-
-
-def refuse_workbook(path: Path) -> None:
-    if path.suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"):
-        raise error(f"{path}: {path.suffix} files cannot be read", "Save the file as CSV.")
-
-
-def read_grid(text: str, place: str) -> Grid:
-    delimiter = find_delimiter(text)
-    return Grid(list(split_rows(text, delimiter, place)), delimiter)
+def read_rows(text: str, place: str) -> list[Row]:
+    """Those that hold anything."""
+    return list(split_rows(text, find_delimiter(text), place))
 
 
 def trimmed(cell: str) -> str:

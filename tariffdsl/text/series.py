@@ -1,13 +1,24 @@
 """Whole columns of cells, with Polars."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tariffdsl.diagnostics import error
 from tariffdsl.text.cells import Layout
 from tariffdsl.text.grid import PADDING
+
+
+@contextmanager
+def refusing_damaged_parquet(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as problem:
+        cause = str(problem).partition("\n")[0]
+        raise error(f"{place} cannot be read as Parquet: {cause}", "Export the file again.") from None
 
 
 def is_text(column: pl.Series) -> bool:

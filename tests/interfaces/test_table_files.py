@@ -1,11 +1,16 @@
-"""Users' own CSV and XTbML tables."""
+"""Users' own tables in CSV, workbooks, Parquet and XTbML."""
 
 from decimal import Decimal
 
+import polars as pl
 import pytest
+from reading_samples import write_workbook
 
 from tariffdsl import TariffError
+from tariffdsl.files import Files
+from tariffdsl.tables.catalogue import file_table, long_file_table
 from tariffdsl.tables.delimited import read_column
+from tariffdsl.tables.sources import table_rows
 from tariffdsl.tables.xtbml import read_xtbml
 
 RATES = {20: Decimal("0.001"), 21: Decimal("0.125"), 22: Decimal(1)}
@@ -20,7 +25,7 @@ def rows(table):
 
 
 def from_csv(text, *headings, position=None):
-    return read_column(text.replace("/", "\n").encode(), "q.csv", headings, position)
+    return read_column(*table_rows(text.replace("/", "\n").encode(), "q.csv", headings), position)
 
 
 @pytest.mark.parametrize(
@@ -132,3 +137,38 @@ def test_xtbml(content, part):
 def test_unusable_xtbml_is_refused(inside, message):
     with pytest.raises(TariffError, match=message):
         read_xtbml(f"<XTbML>{inside}</XTbML>".encode(), "q.xml")
+
+
+def from_file(path, *headings, position=None):
+    return rows(file_table(path.name, headings, position, path.parent, Files()))
+
+
+def test_a_curve_in_german_percent():
+    table = from_csv("Zinskurve/Laufzeit;Zins/1;1,25\xa0%/2;1,125 %/3;-0,5 %")
+    assert rows(table) == {1: Decimal("0.0125"), 2: Decimal("0.01125"), 3: Decimal("-0.005")}
+
+
+def test_a_table_in_a_workbook(tmp_path):
+    sheet = [["Tafel 2026"], [], [None, "Alter", "q", "f"], [None, 19, ("=NA()", "#N/A"), None]]
+    sheet += [[None, 20, (0.001, "0.0%"), 1.125], [None, 21, "0,125", 1.25e-12], [None, "22", 1, 2]]
+    path = write_workbook(tmp_path / "q.xlsx", {"Info": [["Quelle: eigene"]], "Tafel": sheet})
+    assert from_file(path, "q") == from_file(path, position=3) == RATES
+    assert from_file(path, "f") == {20: Decimal("1.125"), 21: Decimal("1.25e-12"), 22: 2}
+
+
+def test_the_first_heading_may_name_the_sheet(tmp_path):
+    sheets = {"Männer": [["x", "q"], [20, 0.5]], "Frauen": [["y", "q", "l"], [20, 0.25, ("=1/0", "#DIV/0!")]]}
+    path = write_workbook(tmp_path / "q.xlsx", sheets)
+    assert [from_file(path, *headings)[20] for headings in (["maenner"], ["Frauen", "q"])] == [0.5, 0.25]
+    with pytest.raises(TariffError, match="several sheets: Männer, Frauen"):
+        from_file(path, "q")
+    with pytest.raises(TariffError, match="sheet Frauen, row 2, column 3: '#DIV/0!'"):
+        from_file(path, "l")
+
+
+def test_a_table_in_parquet(tmp_path):
+    rates = pl.Series([float("nan"), 0.001, 0.125, 1], dtype=pl.Float32)
+    columns = {"policy": [7] * 4, "year": [19, 20, 21, 22], "q": rates, "paid": [1.125] * 4}
+    pl.DataFrame(columns).write_parquet(tmp_path / "q.parquet")
+    assert from_file(tmp_path / "q.parquet", "q") == RATES
+    assert long_file_table("q.parquet", ["paid"], None, tmp_path, Files()).groups[7][22] == Decimal("1.125")

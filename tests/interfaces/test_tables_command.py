@@ -71,7 +71,7 @@ def test_an_error_marks_the_formula_as_typed():
         (["2965"], "holds 2 table(s)"),
         (["AVOe2005R"], "birth_year=1970"),
         (["absent.csv"], "was not found"),
-        (["book.xlsx"], "Save the file as CSV"),
+        (["book.xlsx"], "book.xlsx was not found"),
     ],
 )
 def test_refusals(arguments, message):
