@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import suppress
 from unittest import mock
 
 import pytest
@@ -11,14 +12,16 @@ from support import command
 distributed = pytest.importorskip("distributed")
 
 
-def die_at_the_third_partition(dask_worker):
+def let_the_first_to_reach_its_third_partition_die(dask_worker, mark):
     class Fatal(distributed.WorkerPlugin):
         begun = 0
 
         def transition(self, key, start, finish, **_):
             self.begun += finish == "executing"
             if self.begun == 3:
-                os.kill(os.getpid(), signal.SIGKILL if hasattr(signal, "SIGKILL") else signal.SIGTERM)
+                with suppress(FileExistsError):
+                    mark.mkdir()
+                    os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
     dask_worker.plugins["fatal"] = Fatal()
 
@@ -44,12 +47,12 @@ def test_a_cluster_gives_the_same_bytes_also_when_a_worker_is_killed(savings, wr
     }
     with distributed.LocalCluster(**settings) as cluster, distributed.Client(cluster) as client:
         assert run("--scheduler", cluster.scheduler_address) == expected
-        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 40
 
-        victim = next(iter(client.nthreads()))
-        client.run(die_at_the_third_partition, workers=[victim])
+        workers = set(client.nthreads())
+        client.run(let_the_first_to_reach_its_third_partition_die, mark=tmp_path / "killed")
         assert run("--scheduler", cluster.scheduler_address) == expected
-        assert victim not in client.nthreads()
+        assert len(workers - set(client.nthreads())) == 1
 
 
 def test_without_dask_the_extra_is_named(savings, write):
