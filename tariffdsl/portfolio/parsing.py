@@ -86,12 +86,12 @@ def _dates(column: pl.Series, conventions: Conventions) -> Parsed:
         column = column.cast(pl.String).zip_with(is_late, days.cast(pl.String)) if is_open else days
     if column.dtype == pl.Date:
         return Parsed(column.to_numpy(), column.is_null().to_numpy() if column.has_nulls() else None)
-    texts = _plain_texts(column)
+    header, texts = column.name, _plain_texts(column)
     if texts.str.contains(":", literal=True).any():
         without_time = as_texts(texts).str.replace(dates.TIME_OF_DAY, "")
         texts = without_time.zip_with(without_time != "", texts)
     parsed = _by_spelling(
-        texts, lambda text: (conventions.read_date(column.name, text) - _EPOCH).days, conventions
+        texts, lambda text: (conventions.read_date(header, text) - _EPOCH).days, conventions
     )
     return Parsed(parsed.values.view("M8[D]"), parsed.missing, parsed.reasons)
 

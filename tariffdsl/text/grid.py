@@ -12,7 +12,7 @@ from tariffdsl.diagnostics import error
 
 PADDING = " \t\n\r\x0b\x0c\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 _SAMPLE_ROWS = 200
-_DECLARATION = re.compile(r'\A"?sep=(.)"?(?=\n)')
+_DECLARATION = re.compile(r'\A"?sep=([\t -/:-@|~^])"?(?=\n)')
 
 
 @dataclass(frozen=True, slots=True)
