@@ -67,7 +67,7 @@ class Columns:
             for number, title in enumerate(titles, 1)
         ]
         self._titles = dict(zip(self.headers, titles, strict=True))
-        self._specs, self._has_options = specs, mapping is not None
+        self._specs, self._also, self._has_options = specs, also, mapping is not None
         self._mapping = {name: self._mapped_header(name, header) for name, header in (mapping or {}).items()}
         self._used = {header for header in self.headers if header in also}
         self.id = self._mapped(["id"]) or self._found(ID_NAMES, self._without_inputs())
@@ -197,9 +197,12 @@ class Columns:
 
     def _found(self, names: Sequence[str], among: Sequence[str]) -> str | None:
         for name in names:
-            # The column of the input t is not that of a value T.
-            others = {own for spec in self._specs if name not in spec.names for own in spec.names}
-            free = [h for h in among if len(h) > _LONGEST_SYMBOL or h not in others or name == "id"]
+            # The column of the input t is not that of a value T, nor is that of B the one of b.
+            others = {
+                *self._also,
+                *(own for spec in self._specs if name not in spec.names for own in spec.names),
+            }
+            free = [h for h in among if h not in others or len(h) > _LONGEST_SYMBOL or _is_same_name(h, name)]
             fits = self._fitting(name, free)
             if len(fits) > 1:
                 remedy = self._remedy("remove or rename one", names[0], fits[0])

@@ -150,6 +150,11 @@ class _Numbers:
             values = np.where(is_rate, stored.to_numpy(), self._stored(stored))
             if self.spec.kind not in ("rate", "number"):
                 self._refuse(is_rate, texts, f"is a rate, and {self.spec.name} is not; correct it")
+        if not self.sign:  # Most amounts have two decimals at most, and need no closer look.
+            marks = self.conventions.dialect.decimal or ".,"
+            is_plain = is_text & texts.str.contains(f"^-?[0-9]+(?:[{marks}][0-9]{{1,2}})?$").to_numpy()
+            plain = texts.filter(is_plain).str.replace(",", ".", literal=True)
+            values[is_plain], is_text = plain.cast(pl.Float64).to_numpy(), is_text & ~is_plain
         rows = np.flatnonzero(is_text)
         for sample, positions in alike(texts.filter(is_text)):
             own = rows[positions]

@@ -1,12 +1,11 @@
 """Opens a file of contracts: CSV, a workbook or Parquet."""
 
 import io
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -19,11 +18,9 @@ from tariffdsl.portfolio.csv_source import CsvSource
 from tariffdsl.portfolio.dialect import Dialect
 from tariffdsl.portfolio.parquet_source import ParquetSource
 from tariffdsl.portfolio.source import Source
-from tariffdsl.runtime.inputs import ContractError, InputSpec, contracts_error
-from tariffdsl.text import cells
+from tariffdsl.runtime.inputs import ContractError, InputSpec
 from tariffdsl.text.decoding import GUESSED_ENCODING
 from tariffdsl.text.formats import format_of
-from tariffdsl.text.spelling import suggestion
 
 BATCH_SIZE = 250_000
 
@@ -125,53 +122,3 @@ def _source(path: Path, names: Collection[str], dialect: Dialect) -> Source:
 
 def _opened(file: Path | bytes) -> BinaryIO:
     return io.BytesIO(file) if isinstance(file, bytes) else file.open("rb")
-
-
-@dataclass(frozen=True)
-class Contracts:
-    ids: Sequence[str]
-    inputs: Mapping[str, Any]
-    at: Any = None
-    file: str = ""
-    lines: Sequence[int] = field(default=(), repr=False)
-    notes: Sequence[str] = ()
-
-    def place(self, position: int) -> str:
-        if self.file:
-            return f"{self.file}, line {self.lines[position]}, contract {self.ids[position]}"
-        shown = (
-            f"{name}={value:.15g}" if isinstance(value, float) else f"{name}={value}"
-            for name, value in self.inputs.items()
-        )
-        return f"contract ({', '.join(shown)})"
-
-
-def read_contracts(
-    path: Path,
-    specs: Sequence[InputSpec],
-    given: Mapping[str, Any],
-    at: int | str | None = None,
-    mark: cells.DecimalMark | None = None,
-) -> Contracts:
-    """`given` holds the inputs that are the same for all contracts; `at` is a year or a column's name."""
-    portfolio = open_portfolio(path, specs, Dialect(mark), [at] if isinstance(at, str) else [])
-    year = portfolio.column_named([at]) if isinstance(at, str) else None
-    if isinstance(at, str) and year is None:
-        remedy = suggestion(at, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}")
-        raise ContractError(f"--at {at} is neither a whole number nor the name of one column. {remedy}")
-    columns = portfolio.input_columns(specs, given)
-    wanted = [*specs, InputSpec(("the year",), "", "years")]
-    parts: dict[str, list[Any]] = {name: [] for name in [*columns, *(["the year"] if year else [])]}
-    ids, lines = [], []
-    for batch in portfolio.batches():
-        inputs, problems = batch.inputs(wanted, {**columns, "the year": year or ""})
-        if problems:
-            raise contracts_error({row: str(problem) for row, problem in problems.items()}, batch.place)
-        ids += batch.ids.to_list()
-        lines += batch.lines.tolist()
-        for name, values in inputs.items():
-            parts[name].append(values)
-    joined = {name: np.ma.concatenate(arrays or [[]]) for name, arrays in parts.items()}
-    years = joined.pop("the year").data if year else at
-    shared = {name: value if joined else np.full(len(ids), value) for name, value in given.items()}
-    return Contracts(ids, {**joined, **shared}, years, str(path), lines, portfolio.notes)

@@ -116,7 +116,7 @@ def test_cells_that_may_have_slipped_are_refused(run, content):
 
 def test_every_bad_row_is_named_with_line_column_and_reason(run):
     rows = 'A,male,forty,2,1,\n\n"B\nb",male,40,2,1,\nC,x,40,2,1,\nD,male,40,2,1,01/02/2015\n'
-    lines = refusal(run(f"id,sex,age,term,S,concluded\n{rows}")).splitlines()
+    lines = refusal(run(f"id,sex,age,term,S,concluded\n{rows}")).splitlines()[:-1]
     assert [line.partition("c.csv, ")[2].partition(";")[0] for line in lines] == [
         "line 2, contract A: column age: 'forty' is not a number",
         "line 6, contract C: column sex: 'x' is not a choice for sex",
@@ -132,7 +132,7 @@ def test_every_bad_row_is_named_with_line_column_and_reason(run):
         (with_columns("price", "1"), "no column for sum_insured"),
         (with_columns("S;sum_insured", "1;1"), "both give sum_insured"),
         (with_columns("S", "1", ""), "line 3, contract 2: column S: sum_insured is empty"),
-        (with_columns("S;t", "1;3"), "line 2, contract 1: premium_term = 3 must be at most 2"),
+        (with_columns("S;t", "1;3"), "line 2, contract 1: column t: premium_term = 3 must be at most 2"),
         (with_columns("S;concluded", "1;30.02.2015"), "not a day of the calendar"),
         (with_columns("S;remark", '1;"open', "1;"), "line 2, contract 1: a quotation mark is not closed"),
         (with_columns("S", "1") + "\n" + with_columns("S;t", "1;1"), "line 3"),

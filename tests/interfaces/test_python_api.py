@@ -66,6 +66,19 @@ def test_an_empty_cell_takes_the_default(echo, frame):
 
 
 @either_frame
+def test_texts_are_read_as_in_a_file(echo, frame):
+    texts = {"sex": ["W", "männlich"], "S": ["100.000", "2,50 €"], "bonus (%)": ["1,25", None]}
+    contracts = frame({**TWO, **texts, "concluded": ["01/02/2015", "31/01/2015"]})
+    result = echo.calculate(["is_male", "amount", "share", "is_new"], contracts)
+    assert [values.tolist() for values in result.values()] == [[0, 1], [100_000, 2.5], [0.0125, 0], [1, 0]]
+
+
+@either_frame
+def test_single_precision_keeps_its_digits(echo, frame):
+    assert echo.share(frame({**TWO, "bonus": np.float32([0.0275, 0.1])})).tolist() == [0.0275, 0.1]
+
+
+@either_frame
 def test_an_empty_frame(echo, frame):
     assert echo.amount(frame({name: [] for name in TWO})).shape == (0,)
 
@@ -95,6 +108,7 @@ def test_column_types_keep_their_meaning(echo, contracts):
         ({"t": [1, 4]}, "contract B: premium_term = 4 must be at most 3"),
         ({"sex": ["male", None]}, "contract B: sex is empty"),
         ({"premium_trem": [1, 1]}, "did you mean 'premium_term'"),
+        ({"S": ["1", "100.000"]}, "contract B: column S: '100.000' can be read two ways; write [^,]*$"),
         ({"bonus (%)": [1, 2]}, "is in %"),
     ],
 )
