@@ -61,7 +61,7 @@ def _example(slot: Slot, tariff: Sound) -> Iterator[str]:
         yield f"The example contract has no value: {_plain(str(problem))}"
         return
     if listed:
-        origin = f"the example {_plain(specimen.example)}" if specimen.example else "the contract"
+        origin = f"the example “{_plain(specimen.example)}”" if specimen.example else "the contract"
         yield f"For {origin}: {listed}"
 
 
