@@ -13,7 +13,7 @@ from tariffdsl.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.editor.formatter import format_text
 from tariffdsl.files import read_bytes
 from tariffdsl.limits import MAX_TARIFF_BYTES
-from tariffdsl.text.decoding import decode, text_and_encoding
+from tariffdsl.text.decoding import decode, likely_encodings
 
 _STDIN = Path("<stdin>")
 
@@ -68,8 +68,8 @@ def _replace(path: Path, content: bytes) -> None:
 
 def _formatted(content: bytes, path: Path) -> bytes:
     """In the file's own encoding, with its byte order mark and its most frequent line ending."""
-    text, encoding = text_and_encoding(content, str(path))
-    formatted, mark = format_text(text, path), ""
+    formatted, mark = format_text(decode(content, str(path)), path), ""
+    encoding = next(name for name in likely_encodings(content) if _is_written_in(name, content))
     if encoding in ("utf-16", "utf-32"):  # Python would write these in the machine's byte order.
         encoding += "-le" if content.startswith(codecs.BOM_UTF16_LE) else "-be"
         mark = "\ufeff"
@@ -78,3 +78,11 @@ def _formatted(content: bytes, path: Path) -> bytes:
     # Without its non-breaking spaces, a file in Windows-1252 may happen to be valid UTF-8 with other letters.
     is_recognised = decode(ended.encode(encoding), str(path)) == formatted
     return ended.encode(encoding if is_recognised else "utf-8")
+
+
+def _is_written_in(encoding: str, content: bytes) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
