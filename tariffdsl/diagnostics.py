@@ -1,5 +1,6 @@
 """Errors and warnings that name a place, a cause and a remedy."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Literal
 
 _EXCERPT_WIDTH = 120
 _MOST_SHOWN = 50
+_TEXT_OR_COMMENT = re.compile(r"""("(?:\\.|[^"\\\n])*"|„[^“”\n]*[“”])|#.*""")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Span:
     @property
     def text(self) -> str:
         return self.source.text[self.start : self.end]
+
+    @property
+    def one_line(self) -> str:
+        """The text without its comments and line breaks."""
+        return " ".join(_TEXT_OR_COMMENT.sub(lambda found: found[1] or "", self.text).split())
 
     def excerpt(self) -> str:
         """The span's first line, with the span marked below it."""

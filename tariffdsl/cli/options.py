@@ -66,3 +66,4 @@ At = Annotated[
     typer.Option(metavar="M|COLUMN|DATE", help="An anniversary, a column of them, or a balance-sheet date."),
 ]
 Days = Annotated[DayCount, typer.Option(help="How a part of a year is counted, at a date.")]
+Values = Annotated[str | None, typer.Option(metavar="A,B", help="The values to calculate.")]

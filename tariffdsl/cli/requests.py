@@ -1,16 +1,19 @@
 """What a command is asked to calculate, and the tariffs for it."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from tariffdsl.cli.console import say
+from tariffdsl.diagnostics import error
 from tariffdsl.portfolio.dialect import Dialect
 from tariffdsl.portfolio.duration import DayCount
 from tariffdsl.portfolio.loading import PAID_BENEFIT, Loaded, load
 from tariffdsl.portfolio.selection import Selection
 from tariffdsl.portfolio.times import At
+from tariffdsl.runtime.engine import CompiledTariff
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,10 @@ class Job:
     day_count: DayCount
     tables: Path | None
     settings: Sequence[str]
-    rejects: Path | None
-    csv_style: str | None
-    scheduler: str | None
-    partition_size: int | None
+    rejects: Path | None = None
+    csv_style: str | None = None
+    scheduler: str | None = None
+    partition_size: int | None = None
 
 
 def load_for(job: Job, path: Path) -> Loaded:
@@ -42,6 +45,15 @@ def mention_paid_benefits(contracts: int, selection: Selection) -> None:
         say(
             f"note: {contracts:,} of the contracts were paid a benefit since their last anniversary; "
             f"deduct {PAID_BENEFIT} from their interpolated reserves"
+        )
+
+
+def require_inputs(tariff: CompiledTariff, inputs: Mapping[str, Any]) -> None:
+    if missing := [spec for spec in tariff.inputs if spec.name not in inputs and spec.default is None]:
+        wanted = " ".join(f"{spec.name}={'|'.join(spec.choices or [spec.kind.upper()])}" for spec in missing)
+        raise error(
+            f"missing input: {', '.join(spec.name for spec in missing)}",
+            f"Add {wanted}, or --contracts FILE.",
         )
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from tariffdsl.cache import compiled_source
 from tariffdsl.cli.console import deliver, say, text_table
 from tariffdsl.cli.output import Destination, write_rows
-from tariffdsl.cli.requests import Job, load_for, mention_paid_benefits
+from tariffdsl.cli.requests import Job, load_for, mention_paid_benefits, require_inputs
 from tariffdsl.diagnostics import error
 from tariffdsl.execution import execute
 from tariffdsl.files import locate_tariff
 from tariffdsl.portfolio.duration import duration
+from tariffdsl.portfolio.grid import is_grid
 from tariffdsl.portfolio.loading import PAID_BENEFIT
 from tariffdsl.portfolio.results import Results, Task, calculate
 from tariffdsl.portfolio.selection import Selection, remarks, select, with_paid_benefit
@@ -35,10 +36,15 @@ def load_compiled(reference: str, tables: Path | None, settings: Sequence[str]) 
 
 def run_contract(job: Job, to: Destination) -> None:
     loaded = load_for(job, locate_tariff(job.tariff))
+    if not isinstance(job.at, datetime.date) and is_grid(job.assignments, loaded.tariff.inputs):
+        from tariffdsl.cli.grids import show_grid
+
+        show_grid(job, loaded, to)
+        return
     given = read_given(job.assignments, [loaded], job.at, job.dialect.decimal)
     at, share = _time(job, given)
     inputs = inputs_for(loaded, given, at, share)
-    _require_inputs(loaded.tariff, inputs)
+    require_inputs(loaded.tariff, inputs)
     selection = select([loaded], job.values)
     for note in remarks([loaded], selection):
         say(f"note: {note}")
@@ -74,15 +80,6 @@ def _time(job: Job, given: Mapping[str, Any]) -> tuple[Any, Any]:
         raise error(f"the contract starts on {start}, after {job.at}", "Choose a later date.")
     years, share = duration(np.array([start], "M8[D]"), job.at, job.day_count)
     return years[0], share[0]
-
-
-def _require_inputs(tariff: CompiledTariff, inputs: Mapping[str, Any]) -> None:
-    if missing := [spec for spec in tariff.inputs if spec.name not in inputs and spec.default is None]:
-        wanted = " ".join(f"{spec.name}={'|'.join(spec.choices or [spec.kind.upper()])}" for spec in missing)
-        raise error(
-            f"missing input: {', '.join(spec.name for spec in missing)}",
-            f"Add {wanted}, or --contracts FILE.",
-        )
 
 
 def _sheet(tariff: CompiledTariff, given: Mapping[str, Any], selection: Selection, results: Results) -> str:

@@ -2,8 +2,8 @@
 
 import datetime
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from tariffdsl.deep import deep_recursion
 from tariffdsl.interpreter.arithmetic import UndefinedError, nearest_root, operate
@@ -16,6 +16,19 @@ from tariffdsl.text.spelling import canonical
 _FOLDS: dict[str, Callable[[list[float]], float]] = {"sum": sum, "product": math.prod, "min": min, "max": max}
 
 _Variables = Mapping[n.Var, float]
+
+
+class Term(NamedTuple):
+    """What one year adds to a present value."""
+
+    year: int
+    amount: float
+    chance: float
+    discount: float
+
+    @property
+    def value(self) -> float:
+        return self.amount * self.chance * self.discount
 
 
 class Contract:
@@ -40,9 +53,16 @@ class Contract:
         return self.evaluate(n.Ref(definition.key, (n.M,) if definition.is_yearly else ()), at)
 
     def evaluate(self, formula: Node, m: int | None = None) -> float:
-        with deep_recursion():
-            value: float = self._value(formula, {} if m is None else {n.M: m}, ())
+        value: float = self.evaluate_with(formula, {} if m is None else {n.M: m})
         return value
+
+    def evaluate_with(self, formula: Node, variables: _Variables) -> Any:
+        with deep_recursion():
+            return self._value(formula, variables, ())
+
+    def terms(self, value: n.PresentValue, variables: _Variables) -> list[Term]:
+        with deep_recursion():
+            return list(_terms(value, lambda part: self._value(part, variables, ())))
 
     def _value(self, node: Node, variables: _Variables, bound: tuple[float, ...]) -> Any:
         def value(part: Node) -> Any:
@@ -91,7 +111,7 @@ class Contract:
             case n.LastYear(rates):
                 return _last_year(value(rates))
             case n.PresentValue():
-                return _present_value(node, value)
+                return _finite(sum(term.value for term in _terms(node, value)))
             case n.Root():
                 return _root(node, value)
         raise TypeError(f"{type(node).__name__} does not belong in a solved model")
@@ -144,17 +164,18 @@ def _root(node: n.Root, value: Callable[[Node], Any]) -> float:
     )
 
 
-def _present_value(node: n.PresentValue, value: Callable[[Node], Any]) -> float:
+def _terms(node: n.PresentValue, value: Callable[[Node], Any]) -> Iterator[Term]:
     first, last, at = int(value(node.first)), int(value(node.last)), int(value(node.at))
     amount, discount, staying, leaving = map(value, (node.amount, node.discount, node.staying, node.leaving))
-    total, reached, factor = 0.0, at, 1.0
+    reached, in_force, factor = at, 1.0, 1.0
     for year in range(max(first, at if node.payday is Payday.END else at + 1), last + 1):
         while reached < (year if node.payday is Payday.END else year - 1):
             reached += 1
-            factor *= discount(reached) * staying(reached)
-        chance = discount(year) * leaving(year) if node.payday is Payday.EXIT else 1.0
-        total += factor * chance * amount(year)
-    return _finite(total)
+            in_force, factor = in_force * staying(reached), factor * discount(reached)
+        if node.payday is Payday.EXIT:
+            yield Term(year, amount(year), in_force * leaving(year), factor * discount(year))
+        else:
+            yield Term(year, amount(year), in_force, factor)
 
 
 def _finite(number: float) -> float:

@@ -43,12 +43,11 @@ class Account:
             names_itself = problem.reason.startswith(f"{problem.column} ")
             self._messages.append(f"{batch.place(position)}: {problem.reason if names_itself else problem}")
 
-    def close(self) -> None:
+    def close(self, remedy: str = "Correct these rows, or set them aside with --rejects FILE.csv.") -> None:
         if self._messages:
             more = self.rejected - len(self._messages)
             rest = [f"... and {more:,} more contracts"] if more else []
-            remedy = "  Nothing is written. Correct these rows, or set them aside with --rejects FILE.csv."
-            raise ContractError("\n".join([*self._messages, *rest, remedy]))
+            raise ContractError("\n".join([*self._messages, *rest, f"  Nothing is written. {remedy}"]))
 
     def repeated_ids(self) -> int:
         """How many rows have the id of an earlier row. Eight bytes a row are kept for this."""

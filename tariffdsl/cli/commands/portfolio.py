@@ -35,7 +35,7 @@ def run(
     tariff: _Tariffs,
     inputs: o.Inputs = None,
     contracts: Annotated[Path | None, _CONTRACTS] = None,
-    values: Annotated[str | None, typer.Option(metavar="A,B", help="The values to calculate.")] = None,
+    values: o.Values = None,
     at: o.At = None,
     kind: o.Format = None,
     output: o.Output = None,

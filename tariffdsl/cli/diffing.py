@@ -1,0 +1,163 @@
+"""tariffdsl diff"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+import polars as pl
+
+from tariffdsl.checks.specimen import choose_specimen
+from tariffdsl.cli.console import deliver, say
+from tariffdsl.cli.diff_reports import as_json, effect_text, meaning_text
+from tariffdsl.cli.grids import calculate_grid, contract_names
+from tariffdsl.cli.output import Destination, frame_table, open_rows
+from tariffdsl.cli.portfolios import open_valuation
+from tariffdsl.cli.progress import progress
+from tariffdsl.cli.requests import Job, load_for
+from tariffdsl.comparison.effect import Effect
+from tariffdsl.comparison.meaning import changes
+from tariffdsl.deep import deep_recursion
+from tariffdsl.diagnostics import error
+from tariffdsl.files import Files, locate_tariff
+from tariffdsl.model.builder import Reading, read_tariff
+from tariffdsl.portfolio.accounting import Account
+from tariffdsl.portfolio.grid import Grid, read_grid
+from tariffdsl.portfolio.loading import Loaded
+from tariffdsl.portfolio.rows import rows_of
+from tariffdsl.portfolio.selection import Selection, select
+
+_SIDES = ("old", "new")
+_MOST_ROWS_SHOWN = 60
+
+
+def diff(job: Job, new: str, to: Destination) -> int:
+    paths = [locate_tariff(job.tariff), locate_tariff(new)]
+    with deep_recursion():
+        readings = [read_tariff(path, Files(job.tables), job.settings) for path in paths]
+        found = changes(*readings)
+    tariffs = [load_for(job, path) for path in paths]
+    selections = _selections(tariffs, job.values)
+    effect = Effect(selections[0], job.at is None)
+    units = {
+        f"{name}_{side}": unit for name, unit in selections[0].units.items() for side in (*_SIDES, "change")
+    }
+    frames = (
+        _on_portfolio(job, new, tariffs, selections, effect)
+        if job.contracts
+        else _on_grid(job, readings, tariffs, selections, effect)
+    )
+    wants_rows, first = to.format not in ("table", "json"), pl.DataFrame()
+    with ExitStack() as drafts:
+        writer = drafts.enter_context(open_rows(to, units)) if wants_rows else None
+        for rows in frames if selections[0].columns else ():
+            first = rows if first.is_empty() else first
+            if writer:
+                writer.add(rows)
+    if to.format == "json":
+        deliver(as_json(found, effect), to.path)
+    elif to.path or not wants_rows:
+        is_small = (
+            1 < first.height == effect.contracts <= _MOST_ROWS_SHOWN and job.values and not effect.is_nil
+        )
+        parts = [meaning_text(found), effect_text(effect), *([frame_table(first, units)] if is_small else [])]
+        deliver("\n".join(parts), None if wants_rows else to.path)
+    return int(bool(found) or not effect.is_nil)
+
+
+def _selections(tariffs: Sequence[Loaded], values: Sequence[str] | None) -> list[Selection]:
+    """By default, what either tariff shows and both have."""
+    if values is None:
+        shown = dict.fromkeys(name for loaded in tariffs for name in loaded.tariff.shown)
+        values = [name for name in shown if all(loaded.has_value(name) for loaded in tariffs)]
+    select(tariffs, values)  # Refuses a value that is of two kinds.
+    return [select([loaded], values) for loaded in tariffs]
+
+
+def _own(assignments: Sequence[str], loaded: Loaded, tariffs: Sequence[Loaded]) -> list[str]:
+    """Without the inputs that only the other tariff has."""
+    others = {name for other in tariffs for spec in other.tariff.inputs for name in spec.names}
+    names = [assignment.partition("=")[0].strip() for assignment in assignments]
+    return [
+        text
+        for text, name in zip(assignments, names, strict=True)
+        if loaded.has_input(name) or name not in others
+    ]
+
+
+def _on_grid(
+    job: Job,
+    readings: Sequence[Reading],
+    tariffs: Sequence[Loaded],
+    selections: Sequence[Selection],
+    effect: Effect,
+) -> Iterator[pl.DataFrame]:
+    specs = [spec for loaded in tariffs for spec in loaded.tariff.inputs]
+    grid = read_grid(job.assignments, list({spec.name: spec for spec in specs}.values()), job.dialect.decimal)
+    for reading, loaded in zip(readings, tariffs, strict=True):
+        grid = _completed(grid, reading, loaded)
+    names = contract_names(grid, specs)
+    results = [
+        calculate_grid(loaded, grid, selection, job.at)
+        for loaded, selection in zip(tariffs, selections, strict=True)
+    ]
+    if len(results[0].problems) == len(results[1].problems) == grid.size:
+        raise error(
+            f"neither tariff calculates any of these contracts: {results[0].problems[0]}",
+            "Correct the inputs.",
+        )
+    for side, own, other in zip(_SIDES, results, results[::-1], strict=True):
+        if only := sorted(own.problems.keys() - other.problems.keys()):
+            effect.refuse(side, len(only), f"{names[only[0]]}: {own.problems[only[0]]}")
+    yield effect.add(
+        *((rows_of(x, names.gather(x.contract), selections[0], is_dated=False), x.contract) for x in results)
+    )
+
+
+def _completed(grid: Grid, reading: Reading, loaded: Loaded) -> Grid:
+    """With everyday values for the inputs that are not given and have no default."""
+    stated = {**grid.fixed, **{name: values[0] for name, values in grid.axes.items()}}
+    missing = [spec.name for spec in loaded.tariff.inputs if spec.name not in stated and spec.default is None]
+    if not missing:
+        return grid
+    assignments = [f"{name}={_spelled(value)}" for name, value in stated.items() if loaded.has_input(name)]
+    inputs = choose_specimen(replace(reading.model, examples=()), loaded.tariff, assignments).inputs
+    say(f"note: assuming {' '.join(f'{name}={_spelled(inputs[name])}' for name in missing)}")
+    return Grid(grid.axes, {**grid.fixed, **{name: inputs[name] for name in missing}})
+
+
+def _spelled(value: object) -> str:
+    # With a further zero, 1.125 cannot be taken for German thousands.
+    return (
+        f"{value:.0f}"
+        if isinstance(value, float) and value.is_integer()
+        else f"{value}{'0' * isinstance(value, float)}"
+    )
+
+
+def _on_portfolio(
+    job: Job, new: str, tariffs: Sequence[Loaded], selections: Sequence[Selection], effect: Effect
+) -> Iterator[pl.DataFrame]:
+    valuations = [
+        open_valuation(replace(job, tariff=reference, assignments=_own(job.assignments, loaded, tariffs)))
+        for reference, loaded in zip((job.tariff, new), tariffs, strict=True)
+    ]
+    streams = [
+        x.partitions(selection, None, None) for x, selection in zip(valuations, selections, strict=True)
+    ]
+    account = Account(None)
+    with progress(valuations[0].portfolio.expected_rows) as advance:
+        for pair in zip(*streams, strict=True):
+            batch = pair[0].batch
+            account.add(
+                batch, {at: problem for at, problem in pair[0].problems.items() if at in pair[1].problems}
+            )
+            advance(account.read)
+            for side, own, other in zip(_SIDES, pair, pair[::-1], strict=True):
+                if only := sorted(own.problems.keys() - other.problems.keys()):
+                    effect.refuse(side, len(only), f"{batch.place(only[0])}: {own.problems[only[0]].reason}")
+            yield effect.add(*((partition.rows, partition.contract) for partition in pair))
+    for note in dict.fromkeys(note for x in valuations for note in (*x.portfolio.notes, *x.clock.notes)):
+        say(f"note: {note}")
+    account.close("Correct these rows, which neither tariff can calculate.")
+    if not account.read:
+        raise error(f"{job.contracts} has no contracts", "Check the export.")

@@ -1,0 +1,145 @@
+"""tariffdsl explain"""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from tariffdsl.checks.specimen import choose_specimen
+from tariffdsl.cli.console import deliver, say, text_table
+from tariffdsl.compiler import compile_tariff
+from tariffdsl.deep import deep_recursion
+from tariffdsl.diagnostics import error
+from tariffdsl.execution import tariff_of
+from tariffdsl.explanation.steps import Explainer, Step, number
+from tariffdsl.files import locate_tariff
+from tariffdsl.interpreter.arithmetic import UndefinedError
+from tariffdsl.interpreter.contract import Contract
+from tariffdsl.ir.build import const
+from tariffdsl.ir.nodes import Ref
+from tariffdsl.model.tariff import Definition, Model
+from tariffdsl.runtime.engine import CompiledTariff
+from tariffdsl.text.spelling import canonical, suggestion
+
+_WITH_YEAR = re.compile(r"(.+)\[\s*([0-9]+)\s*\]")
+_ROWS_AT_EACH_END = 3
+
+
+def explain(
+    reference: str,
+    value: str,
+    assignments: Sequence[str],
+    at: int | None,
+    depth: int,
+    all_years: bool,
+    as_json: bool,
+    tables: Path | None,
+    settings: Sequence[str],
+) -> None:
+    compilation = compile_tariff(locate_tariff(reference), tables, settings)
+    model, tariff = compilation.solved, tariff_of(compilation.source)
+    definition, at = _subject(model, value, at)
+    specimen = choose_specimen(compilation.model, tariff, assignments)
+    if specimen.note:
+        say(f"note: {specimen.note}")
+    subject = Ref(definition.key, (const(at),) if definition.is_yearly and at is not None else ())
+    try:
+        with deep_recursion():
+            step = Explainer(Contract(model, specimen.inputs)).explain(subject, depth, {})
+    except UndefinedError as problem:
+        raise error(f"{value} cannot be calculated: {problem}", "Choose another year or contract.") from None
+    _compare_with_module(step, definition, tariff, at, specimen.inputs)
+    inputs = tariff.inputs_of(specimen.inputs)
+    if as_json:
+        content = {"tariff": model.name, "inputs": inputs, "explanation": _as_json(step)}
+        deliver(json.dumps(content, ensure_ascii=False, indent=2) + "\n")
+        return
+    symbols = {item.name: f" as {item.symbol}" if item.symbol else "" for item in model.inputs}
+    contract = ", ".join(f"{name}{symbols[name]} = {text}" for name, text in inputs.items())
+    deliver("\n".join([f"{model.name}: {contract}", "", *_lines(step, all_years), ""]))
+
+
+def _subject(model: Model, value: str, at: int | None) -> tuple[Definition, int | None]:
+    if match := _WITH_YEAR.fullmatch(value):
+        if at not in (None, int(match[2])):
+            raise error(f"{value} and --at {at} name two years", "Leave one out.")
+        value, at = match[1], int(match[2])
+    known = [x for x in model.definitions.values() if not x.origin and len(x.parameters) == x.is_yearly]
+    known.sort(key=lambda definition: definition.key not in model.outputs)
+    for definition in known:
+        if canonical(value) in map(canonical, (definition.name, definition.symbol)):
+            if definition.is_yearly and at is None:
+                raise error(f"{value} has one figure per year", f"Choose one: {value} --at 7")
+            return definition, at
+    listing = f"It has: {', '.join(model.definitions[key].name for key in model.outputs)}"
+    raise error(
+        f"the tariff calculates no value '{value}'", suggestion(value, [x.name for x in known], listing)
+    )
+
+
+def _compare_with_module(
+    step: Step, definition: Definition, tariff: CompiledTariff, at: int | None, inputs: dict[str, Any]
+) -> None:
+    """The explanation has arithmetic of its own, and must not explain another number than `run` prints."""
+    if all(spec.name != definition.name for spec in tariff.outputs):
+        return
+    printed = float(tariff.evaluate([definition.name], at, inputs).values[definition.name][0])
+    if not math.isclose(printed, float(step.value), rel_tol=1e-9, abs_tol=1e-6):
+        say(f"warning: 'run' gives {printed!r} for this value, and the steps below give {step.value!r}")
+
+
+def _lines(step: Step, all_years: bool) -> Iterator[str]:
+    place = f"({step.span.label})" if step.span and not step.is_opened else ""
+    remark = "(see above)" if step.is_repeated else place
+    yield "   ".join(filter(None, (f"{step.name} = {step.shown}", step.description, remark)))
+    for line in _workings(step, all_years) if step.is_opened else ():
+        yield f"{'│' if step.parts else ' '} {line}"
+    for part in step.parts:
+        first, *rest = _lines(part, all_years)
+        is_last = part is step.parts[-1]
+        yield f"{'└─' if is_last else '├─'} {first}"
+        yield from (f"{'  ' if is_last else '│ '} {line}" for line in rest)
+
+
+def _workings(step: Step, all_years: bool) -> Iterator[str]:
+    written = _as_written(step)
+    if step.span:
+        yield f"{step.span.label}: {written}"
+    for formula in dict.fromkeys((step.formula, step.numbers)):
+        is_as_written = written.replace("[m]", "").endswith(f"= {formula.replace('[m]', '')}")
+        if formula and formula != step.shown and not is_as_written:
+            yield formula if formula.startswith("0 = ") else f"= {formula}"
+    if step.terms:
+        rows = [[str(term.year), *map(number, (*term[1:], term.value))] for term in step.terms]
+        yield from _table(["year", "amount", "× probability", "× discount", "= value"], rows, all_years)
+    if step.items:
+        yield from _table(
+            ["k", "term"], [[str(index), number(term)] for index, term in step.items], all_years
+        )
+
+
+def _as_written(step: Step) -> str:
+    text = step.span.one_line if step.span else ""
+    return text.removesuffix(f'"{" ".join(step.description.split())}"').strip()
+
+
+def _table(headers: list[str], rows: list[list[str]], all_years: bool) -> list[str]:
+    if not all_years and len(rows) > 2 * _ROWS_AT_EACH_END + 1:
+        rows = [*rows[:_ROWS_AT_EACH_END], ["…"], *rows[-_ROWS_AT_EACH_END:]]
+    return text_table([headers, *rows], "r" * len(headers)).splitlines()
+
+
+def _as_json(step: Step) -> dict[str, Any]:
+    content = {
+        "description": step.description,
+        "place": step.span.label if step.span else "",
+        "written": _as_written(step) if step.is_opened else "",
+        "formula": step.formula,
+        "numbers": step.numbers,
+        "years": [{**term._asdict(), "value": term.value} for term in step.terms],
+        "terms": [{"k": index, "value": term} for index, term in step.items],
+        "parts": [_as_json(part) for part in step.parts],
+    }
+    return {"name": step.name, "value": step.value, **{key: part for key, part in content.items() if part}}

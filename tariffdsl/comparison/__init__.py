@@ -1,0 +1,1 @@
+"""What differs between two tariffs, and what that does to their figures."""

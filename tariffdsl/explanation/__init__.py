@@ -1,0 +1,1 @@
+"""Why a value of one contract is the number that it is."""

@@ -1,0 +1,67 @@
+import pytest
+from support import command
+
+from tariffdsl.diagnostics import TariffError
+from tariffdsl.portfolio.grid import read_grid
+from tariffdsl.runtime.inputs import InputSpec
+
+SPECS = [
+    InputSpec(("age",), "", "years"),
+    InputSpec(("S",), "", "money"),
+    InputSpec(("i",), "", "rate"),
+    InputSpec(("sex",), "", "choice", choices={"male": 0, "female": 1}),
+]
+
+
+@pytest.mark.parametrize(
+    ("assignment", "values"),
+    [
+        ("age=20..31:5", [20, 25, 30]),
+        ("age=10,20,30", [10, 20, 30]),
+        ("age=1..3,10", [1, 2, 3, 10]),
+        ("S=50000,100000", [50_000, 100_000]),
+        ("S=1234,50", 1234.5),
+        ("S=1,50;2,50", [1.5, 2.5]),
+        ("i=0%..0.3%:0.1%", [0, 0.001, 0.002, 0.003]),
+        ("i=0,5%..1%:0,25%", [0.005, 0.0075, 0.01]),
+        ("i=1,25%", 0.0125),
+        ("i=1%,2%", [0.01, 0.02]),
+        ("sex=m,w", ["male", "female"]),
+    ],
+)
+def test_ranges_and_lists(assignment, values):
+    grid = read_grid([assignment], SPECS, None)
+    assert [*grid.axes.values(), *grid.fixed.values()] == [values]
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("age=30..20", "must rise"),
+        ("S=1..9", "needs a step"),
+        ("S=100,000", "two ways"),
+        ("i=1,2", "one number or a list"),
+        ("i=1..3%:1%", "both ends"),
+        ("age=0..9999999", "more than 1,000,000"),
+    ],
+)
+def test_doubtful_ranges_are_refused(assignment, message):
+    with pytest.raises(TariffError, match=message):
+        read_grid([assignment], SPECS, None)
+
+
+@pytest.mark.parametrize("verb", ["grid", "run"])
+def test_a_matrix_with_an_empty_cell_for_an_invalid_contract(toy, verb):
+    outcome = command(verb, toy, "S=1000..2000:1000", "n=1,2,4")
+    assert [line.split() for line in outcome.stdout.splitlines() if "─" not in line] == [
+        ["gross_premium"],
+        ["sum_insured", "term=1", "term=2", "term=4"],
+        ["1000", "800.00", "381.40"],
+        ["2000", "1,600.00", "762.79"],
+    ]
+    assert "2 of 6 contracts stay empty, such as sum_insured=1000 term=4: term = 4" in outcome.stderr
+
+
+def test_csv_has_a_column_for_each_input_that_varies(toy):
+    outcome = command("grid", toy, "n=4,1", "--values", "V", "--at", "1", "--format", "csv")
+    assert outcome.stdout.splitlines() == ["term,m,V", "4,,", "1,1,1000.0"]
