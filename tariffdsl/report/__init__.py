@@ -1,0 +1,1 @@
+"""The Tarifbeschreibung: one HTML page on a tariff, for actuaries and auditors."""
