@@ -97,6 +97,16 @@ def bundled_tariffs() -> list[str]:
     return sorted(path.stem for path in TARIFFS.glob("*.tariff"))
 
 
+def tariffs_in(folder: Path) -> list[Path]:
+    """Those in its subfolders too, without hidden ones."""
+    found = (path for path in sorted(folder.rglob("*.tariff")) if path.is_file())
+    if visible := [
+        path for path in found if not any(part[0] == "." for part in path.relative_to(folder).parts)
+    ]:
+        return visible
+    raise error(f"the folder {folder} holds no .tariff file", "Check the path.")
+
+
 def locate_tariff(reference: str | Path) -> Path:
     """The file that a path or a bundled tariff's name stands for."""
     for candidate in (Path(reference), Path(f"{reference}.tariff"), TARIFFS / f"{reference}.tariff"):

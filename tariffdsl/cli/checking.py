@@ -8,7 +8,7 @@ from tariffdsl.checks.checker import check_tariff
 from tariffdsl.checks.findings import Report
 from tariffdsl.cli.console import deliver, say
 from tariffdsl.diagnostics import Diagnostic, TariffError, error
-from tariffdsl.files import Files, locate_tariff
+from tariffdsl.files import Files, locate_tariff, tariffs_in
 from tariffdsl.model.loading import Loader
 from tariffdsl.runtime.inputs import ContractError
 
@@ -25,7 +25,7 @@ def check(
     references = [word for word in arguments if word not in assignments]
     reports = []
     for name in (
-        name for word in references for name in (_tariffs_in(Path(word)) if Path(word).is_dir() else [word])
+        name for word in references for name in (tariffs_in(Path(word)) if Path(word).is_dir() else [word])
     ):
         report = _report(name, lambda path: check_tariff(path, tables, settings, assignments, show_proof))
         if report:
@@ -53,16 +53,6 @@ def _report(name: str | Path, examine: Callable[[Path], Report]) -> Report | Non
     except ContractError as problem:
         errors = (Diagnostic(f"{name}: {problem}", "Correct the input."),)
     return Report(str(name), Path(name).stem, errors=errors)
-
-
-def _tariffs_in(folder: Path) -> list[Path]:
-    paths = sorted(folder.rglob("*.tariff"))
-    visible = [
-        path for path in paths if not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    ]
-    if not visible:
-        raise error(f"the folder {folder} holds no .tariff file", "Check the path.")
-    return visible
 
 
 def _is_sound_library(path: Path) -> bool:

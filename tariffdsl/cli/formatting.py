@@ -11,7 +11,7 @@ from pathlib import Path
 from tariffdsl.cli.console import deliver, say, write_file
 from tariffdsl.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.editor.formatter import format_text
-from tariffdsl.files import read_bytes
+from tariffdsl.files import read_bytes, tariffs_in
 from tariffdsl.limits import MAX_TARIFF_BYTES
 from tariffdsl.text.decoding import decode, likely_encodings
 
@@ -44,12 +44,7 @@ def _paths(reference: str) -> list[Path]:
     if reference == "-":
         return [_STDIN]
     path = Path(reference)
-    if not path.is_dir():
-        return [path]
-    found = (file.relative_to(path) for file in sorted(path.rglob("*.tariff")) if file.is_file())
-    if visible := [path / file for file in found if not any(part[0] == "." for part in file.parts)]:
-        return visible
-    raise error(f"the folder {path} holds no .tariff file", "Check the path.")
+    return tariffs_in(path) if path.is_dir() else [path]
 
 
 def _read(path: Path) -> bytes:

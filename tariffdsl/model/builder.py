@@ -17,6 +17,7 @@ from tariffdsl.model.loading import Loader
 from tariffdsl.model.namespace import Namespace
 from tariffdsl.model.reader import FormulaReader
 from tariffdsl.model.recursion import find_recursions
+from tariffdsl.model.rivals import rival_overrides
 from tariffdsl.model.scope import Basis, Scope
 from tariffdsl.model.settings import apply_setting
 from tariffdsl.model.simplify import only_needed, simplify
@@ -124,6 +125,7 @@ class _Assembly:
             definitions=self.definitions.defined,
         )
         self.reader.diagnostics.extend(find_slips(namespace, self.reader))
+        self.reader.diagnostics.extend(rival_overrides(namespace))
         return model
 
     def _each(self, items: Iterable[Item], read: Callable[[Item], Result]) -> tuple[Result, ...]:

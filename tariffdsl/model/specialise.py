@@ -5,8 +5,9 @@ from functools import cache
 
 from tariffdsl.diagnostics import error
 from tariffdsl.ir.graph import reachable
-from tariffdsl.ir.nodes import Const, Node, Op, Ref, Var, With
-from tariffdsl.ir.walk import Rewriter, apply, free_in_order, substitute
+from tariffdsl.ir.nodes import Const, Lambda, Node, Op, Ref, Var, With
+from tariffdsl.ir.walk import Rewriter, apply, free_in_order, referenced_names, substitute
+from tariffdsl.model.analysis import Analysis
 from tariffdsl.model.tariff import Definition, Model, with_nodes
 
 _Replacements = tuple[tuple[str, Node], ...]
@@ -24,13 +25,21 @@ def specialise(model: Model) -> Model:
 
 class _Copies:
     def __init__(self, model: Model) -> None:
-        self.originals = model.definitions
+        self._model, self.originals = model, model.definitions
         self.whole_inputs = {item.key for item in model.inputs if item.is_whole}
         self.done: dict[str, Definition] = {}
         self._keys: dict[tuple[str, _Replacements], str] = {}
         self._open: list[str] = []
         self.rewriter = cache(lambda replacements: _Replacing(self, replacements))
         self.depends_on = cache(lambda key: frozenset(reachable(model.names_read(key), model.names_read)))
+
+    def is_whole(self, value: Node) -> bool:
+        return Analysis(self._model).is_whole(value)
+
+    def reads_the_open_definition(self, value: Node) -> bool:
+        return bool(self._open and value.free) and any(
+            self._open[-1] in self.depends_on(name) for name in referenced_names(value)
+        )
 
     def key_for(self, key: str, replacements: _Replacements, lifted: tuple[Var, ...]) -> str:
         if (key, replacements) not in self._keys:
@@ -81,14 +90,26 @@ class _Replacing(Rewriter):
         # A replacement may read a running index, which the copy takes as a further parameter. Of age + j it
         # takes the whole, so that all j share one table by age.
         shifts = {name: value for name, value in relevant.items() if value.free and self._is_shift(value)}
-        indices = free_in_order(*(value for name, value in relevant.items() if name not in shifts))
-        shifted = {name: Var(f"{name.rpartition('.')[2]}#shifted {name}", True) for name in shifts}
+        # An earlier year of the recursion at hand is passed too, or the copy would be part of that recursion.
+        passed = shifts | {
+            name: level
+            for name, value in relevant.items()
+            if (level := _without_years(value)) and self.copies.reads_the_open_definition(level)
+        }
+        indices = free_in_order(*(value for name, value in relevant.items() if name not in passed))
+        stand_ins = {
+            name: Var(
+                f"{name.rpartition('.')[2]}#shifted {name}", name in shifts or self.copies.is_whole(value)
+            )
+            for name, value in passed.items()
+        }
         renaming = {index: Var(f"{index.stem}#lifted{at}", index.whole) for at, index in enumerate(indices)}
         renamed = tuple(
-            (name, shifted.get(name) or substitute(value, renaming)) for name, value in relevant.items()
+            (name, _in_place_of(value, stand_ins[name]) if name in passed else substitute(value, renaming))
+            for name, value in relevant.items()
         )
-        copy = self.copies.key_for(node.name, renamed, (*shifted.values(), *renaming.values()))
-        return Ref(copy, (*arguments, *shifts.values(), *indices))
+        copy = self.copies.key_for(node.name, renamed, (*stand_ins.values(), *renaming.values()))
+        return Ref(copy, (*arguments, *passed.values(), *indices))
 
     def _is_shift(self, node: Node) -> bool:
         """Whether it only adds and subtracts whole inputs and indices, and so is whole and cannot fail."""
@@ -101,3 +122,14 @@ class _Replacing(Rewriter):
             if isinstance(node, Var)
             else isinstance(node, Ref) and node.name in self.copies.whole_inputs
         )
+
+
+def _without_years(replacement: Node) -> Node | None:
+    """The replacement's value, if that is the same in all years."""
+    while isinstance(replacement, Lambda):
+        replacement = replacement.body
+    return None if replacement.escape else replacement
+
+
+def _in_place_of(replacement: Node, value: Node) -> Node:
+    return Lambda(_in_place_of(replacement.body, value)) if isinstance(replacement, Lambda) else value

@@ -115,3 +115,16 @@ def test_a_tariff_may_reuse_a_name_of_the_prelude(small, agree):
 
 def test_overriding_a_name_of_the_prelude_changes_it_there(small, agree):
     agree(small("override table_age[m from 1] = age + m\nrate = own[1]"), {"rate": 0.2})
+
+
+def test_two_libraries_that_override_one_name_are_pointed_out(write, load, recwarn):
+    write("library base\nfee = 1", "base.tariff")
+    write("library two\nuse base\noverride fee = 2", "two.tariff")
+    write("library three\nuse base\noverride fee = 3", "three.tariff")
+    write("library four\nuse two\noverride fee = 4", "four.tariff")
+
+    assert load("tariff layered\nuse two, four").fee() == 4
+    assert load("tariff settled\nuse two, three\noverride fee = 5").fee() == 5
+    assert not recwarn
+    with pytest.warns(UserWarning, match="two libraries override 'fee'"):
+        assert load("tariff torn\nuse two, three").fee() == 3

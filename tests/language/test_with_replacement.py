@@ -87,3 +87,19 @@ def test_yearly_increases_are_slices_of_the_parent_tariff(small_text, write, loa
             "reserve": [0, 672 - 1.64 * FROM_60, 1600 - FROM_60 - FROM_61, 3000],
         },
     )
+
+
+def test_a_recursion_may_put_its_last_year_into_a_what_if(small, agree):
+    tariff = small(
+        ENDOWMENT
+        + """
+    grown[0] = S
+    grown[m] = grown[m - 1] + (B with (S = grown[m - 1]))
+
+    discount_at(rate) = pv(1 at 1 regardless of death, on pricing, at issue) with (pricing.interest = rate)
+    fraction[0] = 1
+    fraction[m] = discount_at(fraction[m - 1])
+    """
+    )
+    grown = [1000 * (1 + FROM_60 / 1000) ** m for m in range(4)]
+    agree(tariff, {"grown": grown, "fraction": [1, 1 / 2, 2 / 3, 3 / 5]})

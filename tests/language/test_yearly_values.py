@@ -67,3 +67,8 @@ def test_a_read_that_misses_only_for_some_contracts_is_an_error_for_those(small,
     agree(tariff, {"third": 6})
     with pytest.raises(ValueError, match=r"V \(sample.tariff:\d+\).*m = 3"):
         tariff.third(n=2)
+
+
+def test_a_recursion_of_a_single_year_is_no_cycle(small, agree):
+    tariff = small("once[m in 0..0] = if m = 0 then S else once[m - 1]\nfirst = once[0]")
+    agree(tariff, {"first": 1000})
