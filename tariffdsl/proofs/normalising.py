@@ -23,6 +23,7 @@ from tariffdsl.model.tariff import Definition, Recursion
 from tariffdsl.proofs.stretch import Bound, Stretch, at_most
 
 ARITHMETIC = ("+", "-", "*", "/", "neg")
+_LATER = n.Var("m#later", True)
 
 
 class Depth(IntEnum):
@@ -164,13 +165,7 @@ class Normaliser(Rewriter):
         if definition.key in self.context.recursions:
             return True
         if definition.is_member:
-            body = definition.body
-            is_inherited = (
-                isinstance(body, n.Ref)
-                and body.name in self.definitions
-                and self.definitions[body.name].is_member
-            )
-            return self.depth < Depth.RATES and not is_inherited
+            return self.depth < Depth.RATES and not self._passes_on(definition.body)
         if definition.is_solved:
             return self.depth < Depth.CLOSED_FORMS
         is_plain = (
@@ -179,6 +174,16 @@ class Normaliser(Rewriter):
             or self.context.analysis.is_whole(n.Ref(definition.key, ()))
         )
         return self.depth < Depth.ALL_FORMULAS and not is_plain
+
+    def _passes_on(self, body: Node) -> bool:
+        """Whether a member has no rate of its own: it is another member, or 0 or 1 in some of the years."""
+        rates = [branch for branch in _branches(body) if branch not in (ZERO, ONE)]
+        return bool(rates) and all(
+            isinstance(rate, n.Ref)
+            and rate.name in self.definitions
+            and self.definitions[rate.name].is_member
+            for rate in rates
+        )
 
     def _power(self, base: Node, exponent: Node) -> Node:
         """v^(n - m) as v^n / v^m, so that the powers of neighbouring years share their symbols."""
@@ -232,6 +237,15 @@ class Normaliser(Rewriter):
             ZERO if is_over or self.stretch.decide(at_most(last, const(-1))) else like.during(ZERO, last, at)
         )
 
+    def years_ahead(self, tail: n.PresentValue) -> tuple[Node, Node]:
+        """A tail's payment and discount, without the cases for years that lie before it."""
+
+        def from_on(first: Node, formula: n.Lambda) -> Node:
+            later = self.stretch.given(at_most(first, _LATER))
+            return Normaliser(self.context, later, self.depth, lenient=True)(apply(formula, _LATER))
+
+        return from_on(tail.at, tail.amount), from_on(add(tail.at, ONE), tail.discount)
+
     def over(self, node: n.Over) -> Node:
         if (
             node.operation in ("sum", "product")
@@ -244,6 +258,12 @@ class Normaliser(Rewriter):
 @lru_cache(maxsize=10_000)
 def _filled_in(formula: Node, values: tuple[tuple[n.Var, Node], ...]) -> Node:
     return substitute(formula, dict(values))
+
+
+def _branches(node: Node) -> list[Node]:
+    if isinstance(node, n.Cases):
+        return [leaf for branch in (*node.values, node.otherwise) for leaf in _branches(branch)]
+    return [node]
 
 
 def is_tail(node: Node) -> bool:

@@ -13,7 +13,7 @@ from tariffdsl.model.recursion import find_recursions
 from tariffdsl.model.tariff import Check, Claim, Model
 from tariffdsl.proofs.normalising import Context, Depth, Normaliser, UndecidedError
 from tariffdsl.proofs.quotients import Quotients, TooHardError
-from tariffdsl.proofs.stepping import stepped, symbols_in
+from tariffdsl.proofs.stepping import merged, stepped, symbols_in
 from tariffdsl.proofs.stretch import Bound, Stretch, at_most
 
 # Processor time, so that a busy machine gives the same verdicts.
@@ -127,9 +127,11 @@ class Prover:
             normaliser = Normaliser(self.context, stretch, depth)
             formulas, steps = stepped([normaliser(goal), normaliser(hypothesis)], normaliser)
             try:
-                quotients = Quotients(formulas, self._check_time)
-                if quotients.follows_from(*formulas):
+                if self._follows(formulas):
                     return steps, depth
+                formulas, twins = merged(formulas, normaliser)
+                if twins and self._follows(formulas):
+                    return steps | twins, depth
             except TooHardError:
                 continue
             if depth is Depth.ALL_FORMULAS:
@@ -137,6 +139,9 @@ class Prover:
         for tail in tails:  # It may matter that one of them has nothing left to pay.
             normaliser.is_at_most(tail.at, tail.last)
         raise _UnprovedError
+
+    def _follows(self, formulas: list[Node]) -> bool:
+        return Quotients(formulas, self._check_time).follows_from(*formulas)
 
     def residual(self, claim: Claim, holds: Callable[[Node], bool], name_of: Callable[[Node], str]) -> str:
         """Left minus right, simplified, in the stretch of the contract and year that `holds` speaks of."""

@@ -7,7 +7,7 @@ from tariffdsl.ir.build import add, mul, op, scaled, sub
 from tariffdsl.ir.linear import linear_form
 from tariffdsl.ir.nodes import ONE, ZERO, Node
 from tariffdsl.ir.walk import apply, rebuilt
-from tariffdsl.proofs.normalising import ARITHMETIC, Normaliser, tidy
+from tariffdsl.proofs.normalising import ARITHMETIC, Normaliser, is_tail, tidy
 
 _FARTHEST_STEP = 2
 _MOST_ROUNDS = 12
@@ -54,6 +54,21 @@ def stepped(formulas: list[Node], normaliser: Normaliser) -> tuple[list[Node], d
         taken.update(steps)
         formulas = [_replaced(formula, dict(steps)) for formula in formulas]
     return formulas, taken
+
+
+def merged(formulas: list[Node], normaliser: Normaliser) -> tuple[list[Node], dict[Node, Node]]:
+    """The formulas with one symbol for tails that differ only in years gone by, and the symbols replaced."""
+    windows: dict[tuple[Node, Node], list[n.PresentValue]] = {}
+    for symbol in symbols_in(*formulas):
+        if isinstance(symbol, n.PresentValue) and is_tail(symbol):
+            windows.setdefault((symbol.at, symbol.last), []).append(symbol)
+    twins: dict[Node, Node] = {}
+    for tails in (tails for tails in windows.values() if len(tails) > 1):
+        first: dict[tuple[Node, Node], Node] = {}
+        for tail in tails:
+            if (twin := first.setdefault(normaliser.years_ahead(tail), tail)) is not tail:
+                twins[tail] = twin
+    return [_replaced(formula, dict(twins)) for formula in formulas], twins
 
 
 def _place(symbol: Node, normaliser: Normaliser) -> tuple[Hashable, Node, Node | None] | None:

@@ -22,6 +22,8 @@ basis deaths_only
   mortality = pricing.mortality
 basis curve from deaths_only
   interest = 1% + m * 0.1%
+basis early_lapses from deaths_only
+  lapse = if m <= t then pricing.lapse else 0
 v = 1 / (1 + pricing.interest)
 ä(k) = pv(1 in years 1..k, at m)
 A() = pv((1 on death in years 1..n) + (1 at n), at m)
@@ -31,6 +33,8 @@ account[0] = 0 €
 account[m] = (account[m - 1] + S) * (1 + pricing.interest)
 backward[n] = 0
 backward[m] on pricing = 1 + v * (1 - mortality[m + 1]) * (1 - lapse) * backward[m + 1]
+pension = guaranteed + (S in years 1..n)
+kept[m] = pv(pension, on deaths_only, at m)
 rises[m] = sum(k in 1..m: k)
 """
 TRUE = [
@@ -45,6 +49,8 @@ TRUE = [
     "on pricing for m in 0..n - 1: pv(guaranteed, at m) = due(guaranteed, at m) + v * "
     "(expected_claims(guaranteed, at m + 1) + chance_of(survival, at m + 1) * pv(guaranteed, at m + 1))",
     "on pricing: if m >= t then ä(t) = 0 else ä(t) = ä(min(t, n))",
+    "on early_lapses for m in t..n: pv(pension, at m) = kept",
+    "on early_lapses: pv(pension + (kept on lapse in years 1..t), at m) = kept",
 ]
 FALSE = [
     "on pricing: A() = 1 - (1 - v) * ä(n)",
@@ -54,6 +60,11 @@ FALSE = [
     "on pricing: ä(n) = ä(t)",
     "on pricing for m in 0..n - 1: ä(t) = 1 + v * chance_of(survival, at m + 1) * ä(t)[m + 1]",
     "on pricing: pv(1 in years 1..n in arrears, at m) = ä(n)",
+    # The lapses of year t lie ahead of anniversary t - 1.
+    "on early_lapses for m in t - 1..n: pv(pension, at m) = kept",
+    "on early_lapses: pv(pension + (kept on lapse in years 1..t - 1), at m) = kept",
+    "on pricing for m in t..n: pv((if m <= t + 1 then 2 * m else m) in years 1..n, at m) = "
+    "pv(m in years 1..n, at m)",
     # The induction step is right and the start is wrong, and the other way round.
     ": rises = m * (m + 1) / 2 + 1",
     ": rises = m * m",
