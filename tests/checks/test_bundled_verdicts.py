@@ -24,7 +24,7 @@ PREMIUM_IDENTITIES = {
     "premium_split",
 }
 # A bundled tariff need not have any of these. Those that it has must be proved, whatever the rates.
-IDENTITIES = {*PREMIUM_IDENTITIES, "solve_monthly_annuity", "cantelli"}
+IDENTITIES = {*PREMIUM_IDENTITIES, "solve_monthly_annuity", "solve_net_premium", "cantelli"}
 EIGHTH = """
     tariff eighth extends commission_none
 
