@@ -9,21 +9,19 @@ import typer
 from tariffdsl.cli.options import DECIMAL_MARKS, Decimal
 from tariffdsl.diagnostics import error
 from tariffdsl.portfolio.dialect import Dialect
-from tariffdsl.text.dates import DateOrder
 
 
 class Dates(StrEnum):
     DAY_FIRST = "day-first"
     MONTH_FIRST = "month-first"
+    EXCEL_SERIAL = "excel-serial"
 
-
-_ORDERS: dict[Dates, DateOrder] = {Dates.DAY_FIRST: "day-first", Dates.MONTH_FIRST: "month-first"}
 
 DecimalOption = Annotated[
     Decimal | None, typer.Option("--decimal", help="The decimal mark, where 100.000 leaves it open.")
 ]
 DatesOption = Annotated[
-    Dates | None, typer.Option("--dates", help="The order in dates, where 01/02/2015 leaves it open.")
+    Dates | None, typer.Option("--dates", help="How to read dates such as 01/02/2015 or 42035.")
 ]
 SheetOption = Annotated[
     str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet, by name or number.")
@@ -68,5 +66,5 @@ def dialect_from(
             raise error(f"--column {pair} is not NAME=HEADER", 'Write it like --column "age=Alter VP".')
         if mapping.setdefault(name, header) != header:
             raise error(f"--column gives two headers for {name}", "Leave one out.")
-    mark, order = DECIMAL_MARKS[decimal] if decimal else None, _ORDERS[dates] if dates else None
+    mark, order = DECIMAL_MARKS[decimal] if decimal else None, dates.value if dates else None
     return Dialect(mark, order, sheet, encoding, mapping, century_from)

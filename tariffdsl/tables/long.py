@@ -10,14 +10,16 @@ from tariffdsl.diagnostics import error
 from tariffdsl.tables.delimited import is_key_heading, select_column
 from tariffdsl.text import cells
 from tariffdsl.text.grid import Row
+from tariffdsl.text.spelling import folded
 
 # With more digits, floating point could not tell the remainders of a group's number apart.
 _WHOLE = re.compile(r"([0-9]{1,12})(?:[.,]0)?")
+_GROUP_HEADINGS = ("id", "contract", "policy", "scenario", "vertrag", "police", "polizze", "szenario")
 
 
 @dataclass(frozen=True)
 class LongTable:
-    """For each group, named by the first column, the values by a key that rises in steps of 1."""
+    """For each group, named by a column of its own, the values by a key that rises in steps of 1."""
 
     title: str
     group_name: str
@@ -33,11 +35,12 @@ def read_long_column(rows: list[Row], name: str, headings: Sequence[str], positi
     titles, body = rows[0].cells, rows[1:]
     header, columns = [[title] for title in titles], [at for at, title in enumerate(titles) if title]
     key = _key_column(name, titles, columns)
-    if key == columns[0] or len(columns) < 3:
+    group = _group_column(titles, columns, key, body)
+    if key == group or len(columns) < 3:
         raise error(
             f"{name} has no second key", f"Put a column such as 'contract' first, before '{titles[key]}'."
         )
-    group, *columns = (column for column in columns if column != key)
+    columns = [column for column in columns if column not in (group, key)]
     column = select_column(name, header, columns, headings, position)
     for row in body:
         if len(row.cells) <= max(group, key, *columns) or any(row.cells[len(titles) :]):
@@ -81,6 +84,14 @@ def _key_column(name: str, titles: list[str], columns: list[int]) -> int:
             "Head exactly one column 'year' or 'Jahr'.",
         )
     return keys[0]
+
+
+def _group_column(titles: list[str], columns: list[int], key: int, body: list[Row]) -> int:
+    """The first, unless it holds the years or fractions and another is headed like a group."""
+    first = columns[0]
+    if first != key and all(_WHOLE.fullmatch(cell) for row in body for cell in row.cells[first : first + 1]):
+        return first
+    return next((column for column in columns if folded(titles[column]) in _GROUP_HEADINGS), first)
 
 
 def _whole(row: Row, column: int, title: str, name: str) -> int:

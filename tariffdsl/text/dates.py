@@ -8,7 +8,7 @@ from typing import Literal
 from tariffdsl.text.cells import AmbiguousCellError, CellError
 from tariffdsl.text.spelling import folded
 
-DateOrder = Literal["day-first", "month-first"]
+DateOrder = Literal["day-first", "month-first", "excel-serial"]
 
 # A time with a zone is dropped only at midnight: 23:00 UTC may well stand for the next day in Berlin.
 TIME_OF_DAY = (
@@ -29,6 +29,8 @@ _PATTERNS = [
         rf"{_NAME}\s{_DAY},?\s{_YEAR}",
     )
 ]
+_SERIAL = re.compile(r"[1-9][0-9]{4}(?:[.,]0{1,2})?")
+_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _MONTH_NAMES = (
     "january januar jaenner",
     "february februar feber",
@@ -57,6 +59,9 @@ def _only_order(first: int, second: int) -> DateOrder:
 
 def read_date(cell: str, order: DateOrder | None = None, century_from: int | None = None) -> datetime.date:
     """`century_from` is the earliest year that two digits can stand for."""
+    if _SERIAL.fullmatch(cell):
+        return _from_serial(cell, order)
+    order = None if order == "excel-serial" else order
     text = re.sub(TIME_OF_DAY, "", cell)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _PATTERNS)), None)
     month = _month(match["month"]) if match else None
@@ -85,6 +90,17 @@ def read_date(cell: str, order: DateOrder | None = None, century_from: int | Non
         return datetime.date(year, month, day)
     except ValueError:
         raise CellError(f"'{cell}' is not a day of the calendar; check day and month") from None
+
+
+def _from_serial(cell: str, order: DateOrder | None) -> datetime.date:
+    """SAS counts its days from 1960, and 10215 may be 01.02.15 without its zero."""
+    day = _EXCEL_DAY_ZERO + datetime.timedelta(int(cell[:5]))
+    if order != "excel-serial":
+        raise AmbiguousCellError(
+            f"'{cell}' is not a date; write it like 2015-01-31",
+            f"--dates excel-serial if it stands for {day}",
+        )
+    return day
 
 
 def _month(text: str) -> int | None:

@@ -100,6 +100,7 @@ def test_a_date(file, cell):
     [
         ("01/02/2015", "--dates day-first or", {"dates": "day-first"}, "2015-02-01"),
         ("01-02-2015", "--dates day-first or", {"dates": "month-first"}, "2015-01-02"),
+        ("42035", "--dates excel-serial", {"dates": "excel-serial"}, "2015-01-31"),
         ("01.02.49", "--century-from", {"century_from": 1950}, "2049-02-01"),
         ("01.02.50", "--century-from", {"century_from": 1950}, "1950-02-01"),
         ("15-01-31", "--dates", {"century_from": 1950, "dates": "day-first"}, "2031-01-15"),

@@ -172,3 +172,9 @@ def test_a_table_in_parquet(tmp_path):
     pl.DataFrame(columns).write_parquet(tmp_path / "q.parquet")
     assert from_file(tmp_path / "q.parquet", "q") == RATES
     assert long_file_table("q.parquet", ["paid"], None, tmp_path, Files()).groups[7][22] == Decimal("1.125")
+
+
+def test_a_second_key_need_not_come_first(tmp_path):
+    (tmp_path / "s.csv").write_text("Jahr;Zins;Szenario\n1;1,25 %;20\n2;2 %;20\n", encoding="utf-8")
+    table = long_file_table("s.csv", [], None, tmp_path, Files())
+    assert table.groups == {20: {1: Decimal("0.0125"), 2: Decimal("0.02")}}
