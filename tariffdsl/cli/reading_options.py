@@ -66,5 +66,5 @@ def dialect_from(
             raise error(f"--column {pair} is not NAME=HEADER", 'Write it like --column "age=Alter VP".')
         if mapping.setdefault(name, header) != header:
             raise error(f"--column gives two headers for {name}", "Leave one out.")
-    mark, order = DECIMAL_MARKS[decimal] if decimal else None, dates.value if dates else None
-    return Dialect(mark, order, sheet, encoding, mapping, century_from)
+    mark = DECIMAL_MARKS[decimal] if decimal else None
+    return Dialect(mark, dates.value if dates else None, sheet, encoding, mapping, century_from)

@@ -15,7 +15,7 @@ ID_NAMES = (
     *("VSNR", "VNR", "Vertrag", "Police", "Polizze", "contract", "policy", "Nr"),
 )
 _UNIT = re.compile(
-    r"(?:[(\[]\s*(?:in\s)?|[\s_](?:in[\s_])?)(?:EUR|Euro|Jahren?|years|%|‰|€)\s*[)\]]?\s*$", re.IGNORECASE
+    r"(?:[(\[]\s*(?:in\s)?|[\s_/](?:in[\s_])?)(?:EUR|Euro|Jahren?|years|%|‰|€)\s*[)\]]?\s*$", re.IGNORECASE
 )
 _LONGEST_SYMBOL = 2
 
@@ -172,7 +172,8 @@ class Columns:
                     f"there is no column for {spec.name}; {remedy}, or give all contracts {spec.name}=VALUE"
                 )
         if problems:
-            raise ContractError("\n".join(problems))
+            listing = [f"columns not used: {', '.join(unused)}"] if unused else []
+            raise ContractError("\n".join(problems + listing))
 
     def _remedy(self, in_file: str, name: str, header: str) -> str:
         pair = f"{name}={header}"

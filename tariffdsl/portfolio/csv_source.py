@@ -34,6 +34,8 @@ class CsvSource:
         self._delimiter = find_delimiter(head)
         top = self._first_rows(head, place)
         header = find_header(top, names)
+        if len(header.cells) == 1 and self._delimiter == ",":  # Any comma below belongs to its cell.
+            self._delimiter = ";"
         foot = find_foot(self._last_rows(tail, line_count), header)
         self._first_line = header.line + self._height(head, header)
         self._last_line = foot[0].line - 1 if foot else line_count

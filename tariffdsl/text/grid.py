@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -68,8 +69,7 @@ def has_open_quote(cells: list[str], delimiter: str) -> bool:
 def _regular_rows(sample: str, delimiter: str) -> int:
     """How many rows have the commonest number of cells, if that is more than one."""
     reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
-    try:
-        widths = Counter(len(cells) for cells in islice(reader, _SAMPLE_ROWS) if len(cells) > 1)
-    except csv.Error:
-        return 0
+    widths: Counter[int] = Counter()
+    with suppress(csv.Error):  # The rows before an open quotation mark still count.
+        widths.update(len(cells) for cells in islice(reader, _SAMPLE_ROWS) if len(cells) > 1)
     return max(widths.values(), default=0)

@@ -171,6 +171,15 @@ def test_contracts_without_ids_count_on_across_batches(file):
     assert read(file("S", "1", "", "1", "1"), size=2).ids == ["1", "2", "3"]
 
 
+def test_a_single_column_with_decimal_commas(file):
+    assert read(file("S", "1,5", "100.000,00")).inputs["sum_insured"] == [1.5, 100_000]
+
+
+def test_an_open_quotation_mark_in_a_long_file_costs_one_row(file):
+    result = read(file("id;S;remark", 'A;1;"open', *["B;2;" + "text" * 50] * 1000))
+    assert (len(result.ids), list(result.problems)) == (1001, [2])
+
+
 def test_ids_stay_text(file):
     assert read(file("Polizzennummer;S", "007;1", '="008";1', "1e5;1", "NA;1")).ids == [
         "007",
