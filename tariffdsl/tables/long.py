@@ -35,7 +35,7 @@ def read_long_column(rows: list[Row], name: str, headings: Sequence[str], positi
     titles, body = rows[0].cells, rows[1:]
     header, columns = [[title] for title in titles], [at for at, title in enumerate(titles) if title]
     key = _key_column(name, titles, columns)
-    group = _group_column(titles, columns, key, body)
+    group = _group_column(titles, columns, body)
     if key == group or len(columns) < 3:
         raise error(
             f"{name} has no second key", f"Put a column such as 'contract' first, before '{titles[key]}'."
@@ -86,10 +86,10 @@ def _key_column(name: str, titles: list[str], columns: list[int]) -> int:
     return keys[0]
 
 
-def _group_column(titles: list[str], columns: list[int], key: int, body: list[Row]) -> int:
-    """The first, unless it holds the years or fractions and another is headed like a group."""
+def _group_column(titles: list[str], columns: list[int], body: list[Row]) -> int:
+    """The first, unless it holds fractions and another is headed like a group."""
     first = columns[0]
-    if first != key and all(_WHOLE.fullmatch(cell) for row in body for cell in row.cells[first : first + 1]):
+    if all(_WHOLE.fullmatch(cell) for row in body for cell in row.cells[first : first + 1]):
         return first
     return next((column for column in columns if folded(titles[column]) in _GROUP_HEADINGS), first)
 

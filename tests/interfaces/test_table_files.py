@@ -175,6 +175,6 @@ def test_a_table_in_parquet(tmp_path):
 
 
 def test_a_second_key_need_not_come_first(tmp_path):
-    (tmp_path / "s.csv").write_text("Jahr;Zins;Szenario\n1;1,25 %;20\n2;2 %;20\n", encoding="utf-8")
+    (tmp_path / "s.csv").write_text("Zins;Jahr;Szenario\n1,25 %;1;20\n2 %;2;20\n", encoding="utf-8")
     table = long_file_table("s.csv", [], None, tmp_path, Files())
     assert table.groups == {20: {1: Decimal("0.0125"), 2: Decimal("0.02")}}
