@@ -1,0 +1,23 @@
+"""The work of `tariffdsl workbook`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tariffdsl.cli.console import say, write_file
+from tariffdsl.diagnostics import error
+from tariffdsl.files import locate_tariff
+from tariffdsl.workbook.export import export
+
+
+def write_workbook(
+    tariff: str, assignments: Sequence[str], output: Path, tables: Path | None, settings: Sequence[str]
+) -> None:
+    if output.suffix.lower() != ".xlsx":
+        remedy = f"Write --output {output.stem or 'calculator'}.xlsx"
+        raise error(f"Excel opens a workbook only if its name ends in .xlsx, and {output} does not", remedy)
+    workbook = export(locate_tariff(tariff), assignments, tables, settings)
+    write_file(output, workbook.content)
+    if workbook.specimen.note:
+        say(f"note: {workbook.specimen.note}")
+    for warning in workbook.warnings:
+        say(warning)

@@ -1,0 +1,1 @@
+"""The tariff as an Excel workbook with live formulas. `export.py` calls the steps in order."""
