@@ -12,7 +12,7 @@ import numpy as np
 from tariffdsl.checks.equations import systems
 from tariffdsl.checks.examples import ExampleTest
 from tariffdsl.checks.findings import Counterexample, Finding, Report, Verdict, count_of
-from tariffdsl.checks.measuring import Measurement
+from tariffdsl.checks.measuring import Measurement, faults_among
 from tariffdsl.checks.probes import Probes, is_from_probe
 from tariffdsl.checks.proving import Proving
 from tariffdsl.checks.sampling import Sample, Sampler
@@ -26,7 +26,6 @@ from tariffdsl.model.tariff import Definition, Model, nodes_of
 from tariffdsl.portfolio.values import read_assignments
 from tariffdsl.runtime.engine import CompiledTariff, Evaluation
 from tariffdsl.solver.solve import solve
-from tariffdsl.tables.table import NOT_IN_TABLE
 
 _COST_OF_NESTED_YEARS = 16
 _COST_OF_GENERATIONS = 3
@@ -132,7 +131,7 @@ def _calculable(model: Model, evaluation: Evaluation, sample: Sample) -> Finding
         why = f"no contract can be priced: {sample.first_refusal or 'the ranges of the inputs are empty'}"
         return Finding(name, title, model.span, Verdict.REFUTED, details=(why,))
     problems = evaluation.problems
-    faults = sorted(row for row, text in problems.items() if NOT_IN_TABLE not in text)
+    faults = faults_among(problems)
     if len(problems) == sample.size:
         faults = faults or [0]
     if not faults:

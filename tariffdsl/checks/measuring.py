@@ -14,6 +14,7 @@ from tariffdsl.ir.build import if_, op
 from tariffdsl.ir.nodes import ONE, ZERO, Node
 from tariffdsl.model.tariff import Check, Claim
 from tariffdsl.runtime.engine import CompiledTariff, Evaluation
+from tariffdsl.runtime.series import BEYOND_LAST_YEAR
 from tariffdsl.tables.table import NOT_IN_TABLE
 
 # Room for floating-point noise: relative to the larger side, and absolute near 0.
@@ -114,7 +115,7 @@ class Measurement:
         self, evaluation: Evaluation, values: dict[str, Any], sample: Sample
     ) -> tuple[Any, Any, list[_Breach]]:
         """The contracts that were tested, those that failed, and the smallest failure of each claim."""
-        faults = [row for row in sorted(evaluation.problems) if NOT_IN_TABLE not in evaluation.problems[row]]
+        faults = faults_among(evaluation.problems)
         breaches = [
             _Breach(row, 0, Counterexample(sample.contract(row), None, reason(evaluation, row)))
             for row in faults[:1]
@@ -164,3 +165,9 @@ def _amount(value: float, claim: Claim) -> str:
     if claim.unit.money_power and not _MONEY_NOISE < abs(value) < 0.01:
         return f"{round(value, 2) + 0.0:,.2f}"
     return f"{value:.8g}"
+
+
+def faults_among(problems: dict[int, str]) -> list[int]:
+    """An open range reaches past the table or the last possible year, which is no fault of the tariff."""
+    limits = (NOT_IN_TABLE, BEYOND_LAST_YEAR.partition("{}")[2])
+    return sorted(row for row, text in problems.items() if not any(limit in text for limit in limits))

@@ -105,6 +105,8 @@ def _sheet(tariff: CompiledTariff, given: Mapping[str, Any], selection: Selectio
     parts.append(text_table([*inputs, *([("", "", "")] if single else []), *single], "lrl"))
     if yearly := selection.yearly:
         times = [figure(m, "number") for m in results.m.tolist()]
-        rows = zip(times, *(figures[name] for name in yearly), strict=True)
+        rows = list(zip(times, *(figures[name] for name in yearly), strict=True))
+        while len(rows) > 1 and not any(rows[-1][1:]):  # These values end before the contract does.
+            rows.pop()
         parts.append(text_table(rows, "r" * (len(yearly) + 1), ["m", *yearly]))
     return "\n".join(parts)

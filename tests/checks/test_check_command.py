@@ -152,6 +152,12 @@ def test_warnings_fail_only_under_strict_and_a_waiver_prints_its_reason(write):
     assert "waived: agreed on 3 May" in outcome.stdout
 
 
+def test_an_open_range_without_a_table_is_calculable(findings):
+    inputs = "  term : years from 1\n  t : years in 1..term\n  p : money in 1..9"
+    text = f"tariff open\ncontract\n{inputs}\nv[m] = t * p"
+    assert findings(text)["calculable"].status == "passed"
+
+
 def test_a_built_in_finding_can_be_waived(findings):
     found = findings(with_lines("ratio = B / (n - 3)", 'waive calculable because "never sold for 3 years"'))
     assert found["calculable"].status == "waived"
