@@ -49,7 +49,8 @@ def binary(formula: tree.Binary, scope: Scope) -> Value:
     if isinstance(left, Flows) or isinstance(right, Flows):
         return _on_flows(formula, left, right)
     left, right = as_number(left, formula.left.span), as_number(right, formula.right.span)
-    if formula.operator == "/" and right.node is ZERO:
+    # Under an 'if' it may be the branch that is never taken.
+    if formula.operator == "/" and right.node is ZERO and not scope.conditions:
         raise error("division by zero", "Correct the divisor.", formula.right.span)
     return Typed(op(formula.operator, left.node, right.node), _unit(formula, left, right))
 

@@ -110,3 +110,7 @@ def test_equations_in_several_unknowns_and_in_a_rate(small, agree):
         solve rate y: S * (1 + y)^n = 1331
     """)
     agree(tariff, {"A": 600, "C": 400, "y": 0.1})
+
+
+def test_a_branch_that_is_not_taken_may_divide_by_empty_flows(small, agree):
+    agree(small("share = if S < 0 then S / pv(no_flows, on pricing) else 0"), {"share": 0})
