@@ -70,8 +70,9 @@ class Charts:
         return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
 
     def _series(self, keys: Sequence[str]) -> list[Series]:
-        self.drawn.update(keys)
-        return [Series(self._label(key), self.contract.yearly[key]) for key in keys]
+        series = {key: Series(self._label(key), self.contract.yearly[key]) for key in keys}
+        self.drawn.update(key for key in keys if not series[key].is_zero)
+        return list(series.values())
 
     def reserves(self) -> Chart | None:
         keys = [key for names in _RESERVES if (key := next(filter(self._has, names), None))]
@@ -88,11 +89,9 @@ class Charts:
             for line in lines
         ]
         title = self.phrase("Reserves and surrender value" if "surrender_value" in keys else "Reserves")
-        caption = self.phrase("At each anniversary, before the premium that is then due.")
         if all(line.is_zero for line in differences):
-            coincide = f" {self.phrase('The lines coincide.')}" * (len(lines) > 1)
-            return Chart("reserves", title, caption + coincide, lines)
-        return Chart("reserves", title, caption, lines, differences=differences)
+            return Chart("reserves", title, self.phrase("The lines coincide.") * (len(lines) > 1), lines)
+        return Chart("reserves", title, lines=lines, differences=differences)
 
     def _loading(self) -> Chart | None:
         yearly = self.contract.yearly

@@ -14,6 +14,7 @@ from markupsafe import Markup, escape
 
 _WIDEST_PIECE = 33.0
 _KEPT_TOGETHER = 15.0
+_PRODUCT_KEPT = 24.0
 _MOST_ROWS = 24
 _LETTER = 0.58
 _SCRIPT_SIZE = 0.72
@@ -122,8 +123,8 @@ def row(*parts: Box, level: Level = Level.ATOM) -> Box:
 
 
 def flowing(*parts: Box, level: Level = Level.LOOSE) -> Box:
-    """Side by side, with a place to break before each part."""
-    if sum(part.width for part in parts) <= _KEPT_TOGETHER:
+    """Side by side, with a place to break before each part. A sum breaks sooner than a product."""
+    if sum(part.width for part in parts) <= (_PRODUCT_KEPT if level == Level.PRODUCT else _KEPT_TOGETHER):
         return row(*parts, level=level)
     pieces = tuple(piece for part in parts for piece in part.pieces)
     return Box(pieces, level, any(part.is_tall for part in parts))
@@ -194,9 +195,9 @@ def call(function: Box, arguments: Sequence[Box], separator: str) -> Box:
 
 
 def standard_function(function: str, arguments: Sequence[Box], separator: str) -> Box:
-    if function in _FENCES:
+    if function in _FENCES and len(arguments) == 1:
         return fenced(arguments[0], _FENCES[function])
-    if function == "sqrt" and (width := arguments[0].width + 1.2) <= _WIDEST_PIECE:
+    if function == "sqrt" and len(arguments) == 1 and (width := arguments[0].width + 1.2) <= _WIDEST_PIECE:
         return _box(f"<msqrt>{arguments[0].element}</msqrt>", width, Level.STACKED, True)
     return call(text("ln" if function == "log" else function), arguments, separator)
 

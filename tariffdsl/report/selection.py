@@ -57,7 +57,8 @@ def _read_by(
 ) -> Iterator[tuple[Namespace, e.Entry]]:
     for part in formula.walk():
         if isinstance(part, tree.Name) and (entry := namespace.find(part)):
-            yield namespace, entry
+            if namespace.declares(part) or part.key not in ("true", "false"):
+                yield namespace, entry
         elif isinstance(part, tree.Attribute):
             owner = subject.meaning(part.owner, namespace)
             if isinstance(owner, Namespace) and (entry := owner.named(part.name.text)):

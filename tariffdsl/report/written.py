@@ -128,6 +128,8 @@ class Written:
         entry = self.namespace.find(node)
         if bases and not self.namespace.declares(node) and (basis or context.is_open or not entry):
             return self.member(node, bases, self._mark(context.basis, context), context, year)
+        if node.key in ("true", "false") and not self.namespace.declares(node):
+            return ml.label(self.language.phrase(node.key))
         if entry and not isinstance(entry, e.ExpectedEntry):
             return self.symbols.entry(entry, index)
         if node.key in self.namespace.labels:
@@ -203,14 +205,15 @@ class Written:
             inside = replace(context, local={**context.local, ranged.variable.key: False})
             bounds = self(ranged.first, context), self(ranged.last, context)
             return ml.over_range(name, ml.name(ranged.variable.text), *bounds, self(ranged.body, inside))
-        if name in ("lookup", "steps"):
+        # The compiler reads a function only where it is called, so the arguments may be wrong.
+        if name in ("lookup", "steps") and any(isinstance(x, tree.Pair) and x.key for x in arguments[1:]):
             return self._look_up(name, arguments, context)
         if name == "error":
             return ml.text(self.language.phrase("error"))
         boxes = [
             self._timed(x, context) if isinstance(x, tree.Timed) else self(x, context) for x in arguments
         ]
-        if name in ("due_on", "chance_of", "paid_on"):
+        if name in ("due_on", "chance_of", "paid_on") and arguments:
             boxes[0] = ml.text(self._event(arguments[0].span.text))
         if name == "table":
             return self._table(arguments, keywords, context)
@@ -274,7 +277,8 @@ class Written:
             parts += [] if is_single else [ml.text(phrase(" to ")), last]
         if timing.regardless_of:
             events = phrase(" and ").join(self._event(word.text) for word in timing.regardless_of)
-            parts.append(ml.text(phrase(", regardless of {events}", events=events)))
+            parts[-1] = ml.row(parts[-1], ml.text(", "))
+            parts.append(ml.text(phrase("regardless of {events}", events=events)))
             if timing.regardless_from:
                 parts += [ml.text(phrase(" after anniversary ")), self(timing.regardless_from, context)]
         return ml.flowing(*parts)
