@@ -104,12 +104,10 @@ def test_any_spacing_comes_to_the_style(seed):
 
 
 @pytest.mark.parametrize("path", BUNDLED, ids=lambda path: path.stem)
-def test_a_bundled_file_keeps_its_words_and_has_one_form(path):
+def test_a_bundled_file_is_formatted_and_any_spacing_comes_back_to_it(path):
     text = path.read_text(encoding="utf-8")
-    tidy = formatted(respaced(text, path.name))
-    assert PIECE.findall(tidy) == PIECE.findall(text)
-    assert formatted(text) == tidy
-    assert text == tidy or formatted(tidy) == tidy
+    assert formatted(text) == text, "Run: tariffdsl fmt tariffs"
+    assert formatted(respaced(text, path.name)) == text
 
 
 def test_an_indented_copy_returns_to_the_margin():
