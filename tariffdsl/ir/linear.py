@@ -137,10 +137,14 @@ def _infeasible(forms: list[Form]) -> bool:
     while len(forms) <= _MOST_CONSTRAINTS:
         if any(form.keys() == {ONE} and form[ONE] < 0 for form in forms):
             return True
-        atoms = dict.fromkeys(atom for form in forms for atom in form if atom is not ONE)
-        if not atoms:
+        counts: dict[Node, list[int]] = {}
+        for form in forms:
+            for atom, factor in form.items():
+                counts.setdefault(atom, [0, 0])[factor.numerator > 0] += 1
+        counts.pop(ONE, None)
+        if not counts:
             return False
-        forms = _eliminated(min(atoms, key=lambda atom: math.prod(map(len, _bounds(atom, forms)))), forms)
+        forms = _eliminated(min(counts, key=lambda atom: math.prod(counts[atom])), forms)
     return False
 
 

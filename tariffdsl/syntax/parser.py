@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedToken
@@ -49,6 +49,17 @@ class _Keep(PostLex):
 
 def parse_file(source: Source, diagnostics: list[Diagnostic]) -> tree.File:
     """The statements that parse. The errors of the others are added to `diagnostics`."""
+    file, problems = _parsed(source, source.text)
+    diagnostics.extend(problems)
+    if file is None:
+        raise TariffError(diagnostics)
+    return file
+
+
+# A command may build several models from the same libraries. Sources compare without their text.
+@lru_cache(maxsize=128)
+def _parsed(source: Source, _text: str) -> tuple[tree.File | None, tuple[Diagnostic, ...]]:
+    diagnostics: list[Diagnostic] = []
     statements: list[tree.Syntax] = []
     unparsed_names: set[str] = set()
     for head, *entries in blocks_of(source):
@@ -73,8 +84,9 @@ def parse_file(source: Source, diagnostics: list[Diagnostic]) -> tree.File:
             span = statements[0].span if statements else Span(source, 1, 1, 0, 0)
             remedy = "Begin with: tariff NAME \"description\". 'tariffdsl new NAME' writes a starter."
             diagnostics.append(Diagnostic("the file does not begin with 'tariff' or 'library'", remedy, span))
-        raise TariffError(diagnostics)
-    return tree.File(source, statements[0], tuple(statements[1:]), frozenset(unparsed_names))
+        return None, tuple(diagnostics)
+    file = tree.File(source, statements[0], tuple(statements[1:]), frozenset(unparsed_names))
+    return file, tuple(diagnostics)
 
 
 def parse_expression(source: Source, start: int, end: int) -> tree.Syntax:
