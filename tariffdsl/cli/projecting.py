@@ -1,0 +1,82 @@
+"""tariffdsl project"""
+
+import datetime
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+import polars as pl
+
+from tariffdsl.cli.console import say
+from tariffdsl.cli.output import Destination, write_rows
+from tariffdsl.cli.portfolios import accounted, open_account, report_rejects
+from tariffdsl.cli.requests import Job
+from tariffdsl.diagnostics import error
+from tariffdsl.portfolio.mix import read_mix
+from tariffdsl.portfolio.selection import select
+from tariffdsl.portfolio.times import read_given
+from tariffdsl.portfolio.totals import Totals
+from tariffdsl.projection.compiling import compile_projection
+from tariffdsl.projection.overlay import Request
+from tariffdsl.projection.portfolio import Plan, Projection, as_loaded
+from tariffdsl.projection.program import YEARS
+from tariffdsl.text.spelling import suggestion
+
+
+def project(job: Job, request: Request, by: Sequence[str], to: Destination) -> None:
+    projection = open_projection(job, request)
+    program = projection.plan.programs[0]
+    headers = list(dict.fromkeys(_header(name, projection) for name in by))
+    if clash := next((header for header in headers if header in ("m", *program.columns)), None):
+        raise error(f"the result would have two columns '{clash}'", f"Rename the one in {job.contracts}.")
+    projection.plan = replace(projection.plan, headers=headers)
+    write_rows(to, totals(job, projection), program.units)
+
+
+def open_projection(job: Job, request: Request) -> Projection:
+    assert job.contracts is not None
+    if isinstance(job.at, int) and job.at < 0:
+        raise error(f"--at {job.at} is before the contracts begin", "Anniversaries count from 0.")
+    mix = read_mix(job.tariff, job.contracts, job.dialect)
+    request = replace(request, is_dated=isinstance(job.at, datetime.date))
+    programs = [compile_projection(path, job.tables, job.settings, request) for path in mix.paths]
+    for name in programs[0].units:
+        if len({program.units[name] for program in programs}) > 1:
+            raise error(f"'{name}' is money in some of the tariffs only", "Project the tariffs one by one.")
+    for message in dict.fromkeys(message for program in programs for message in program.messages):
+        say(message)
+    tariffs = [as_loaded(path, program) for path, program in zip(mix.paths, programs, strict=True)]
+    given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
+    projection = Projection(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count)
+    projection.plan = Plan(programs)
+    return projection
+
+
+def totals(job: Job, projection: Projection) -> pl.DataFrame:
+    """Goes through the file once. The columns are the headers, m and the values."""
+    plan = projection.plan
+    sums = Totals(plan.keys, plan.values)
+    sums.add(plan.no_rows())
+    with ExitStack() as drafts:
+        account = open_account(job, drafts)
+        for partition in accounted(job, projection, select(projection.tariffs, [YEARS]), account):
+            sums.add(partition.rows)
+    report_rejects(job, account)
+    names = [*plan.headers, "m", *plan.programs[0].columns]
+    columns = zip([*plan.keys, *plan.values], names, strict=True)
+    return sums.frame().select(pl.col(column).alias(name) for column, name in columns)
+
+
+def _header(name: str, projection: Projection) -> str:
+    portfolio = projection.portfolio
+    of_inputs = [
+        columns[spec.name]
+        for loaded, columns in zip(projection.tariffs, projection.columns, strict=True)
+        for spec in loaded.tariff.inputs
+        if name in spec.names and spec.name in columns
+    ]
+    others = [*of_inputs, *([projection.tariff_header] if name == "tariff" else [])]
+    if header := portfolio.column_named([name]) or next(iter(others), None):
+        return header
+    remedy = suggestion(name, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}")
+    raise error(f"--by {name} is not a column of {portfolio.path}", remedy)

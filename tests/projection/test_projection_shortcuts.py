@@ -1,0 +1,119 @@
+"""Merging contracts must give the sum of projecting each by itself."""
+
+import numpy as np
+import pytest
+from projection_samples import HAND, SURRENDER, projected
+
+from tariffdsl.projection import ledger, portfolio
+from tariffdsl.projection.compiling import compile_projection
+from tariffdsl.projection.overlay import Request
+from tariffdsl.projection.program import PHASE, SHARE, START, Program
+from tariffdsl.projection.summing import Contracts, project
+
+TARIFF = """
+tariff sample
+contract
+  x     : years
+  n     : years
+  S     : money from -1000
+  extra : money
+  k     : integer in 1 | 12
+term = n
+instalments = k
+basis pricing
+  interest  = 3%
+  mortality = 1% * x * m
+basis actual from pricing
+  lapse = {lapse}
+premiums
+  premium   {premium}   in years 1..n
+benefits
+  death      S   in years 1..n
+  survival   S   in year n {regardless}
+reserve[m] = pv(benefits - premiums, on pricing, at m)
+surrender_value[m] = {surrender}
+gain[m in 1..n] = 1% * reserve
+"""
+PLAIN = {"lapse": "5%", "premium": "S / n", "regardless": "", "surrender": "reserve"}
+# What differs from that, and the amounts in which the projection is then linear.
+CASES = {
+    "proportional": ({"surrender": "max(0 €, reserve)"}, ("S",)),
+    "with a fee": ({"premium": "S / n + 24 €"}, ("S", "extra")),
+    "two amounts": ({"premium": "S / n + extra"}, ("S", "extra")),
+    "a fee under a floor": ({"premium": "S / n + 24 €", "surrender": "max(0 €, reserve)"}, ("extra",)),
+    "the greater of two amounts": ({"premium": "max(S / n, extra)"}, ()),
+    "a rebate": ({"premium": "S / n * steps(S, 500: 90%, else: 100%)"}, ("extra",)),
+    "rounded": ({"premium": "round(S / n)"}, ("extra",)),
+    "lapses by size": ({"lapse": "if S > 300 € then 2% else 9%"}, ("extra",)),
+    "after death": ({"regardless": "regardless of death"}, ("S",)),
+}
+
+
+def one_by_one(program, inputs, start, share, group):
+    """Each contract as a row of its own, seen from both anniversaries."""
+    totals = {name: np.zeros((2, 9)) for name in program.columns}
+    for phase, weight in (((share > 0) * 1, 1 - share), (2, share)):
+        given = {**inputs, START: start, PHASE: phase, SHARE: share}
+        found = program.evaluate(list(program.columns.values()), given)
+        assert not found.problems
+        for name, value in program.columns.items():
+            rows = np.nan_to_num(found.values[value]) * weight[:, None]
+            np.add.at(totals[name][:, : rows.shape[1]], group, rows)
+    return totals
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_merged_contracts_give_the_plain_sum(write, case):
+    changes, amounts = CASES[case]
+    request = Request("actual", ["contracts", "reserve", "gain", "lapse_benefits"], is_dated=True)
+    program = compile_projection(write(TARIFF.format(**PLAIN | changes)), None, [], request)
+    assert program.amounts == amounts
+    draw, count = np.random.default_rng(8), 3000
+    inputs = {
+        "x": draw.integers(1, 3, count),
+        "n": draw.choice([5, 8], count),
+        "S": draw.choice([-700, -20, 0, 150, 333, 800, 4001], count) * 1.0,
+        "extra": draw.choice([0, 40, 90], count) * 1.0,
+        "k": draw.choice([1, 12], count),
+    }
+    start, share = draw.integers(0, inputs["n"]), draw.choice([0, 0.25, 0.7], count)
+    group = draw.integers(0, 2, count)
+    sums = project(Contracts(program, inputs, group, start, share))
+    assert not sums.problems and len(sums.cohorts.weight) < 2 * count
+    for name, expected in one_by_one(program, inputs, start, share, group).items():
+        np.testing.assert_allclose(sums.columns[name], expected, rtol=1e-11, atol=1e-8, err_msg=name)
+
+
+def test_a_contract_without_a_premium_is_not_hidden_in_a_mean(write):
+    tariff = write(HAND.replace("γ * S ", "γ * S - 50 € "))
+    program = compile_projection(tariff, None, [], Request("pricing"))
+    sums = project(Contracts(program, {"term": 1, "sum_insured": np.array([10.0, 1000.0])}, np.zeros(2, int)))
+    assert program.amounts == ("sum_insured",)
+    assert list(sums.problems) == [0]
+    assert sums.columns["premiums"][0, 0] == pytest.approx(810 - 50)
+
+
+def test_memory_is_bounded_by_the_partition_and_the_portion(write, monkeypatch):
+    held, cells, evaluate, project_all = [], [], Program.evaluate, portfolio.project_all
+
+    def counting_cells(self, values, inputs, time=None):
+        found = evaluate(self, values, inputs, time)
+        cells.append(sum(value.size for value in found.values.values() if value.ndim == 2))
+        return found
+
+    def counting_contracts(parts):
+        held.append(sum(len(part.group) for part in parts))
+        return project_all(parts)
+
+    monkeypatch.setattr(Program, "evaluate", counting_cells)
+    monkeypatch.setattr(portfolio, "project_all", counting_contracts)
+    monkeypatch.setattr(portfolio, "_PARTITION", 200)
+    monkeypatch.setattr(ledger, "_MOST_CELLS", 1000)
+    # The rounding keeps the contracts from being merged.
+    tariff = write(HAND.replace("γ * S ", "round(γ * S) ") + SURRENDER)
+    contracts = write("term,sum_insured\n" + "".join(f"5,{1000 + row}\n" for row in range(1000)), "many.csv")
+    assert projected(tariff, contracts, "actual", "--values", "contracts")["contracts"][:2] == pytest.approx(
+        [1000, 600]
+    )
+    assert held == [200] * 5
+    assert 0 < max(cells) <= 1000
