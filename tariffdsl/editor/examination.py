@@ -33,7 +33,8 @@ class Sound:
     def specimen(self) -> Specimen | None:
         try:
             with deep_recursion():
-                return choose_specimen(self.solved, executable(self.solved))
+                # An author wants the figures of their own example, however short.
+                return choose_specimen(self.solved, executable(self.solved), least_years=0)
         except (TariffError, ContractError):
             return None
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from tariffdsl.ir import nodes as n
-from tariffdsl.ir.build import COMPARISONS
+from tariffdsl.ir.build import COMPARISONS, op
 from tariffdsl.ir.nodes import Node
 from tariffdsl.ir.walk import apply
 from tariffdsl.model.tariff import Model
@@ -80,7 +80,7 @@ class Notation:
         return index, self(apply(function, n.Var(index, True)), 0, nesting + 1)
 
     def _present_value(self, value: n.PresentValue, nesting: int) -> str:
-        first, last, at = (self(part, 0, nesting) for part in (value.first, value.last, value.at))
+        last, at = (self(part, 0, nesting) for part in (value.last, value.at))
         amount, basis = self._opened(value.amount, nesting)[1], value.basis.replace("^", "")
         if is_tail(value):
             kind = (
@@ -91,10 +91,17 @@ class Notation:
                 else f"⟨{amount}⟩"
             )
             return f"{basis}.{kind}({at}..{last})"
-        window = f"in years {first}..{last}" if first != last else f"in year {last}"
-        timing = {n.Payday.START: window, n.Payday.END: f"on survival {window}"}.get(value.payday)
         when = "" if value.at is n.ZERO else f", at {at}"
-        return f"pv({amount} {timing or f'on {value.event} {window}'}, on {basis}{when})"
+        return f"pv({amount} {self._timing(value, nesting)}, on {basis}{when})"
+
+    def _timing(self, value: n.PresentValue, nesting: int) -> str:
+        if value.payday is n.Payday.END and value.first is value.last is n.ZERO:
+            return "at issue"
+        # Years count from 1 anyway, so the compiler's guard against year 0 need not be shown.
+        is_one_year = value.first in (value.last, op("max", value.last, n.ONE))
+        first, last = (self(part, 0, nesting) for part in (value.first, value.last))
+        window = f"in year {last}" if is_one_year else f"in years {first}..{last}"
+        return window if value.payday is n.Payday.START else f"on {value.event} {window}"
 
 
 def _number(value: Fraction) -> tuple[str, int]:

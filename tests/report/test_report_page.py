@@ -53,7 +53,7 @@ def test_the_worked_contract_of_the_first_example(write):
     path = write(TOY)
     outcome, output = report(path)
     assert (outcome.status, outcome.stdout) == (0, "")
-    assert outcome.stderr == "note: age, sum_insured taken from the example by hand\n"
+    assert outcome.stderr == 'note: age, sum_insured taken from the example "by hand"\n'
     page = parsed(output.read_text("utf-8"))
     contract = part(page, "contract")
     assert "first example, “by hand”" in text_of(contract)

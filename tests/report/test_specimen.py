@@ -73,6 +73,14 @@ def test_a_sampled_contract_is_valid_and_always_the_same(choose, assignments, ex
     assert specimen == choose(*assignments, examples=examples)
 
 
+def test_an_example_of_one_year_is_lengthened_unless_its_term_is_given(tmp_path):
+    text = TARIFF + "paid[m] = m * premium\nexample sex = female, x = 55, n = 1, S = 300\n  premium = 300"
+    compiled = compile_tariff(tmp_path / "short.tariff", text=text)
+    tariff = executable(compiled.solved)
+    assert list(choose_specimen(compiled.model, tariff).inputs.values())[:5] == ["female", 55, 20, 20, 300]
+    assert choose_specimen(compiled.model, tariff, ["n=2"]).origins["age"] == "example"
+
+
 def test_inputs_that_no_contract_has_are_refused(choose):
     with pytest.raises(TariffError, match="age = 20 must be at least 50"):
         choose("age=20")

@@ -61,3 +61,9 @@ def test_refusals(toy, arguments, message):
     outcome = command("explain", toy, *arguments)
     assert (outcome.status, outcome.stdout) == (2, "")
     assert message in outcome.stderr
+
+
+def test_timings_read_as_a_tariff_writes_them(variant):
+    tariff = variant("flows two\n  a S at issue\n  b S on survival in year n\nonce = pv(two, on pricing)")
+    lines = command("explain", tariff, "once").stdout.splitlines()
+    assert lines[4] == "│ = pv(S at issue, on pricing) + pv(S on survival in year n, on pricing)"
