@@ -12,6 +12,8 @@ from tariffdsl.text.figures import figure
 from tariffdsl.text.junit import junit_document
 
 _MOST_LISTED = 100
+# Shown to the cent, a difference below this would seem to be within the tolerance.
+_ROUNDS_TO_A_CENT = 0.015
 
 
 def as_text(result: Reconciliation, file: str) -> str:
@@ -78,9 +80,11 @@ def _listing(result: Reconciliation, differences: pl.DataFrame) -> str:
 
     def shown(name: str, row: dict[str, str | float | None]) -> str:
         cell = row[name]
+        if isinstance(cell, float) and name == "difference" and abs(cell) < _ROUNDS_TO_A_CENT:
+            return f"{cell:.3g}"
         if isinstance(cell, float):
             return figure(cell, "number" if name == "m" else units[str(row["value"])])
-        return "empty" if cell is None and name != "m" else str(cell or "")
+        return "empty" if cell is None and name != "m" else str("" if cell is None else cell)
 
     headers = differences.columns
     rows = ([shown(name, row) for name in headers] for row in differences.head(_MOST_LISTED).to_dicts())

@@ -127,6 +127,8 @@ class Comparison:
         ]
         if self._valuation.clock.at is None:
             differences = differences.drop("m")
+        elif not self._valuation.is_dated:
+            differences = differences.cast({"m": pl.Int64})
         return Reconciliation(self._contracts, self._differing, rejected, self._totals, differences, clusters)
 
 

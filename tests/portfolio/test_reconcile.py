@@ -41,6 +41,12 @@ def test_differences_are_listed_worst_first(reconcile):
     assert ["reserve", "DK", "0.01", "3", "2", "512.52", "502.50", "10.02"] in lines
 
 
+def test_a_difference_just_over_a_cent_is_not_shown_as_one(reconcile):
+    extract = "m,n,S,B,V\n0,4,10,2.512,0\n"
+    assert " 0.012\n" in reconcile(extract=extract).stdout
+    assert "\n1,2,0,gross_premium,2.512,2.5," in reconcile("--format", "csv", extract=extract).stdout
+
+
 def test_tolerances_hold_for_all_or_for_one_value(reconcile):
     assert reconcile("--tolerance", "V=10", "--tolerance", "1").status == 0
     assert report(reconcile("--tolerance", "reserve=10", "--format", "json"))["differing"] == 1
