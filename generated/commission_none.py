@@ -16,6 +16,7 @@ Part 1 is the runtime, which holds nothing of this tariff. Part 2 has the tables
 part 3 the formulas, and part 4 the functions to call.
 """
 
+import bisect
 import contextlib
 import datetime
 import difflib
@@ -24,6 +25,7 @@ import math
 import numbers
 import operator
 import os
+import struct
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -55,9 +57,14 @@ def fail(message: str, detail: Real = 0.0) -> Real:
     """The value that stands for an error. `{}` in the message stands for `detail`."""
     with _messages_lock:
         code = _messages.setdefault(message, len(_messages))
-    tag = np.uint64(_QUIET_NAN | (code if code <= _MOST_MESSAGES else 0) << _DETAIL_BITS)
-    detail = np.asarray(detail, dtype=np.float64)
-    tagged = np.asarray(detail.view(np.uint64) >> np.uint64(64 - _DETAIL_BITS) | tag).view(np.float64)
+    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 0) << _DETAIL_BITS
+    if type(detail) is not np.ndarray:
+        bits = struct.unpack("=Q", struct.pack("=d", detail))[0] >> 64 - _DETAIL_BITS | tag
+        return np.float64(detail if math.isnan(detail) else struct.unpack("=d", struct.pack("=Q", bits))[0])
+    detail = detail.astype(np.float64, copy=False)
+    tagged = np.asarray(detail.view(np.uint64) >> np.uint64(64 - _DETAIL_BITS) | np.uint64(tag)).view(
+        np.float64
+    )
     return np.where(np.isnan(detail), detail, tagged)
 
 
@@ -82,9 +89,15 @@ def where(condition: Real, then: Real, otherwise: Real) -> Real:
         return then if condition == 1 else otherwise if condition == 0 else condition
     if condition.dtype.kind != "b":
         return np.where(np.isnan(condition), condition, np.where(condition, then, otherwise))
-    if condition.size > _LONG_COLUMN and type(otherwise) is float and otherwise == 0:
-        # Clearing the bits is four times as fast as np.where, which branches on every contract.
-        return (np.asarray(then, dtype=np.float64).view(np.int64) * condition).view(np.float64)
+    if condition.size > _LONG_COLUMN and np.result_type(then, otherwise) == np.float64:
+        # Switching the bits is several times as fast as np.where, which branches on every contract.
+        bits = np.asarray(then, dtype=np.float64).view(np.int64)
+        if type(otherwise) is float and otherwise == 0:
+            return (bits * condition).view(np.float64)
+        others = np.asarray(otherwise, dtype=np.float64).view(np.int64)
+        bits = (bits ^ others) * condition
+        bits ^= others
+        return bits.view(np.float64)
     return np.where(condition, then, otherwise)
 
 
@@ -95,8 +108,9 @@ def require(value: Real, condition: Real, message: str, detail: Real = 0.0) -> R
 def with_faults_of(result: Real, *operands: Real) -> Real:
     """For operations that would turn a NaN into a number, or lose its reason."""
     for operand in operands:
-        faulty = np.isnan(operand)
-        if np.count_nonzero(faulty):
+        if type(operand) is not np.ndarray and not math.isnan(operand):
+            continue
+        if np.count_nonzero(faulty := np.isnan(operand)):
             result = np.where(faulty, operand, result)
     return result
 
@@ -120,7 +134,7 @@ def compare(left: Real, sign: str, right: Real) -> Real:
 
 
 def both(left: Real, right: Real) -> Real:
-    if np.result_type(left, right).kind == "b":
+    if type(left) is np.ndarray and np.result_type(left, right).kind == "b":
         return left & right
     return where(left, right, False)
 
@@ -140,6 +154,8 @@ def first_that_holds(*cases: tuple[Real, Real], otherwise: Real) -> Real:
 
 
 def divide(numerator: Real, denominator: Real, place: str = "", message: str = "") -> Real:
+    if type(denominator) is np.float64 and denominator:
+        return numerator / denominator
     quotient, possible = np.divide(numerator, denominator), denominator != 0.0
     if holds_everywhere(possible):
         return quotient
@@ -206,13 +222,6 @@ BEFORE_ISSUE = "a value is read at m = {}, before the contract begins; guard the
 OUTSIDE_ITS_YEARS = "is read at m = {}, outside its years; narrow the years of the formula that reads it"
 
 
-def within_years(value: Real, m: Real, first: Real, last: Real, place: str) -> Real:
-    inside = (first <= m) & (m <= last)
-    if holds_everywhere(inside):
-        return value
-    return with_faults_of(where(inside, value, fail(f"{place} {OUTSIDE_ITS_YEARS}", m)), first, last)
-
-
 class YearRows:
     """One row of values for each m from 0. The last row stands for all later years."""
 
@@ -261,9 +270,13 @@ def roll_back(
     last = where((first <= last) & (last <= LAST_POSSIBLE_YEAR), last, -1.0)
     rows = [nothing]
     for m in np.arange(latest_year(last), -1.0, -1):
-        value = where(m < last, carry(m + 1) * rows[-1], nothing)
-        due = (first <= m) & (m <= last)
-        rows.append(value + where(due, payment(m), 0.0) if np.count_nonzero(due) else value)
+        # Of two faults, arithmetic keeps either. The earlier year's is the one to report.
+        factor = carry(m + 1)
+        value = where(m < last, with_faults_of(factor * rows[-1], factor), nothing)
+        if np.count_nonzero(due := (first <= m) & (m <= last)):
+            paid = where(due, payment(m), 0.0)
+            value = with_faults_of(value + paid, paid)
+        rows.append(value)
     return YearRows(rows[::-1])
 
 
@@ -292,15 +305,61 @@ _AFTER_ITS_END = (
 
 
 class ContractBlock:
+    # A twin has the contracts of another block, its origin, and shares the work on their inputs.
+    _origin: Any = None
+    # The money input that this twin has at one unit; or the twin whose values this one scales, and by what.
+    _unit_of = ""
+    _unit: Any = None
+    _factor: Real = None
+    # In a block that stands for the shapes of a table: how many inputs these have.
+    _shape_inputs = math.inf
+
     def __init__(self, columns: dict[str, Real]) -> None:
-        self.__dict__.update(columns)
+        self._columns: dict[str, Real] = {}
         self._kept: dict[Any, Any] = {}
         self._kept_bytes = 0
-        self._given_integers: list[tuple[Real, Real]] = []
+        self._given_integers: dict[int, Real] = {}
         self._recursions: dict[Any, dict[str, YearRows]] = {}
+        self._dependants: dict[Any, ContractBlock] = {}
+        for name, column in columns.items():
+            self._put(name, column)
+
+    def _put(self, name: str, column: Real) -> None:
+        self._columns[name] = column
+        if type(column) is not np.ndarray or column.dtype.kind == "f":
+            self.__dict__[name] = column
+
+    def __getattr__(self, name: str) -> Real:
+        """A column of integers becomes floating point only when a formula reads it."""
+        if self._origin is not None and name in self._origin._columns:
+            value = getattr(self._origin, name)
+        elif name in self._columns:
+            value = self._columns[name].astype(np.float64)
+            self._given_integers[id(value)] = self._columns[name]
+        else:
+            raise AttributeError(name)
+        self.__dict__[name] = value
+        return value
+
+    def _part(self, rows: Any) -> "ContractBlock":
+        """Some of the contracts, with nothing calculated yet."""
+        columns = self._columns.items()
+        return type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+
+    def _twin(self) -> "ContractBlock":
+        twin = self._dependants[len(self._dependants)] = type(self)({})
+        twin._origin = self
+        return twin
+
+    def _close(self) -> None:
+        """Blocks refer to themselves, and would wait for the garbage collector."""
+        for block in self._dependants.values():
+            block._close()
+        self.__dict__.clear()
 
     def _keep(self, function: Callable[..., Real], *arguments: Real) -> Real:
-        key = (function, *map(_identity, arguments))
+        has_columns = np.ndarray in map(type, arguments)
+        key = (function, *(map(_identity, arguments) if has_columns else arguments))
         entry = self._kept.get(key)
         if entry is None:
             result = function(self, *arguments)
@@ -311,18 +370,23 @@ class ContractBlock:
             entry = self._kept[key] = result, arguments
         return entry[0]
 
+    def _as_given(self, values: Real) -> Real:
+        return self._given_integers.get(id(values), values)
+
     def _extent(self, values: Real) -> tuple[float, float]:
         """The lowest and the highest value, or NaN if there is a fault among them."""
         if type(values) is np.ndarray:
-            return self._keep(_lowest_and_highest, values)  # type: ignore[no-any-return]
+            return self._keep(_lowest_and_highest, self._as_given(values))  # type: ignore[no-any-return]
         return values, values
 
     def _integers(self, values: Real) -> Real:
         """Whole numbers as indices. An input that was given as such needs no conversion back."""
-        for converted, given in self._given_integers:
-            if converted is values:
-                return given.astype(np.intp, copy=False)
-        return values.astype(np.intp)
+        values = self._as_given(values)
+        return values if values.dtype == np.intp else self._keep(_as_indices, values)
+
+
+def _as_indices(_block: ContractBlock, values: Real) -> Real:
+    return values.astype(np.intp)
 
 
 def _lowest_and_highest(_block: ContractBlock, values: Real) -> tuple[float, float]:
@@ -332,7 +396,22 @@ def _lowest_and_highest(_block: ContractBlock, values: Real) -> tuple[float, flo
 def _identity(value: Real) -> Any:
     if type(value) is not np.ndarray:
         return value
-    return (value.shape, value.tobytes()) if value.size <= 256 else (id(value),)
+    return (value.shape, value.dtype.kind, value.tobytes()) if value.size <= 256 else (id(value),)
+
+
+def within_years(block: ContractBlock, value: Real, m: Real, first: Real, last: Real, place: str) -> Real:
+    if type(m) is np.ndarray or type(first) is np.ndarray or type(last) is np.ndarray:
+        inside = (block._origin or block)._keep(_is_between, m, first, last)
+    else:
+        inside = bool(first <= m <= last)
+    if inside is True:
+        return value
+    return with_faults_of(where(inside, value, fail(f"{place} {OUTSIDE_ITS_YEARS}", m)), first, last)
+
+
+def _is_between(_block: ContractBlock, m: Real, first: Real, last: Real) -> Real:
+    inside = (first <= m) & (m <= last)
+    return holds_everywhere(inside) or inside
 
 
 class once_per_block:
@@ -373,7 +452,7 @@ def year_by_year(direction: str, together: tuple[str, ...], last: Callable[..., 
             rows[name] = YearRows([*unreached, after])
         key = (together, *map(_identity, arguments))
         block._recursions[key] = rows
-        steps = {name: getattr(type(block), name).__wrapped__ for name in together}
+        steps = {name: getattr(type(block), name).step for name in together}
         years = np.arange(end + 1.0)
         for m in years if direction == "forward" else years[::-1]:
             for name in together:
@@ -388,166 +467,554 @@ def year_by_year(direction: str, together: tuple[str, ...], last: Callable[..., 
             started = block._recursions.get((together, *map(_identity, arguments)))
             return (started or block._keep(run, *arguments))[step.__name__][m]
 
+        read.__dict__.update(step=step, together=together)
         return read
 
     return decorate
 
 
-# Tabulates what depends only on a contract's shape: a few whole numbers such as sex, age and term.
+# Numbers the shapes of contracts.
+#
+# A shape is a few keys, such as sex, age and term. A box of shapes has an axis for each key.
 
-# The lowest and highest value of each number in a shape.
-_Box: TypeAlias = tuple[tuple[int, int], ...]
-
-_MOST_TABULATED_SHAPES = 40_000
-
-
-class _ShapeRows:
-    """A table by year and shape, as one block of contracts sees it."""
-
-    def __init__(self, block: ContractBlock, table: Real, column: Real) -> None:
-        self._block, self._table, self._column = block, table, column
-        self._at_issue: Real = None
-
-    def __getitem__(self, m: Real) -> Real:
-        table, block = self._table, self._block
-        earliest, latest = block._extent(m)
-        if not 0 <= earliest <= latest < len(table):
-            return read_rows(table, m, self._column)
-        if type(m) is np.ndarray:
-            return _entries(table.reshape(-1), block._keep(_cells, m, table.shape[1], self._column))
-        if m:
-            return _entries(table[int(m)], self._column)
-        if self._at_issue is None:
-            self._at_issue = _entries(table[0], self._column)
-        return self._at_issue
+_FARTHEST_KEY = 1_000_000
+_MOST_LEVELS = 512
 
 
-def _entries(row: Real, positions: Real) -> Real:
-    # The positions lie in the row, and "wrap" is the mode that spends least on checking so.
-    return row.take(positions, mode="wrap") if type(positions) is np.ndarray else row[positions]
+class _Range(NamedTuple):
+    """An axis of consecutive whole numbers."""
+
+    low: int
+    high: int
+
+    @property
+    def size(self) -> int:
+        return self.high - self.low + 1
+
+    def keys(self) -> Real:
+        return np.arange(self.low, self.high + 1.0)
+
+    def covers(self, lowest: float, highest: float) -> bool:
+        return self.low <= lowest <= highest <= self.high
+
+    def joined(self, other: "_Range") -> "_Range":
+        return _Range(min(self.low, other.low), max(self.high, other.high))
+
+    def places(self, block: ContractBlock, key: Real) -> Real:
+        """The keys as whole numbers from `low` on, or None if one lies outside."""
+        if type(key) is not np.ndarray:
+            return int(key) if self.low <= key <= self.high else None
+        return block._integers(key) if self.covers(*block._extent(key)) else None
+
+    @staticmethod
+    def around(block: ContractBlock, key: Real, known: "_Range | None") -> "_Range | None":
+        """With some room to spare, so that a table is seldom rebuilt."""
+        lowest, highest = block._extent(key)
+        if not -_FARTHEST_KEY < lowest <= highest < _FARTHEST_KEY:
+            return None
+        low, high = int(lowest), int(highest)
+        low, high = (0, max(high, 1)) if 0 <= low <= high < 4 else (low & ~7, high | 7)
+        return known.joined(_Range(low, high)) if known else _Range(low, high)
 
 
-def _cells(block: ContractBlock, m: Real, width: int, column: Real) -> Real:
-    return block._keep(_times, m, width) + column
+class _Levels(NamedTuple):
+    """An axis of the few values that a rate or a date has been seen to take, in rising order."""
+
+    levels: tuple[float, ...]
+    low: int = 0
+
+    @property
+    def size(self) -> int:
+        return len(self.levels)
+
+    def keys(self) -> Real:
+        return np.array(self.levels)
+
+    def places(self, block: ContractBlock, key: Real) -> Real:
+        if type(key) is np.ndarray:
+            return block._keep(_ranks, self, key)
+        rank = bisect.bisect_left(self.levels, key)
+        return rank if self.levels[rank : rank + 1] == (key,) else None
+
+    @staticmethod
+    def around(block: ContractBlock, key: Real, known: "_Levels | None") -> "_Levels | None":
+        if not (levels := block._keep(_distinct_levels, key)):
+            return None
+        joined = {*levels, *(known.levels if known else ())}
+        return _Levels(tuple(sorted(joined if len(joined) <= _MOST_LEVELS else levels)))
 
 
-def _times(block: ContractBlock, values: Real, factor: int) -> Real:
-    return block._integers(values) * factor
+_Box: TypeAlias = tuple[_Range | _Levels, ...]
 
 
-def _columns(block: ContractBlock, box: _Box, *keys: Real) -> Real:
-    """Each shape's number in the box. The first key counts fastest, so tables share the work on inputs."""
-    if not box:
-        return 0
-    *before, (low, _) = box
-    place = _volume(before)
-    start = block._keep(_columns, tuple(before), *keys[:-1]) if before else 0
-    if type(keys[-1]) is not np.ndarray:
-        return start + (int(keys[-1]) - low) * place
-    offsets = block._integers(keys[-1]) - low if low else block._integers(keys[-1])
-    return offsets * place + start if before else offsets
+def _ranks(_block: ContractBlock, axis: _Levels, key: Real) -> Real:
+    levels = axis.keys()
+    ranks = np.searchsorted(levels[:-1], key)
+    return ranks if holds_everywhere(levels[ranks] == key) else None
 
 
-def _volume(box: Sequence[tuple[int, int]]) -> int:
-    return math.prod(high - low + 1 for low, high in box)
+def _distinct_levels(_block: ContractBlock, key: Real) -> list[float]:
+    """Empty if there are too many, which the first few contracts often show, or if one is a fault."""
+    for sample in (np.ravel(key)[: 2 * _MOST_LEVELS], key):
+        levels = _distinct(sample)
+        if len(levels) > _MOST_LEVELS or np.isnan(levels[-1]):
+            return []
+    return levels.tolist()  # type: ignore[no-any-return]
 
 
-def _contains(box: _Box, needed: Sequence[tuple[float, float]]) -> bool:
-    for (low, high), (lowest, highest) in zip(box, needed, strict=True):
-        if not low <= lowest <= highest <= high:
-            return False
-    return True
+def _distinct(values: Real) -> Real:
+    """In rising order. Sorting is several times as fast as np.unique."""
+    ordered = np.sort(values, None)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
 
 
-def _enclosing(known: _Box, needed: _Box) -> _Box:
-    """A box around both, with some room to spare so that the table is seldom rebuilt."""
-    roomy = tuple(
-        (0, max(high, 1)) if 0 <= low <= high < 4 else (0 if 0 <= 4 * low <= high else low & ~7, high | 7)
-        for low, high in needed
-    )
-    return tuple((min(a[0], b[0]), max(a[1], b[1])) for a, b in zip(known or roomy, roomy, strict=True))
+def _volume(box: _Box) -> int:
+    return math.prod([axis.size for axis in box])
+
+
+def _count(keys: Sequence[Real]) -> int:
+    return np.broadcast(0, *keys).size if np.ndarray in map(type, keys) else 1
+
+
+def _numbered(block: ContractBlock, box: _Box, keys: Sequence[Real]) -> Real:
+    """Each shape's number in the box, or None if one lies outside. The first key counts fastest."""
+    if np.ndarray in map(type, keys):
+        return block._keep(_shape_numbers, box, *keys)
+    number, stride = 0, 1
+    for axis, key in zip(box, keys):  # noqa: B905
+        if type(axis) is not _Range:
+            return _shape_numbers(block, box, *keys)
+        low, high = axis
+        if not low <= key <= high:
+            return None
+        number += (int(key) - low) * stride
+        stride *= high - low + 1
+    return number
+
+
+def _shape_numbers(block: ContractBlock, box: _Box, *keys: Real) -> Real:
+    number: Real = 0
+    stride, fixed = 1, 0
+    for axis, key in zip(box, keys, strict=True):
+        places = axis.places(block, key)
+        if places is None:
+            return None
+        if type(places) is np.ndarray:
+            # Kept at each step, so that tables share the work on the keys that they have in common.
+            is_first = stride == 1 and type(number) is int
+            number = places if is_first else block._keep(_placed, number, places, stride)
+        else:
+            fixed += int(places) * stride
+        fixed -= axis.low * stride
+        stride *= axis.size
+    return number + fixed if fixed else number
+
+
+def _placed(_block: ContractBlock, before: Real, places: Real, stride: int) -> Real:
+    number = places * stride
+    if np.shape(before) != number.shape:
+        return number + before
+    number += before
+    return number
 
 
 def _grid(box: _Box) -> list[Real]:
     """Each key along an axis of its own, so that a formula spends nothing on keys that it does not read."""
-    return [np.arange(low, high + 1.0).reshape(-1, *[1] * axis) for axis, (low, high) in enumerate(box)]
+    return [axis.keys().reshape(-1, *[1] * position) for position, axis in enumerate(box)]
 
 
-def _block_of_shapes(block: ContractBlock, inputs: tuple[str, ...], box: _Box) -> ContractBlock:
-    return type(block)(dict(zip(inputs, _grid(box), strict=True)))
+def _grid_sizes(box: _Box) -> tuple[int, ...]:
+    return tuple(axis.size for axis in reversed(box))
 
 
-def _flattened(result: Real, shape: tuple[int, ...]) -> Real:
-    """A table by shape, or by year and shape."""
-    rows = result.rows if isinstance(result, YearRows) else [result]
-    table = np.empty((len(rows), *shape))
-    for m, row in enumerate(rows):
-        table[m] = row
-    return table.reshape(len(rows), -1) if isinstance(result, YearRows) else table.reshape(-1)
+def _keys_of(box: _Box, numbers: Real) -> list[Real]:
+    places = np.unravel_index(numbers, _grid_sizes(box))[::-1] if box else ()
+    return [axis.keys()[place] for axis, place in zip(box, places, strict=True)]
+
+
+# Tables of what depends only on a contract's shape.
+#
+# A table holds what its formula gives, bit for bit, so no result depends on whether one was used. It is built
+# once calculating without it has cost about as much as building it will, and is kept between calls.
+
+# Costs are counted in cells, one contract in one year. A call to NumPy costs as much as this many.
+_CALL_COST = 1000
+_USUAL_YEARS = 50
+# A small box is tabulated as a whole. Of a larger one, the shapes are kept that contracts have had.
+_MOST_LOOPING_SHAPES = 40_000
+_MOST_BOX_CELLS = 500_000
+_MOST_SLOTS = 1 << 21
+_MOST_TABLE_CELLS = 1 << 22
+_MOST_CELLS_OF_ALL_TABLES = 1 << 25
+_MOST_NUMBERED_SHAPES = 1 << 40
+_SHAPES_AT_ONCE = 16_384
+_ALL_ROWS = _Range(0, LAST_POSSIBLE_YEAR + 2)
+_shape_tables: list["_ShapeTable"] = []
+
+
+class _Table(NamedTuple):
+    """A row of years for each shape. `slots`, if given, has each shape's row, or 0 while it has none."""
+
+    box: _Box
+    years: _Range
+    rows: Real
+    slots: Real = None
+
+    def row_of(self, number: Real) -> Real:
+        """None if a shape has no row."""
+        if self.slots is None:
+            return None if self.rows is None else number
+        row = _entries(self.slots, number)
+        return row if (np.count_nonzero(row) == row.size if row.ndim else row) else None
+
+
+def _entries(values: Real, positions: Real) -> Real:
+    # The positions are valid, and "wrap" is the mode that spends least on checking so.
+    return values.take(positions, mode="wrap") if type(positions) is np.ndarray else values[positions]
 
 
 class _ShapeTable:
-    def __init__(self, formula: Callable[..., Real], inputs: tuple[str, ...]) -> None:
-        self._formula, self._inputs = formula, inputs
-        self._tabulated: tuple[_Box, Real] = ((), None)
+    """The table of one formula. One that `loops` works through all years, whichever of them is read."""
+
+    def __init__(
+        self,
+        formula: Callable[..., Real],
+        inputs: Sequence[str],
+        levels: Sequence[str],
+        *,
+        yearly: bool = False,
+        loops: bool = False,
+    ) -> None:
+        self.formula, self.inputs, self._levels = formula, (*inputs, *levels), levels
+        self.yearly, self.loops = yearly, loops
+        self.kept: _Table | None = None
+        self._wanted: _Box | None = None
+        self._least_cost = _CALL_COST * (_USUAL_YEARS if loops else 1)
+        self._rows_used = self._spent = self._price = 0
+        self._is_too_large = False
         self._lock = threading.Lock()
+        _shape_tables.append(self)
 
-    def __call__(self, block: ContractBlock, *arguments: Real) -> Real:
-        keys = [*[getattr(block, name) for name in self._inputs], *arguments]
-        extents = [block._extent(key) for key in keys]
-        box, table = self._tabulated
-        if table is None or not _contains(box, extents):
-            if not all(-1e9 < low <= high < 1e9 for low, high in extents):
-                return self._formula(block, *arguments)
-            box, table = self._grown(block, tuple((int(low), int(high)) for low, high in extents))
-            if _volume(box) > 2**52:
-                return self._formula(block, *arguments)
-        column = block._keep(_columns, box, *keys)
-        if table is None:
-            table, column = self._only_for(block, box, column)
-        return _ShapeRows(block, table, column) if table.ndim == 2 else _entries(table, column)
+    def directly(self, block: ContractBlock, m: Real, arguments: Sequence[Real]) -> Real:
+        return self.formula(block, m, *arguments) if self.yearly else self.formula(block, *arguments)
 
-    def _grown(self, block: ContractBlock, needed: _Box) -> tuple[_Box, Real]:
-        """The kept table, with all these shapes in it, or None for one that would be too large."""
-        with self._lock:
-            known, table = self._tabulated
-            if table is None or not _contains(known, needed):
-                box, count = _enclosing(known, needed), len(self._inputs)
-                if _volume(box) > _MOST_TABULATED_SHAPES:
-                    return needed, None
-                shapes = block._keep(_block_of_shapes, self._inputs, box[:count])
-                result = self._formula(shapes, *_grid(box)[count:])
-                self._tabulated = box, _flattened(result, _sizes(box))
-            return self._tabulated
+    def keys(self, origin: ContractBlock, arguments: Sequence[Real]) -> list[Real]:
+        given = origin._columns
+        keys = [given[name] if name in given else getattr(origin, name) for name in self.inputs]
+        keys += arguments
+        return keys
 
-    def _only_for(self, block: ContractBlock, box: _Box, column: Real) -> tuple[Real, Real]:
-        """A table of just the shapes in this block, and each contract's column in it."""
-        distinct, position = np.unique(column, return_inverse=True)
-        offsets = np.unravel_index(distinct, _sizes(box))[::-1]
-        keys = [offset + float(low) for offset, (low, _) in zip(offsets, box, strict=True)]
-        shapes = type(block)(dict(zip(self._inputs, keys, strict=False)))
-        table = _flattened(self._formula(shapes, *keys[len(self._inputs) :]), distinct.shape)
-        shapes.__dict__.clear()
-        return table, position.reshape(np.shape(column))[()]
+    def locate(self, block: ContractBlock, m: Real, arguments: Sequence[Real]) -> tuple[_Table, Real] | None:
+        """A table with these years, and each contract's row in it, or None if the formula is cheaper."""
+        origin, table, number = block._origin or block, self.kept, None
+        keys = self.keys(origin, arguments)
+        if table and table.years.covers(*origin._extent(m)):
+            number = _numbered(origin, table.box, keys)
+            if number is not None and (row := table.row_of(number)) is not None:
+                return table, row
+        size = _count(keys)
+        all_years = self.loops or (type(m) is np.ndarray and all(m.ndim > np.ndim(key) for key in keys))
+        is_long = 2 * size > _CALL_COST
+        if self._is_needless(block) or (self._is_too_large and not all_years):
+            return None
+        if table is None or number is None:
+            self._spent += max(size * (_USUAL_YEARS if all_years else 1), self._least_cost)
+            if self._spent < self._price and not (is_long or self.loops):
+                return None
+            with self._lock:
+                table = self._grown(block, m, keys, is_urgent=is_long and all_years)
+            if table is None:
+                return None
+            number = _numbered(origin, table.box, keys)
+        if table.slots is not None and (is_long or self.loops):
+            with self._lock:
+                self._add_missing(block, table, np.asarray(number))
+        if (row := table.row_of(number)) is not None:
+            return table, row
+        return self._for_one_block(block, table, number) if is_long and all_years else None
+
+    def _is_needless(self, block: ContractBlock) -> bool:
+        """While a table with no more keys than this one is being filled."""
+        return len(self.inputs) >= block._shape_inputs
+
+    def _grown(self, block: ContractBlock, m: Real, keys: list[Real], *, is_urgent: bool) -> _Table | None:
+        """A larger table, if it is worth its price by now. It has no rows if it is too large to keep."""
+        known, origin = self.kept, block._origin or block
+        box = self._box_around(origin, keys, self._wanted)
+        if box is not None and _volume(box) > _MOST_SLOTS:
+            box = self._box_around(origin, keys, None)
+        years = self._years_around(origin, m, box or ())
+        if box is None or years is None or (volume := _volume(box)) > _MOST_NUMBERED_SHAPES:
+            self._price = 2 * self._spent
+            return None
+        if known:
+            years = years.joined(known.years)
+            if (known.box, known.years) == (box, years):
+                return known  # Another thread has built it.
+        cells = volume * years.size
+        others = sum(other.kept.rows.size for other in _shape_tables if other.kept and other is not self)
+        if volume > _MOST_SLOTS or others + min(cells, _MOST_TABLE_CELLS) > _MOST_CELLS_OF_ALL_TABLES:
+            self._price = 2 * self._spent
+            return _Table(box, years, None)
+        if self.loops:
+            is_small = volume <= _MOST_LOOPING_SHAPES and cells <= _MOST_TABLE_CELLS
+        else:
+            is_small = cells <= _MOST_BOX_CELLS
+        # A table's cells are cheaper than those of contracts, and many shapes of a large box do not occur.
+        work = volume * max(years.size, _USUAL_YEARS if self.loops else 1)
+        self._wanted, self._price = box, work // 4 + 3 * self._least_cost // 2
+        if self._spent < self._price and (is_small or not is_urgent):
+            return None
+        if is_small:
+            rows = self._calculated(block, _grid(box), _grid_sizes(box), years)
+            self.kept = _Table(box, years, np.ascontiguousarray(rows))
+        else:  # Memory is taken only as rows are written.
+            rows = np.empty((min(volume + 1, _MOST_TABLE_CELLS // years.size), years.size))
+            self.kept = _Table(box, years, rows, np.zeros(volume, np.intp))
+        self._rows_used, self._spent, self._price = 1, 0, 0
+        return self.kept
+
+    def _box_around(self, origin: ContractBlock, keys: list[Real], known: _Box | None) -> _Box | None:
+        box: list[Any] = []
+        for position, key in enumerate(keys):
+            has_levels = position < len(self.inputs) and self.inputs[position] in self._levels
+            axis: Any = known and known[position]
+            box.append((_Levels if has_levels else _Range).around(origin, key, axis))
+        return None if None in box else tuple(box)
+
+    def _years_around(self, origin: ContractBlock, m: Real, _box: _Box) -> _Range | None:
+        lowest, highest = origin._extent(m)
+        if not _Range(-8, _ALL_ROWS.high).covers(lowest, highest):
+            return None
+        # Where m is one year for all contracts, the other years are soon asked for as well.
+        return _Range(min(int(lowest), 0), _rounded_up(highest, 8 if type(m) is np.ndarray else 64))
+
+    def _add_missing(self, block: ContractBlock, table: _Table, number: Real) -> None:
+        missing = number[table.slots[number] == 0]
+        if missing.size and table is self.kept:
+            missing = _distinct(missing)
+            start, stop = self._rows_used, self._rows_used + len(missing)
+            if stop > len(table.rows):
+                self._is_too_large = True
+                return
+            self._fill(block, table, missing, table.rows[start:stop])
+            table.slots[missing], self._rows_used = np.arange(start, stop), stop
+
+    def _for_one_block(self, block: ContractBlock, table: _Table, number: Real) -> tuple[_Table, Real] | None:
+        distinct = _distinct(number)
+        if 2 * len(distinct) > number.size:
+            return None
+        rows = np.empty((len(distinct), table.years.size))
+        self._fill(block, table, distinct, rows)
+        block._kept_bytes += rows.nbytes
+        return _Table(table.box, table.years, rows), np.searchsorted(distinct, number)
+
+    def _fill(self, block: ContractBlock, table: _Table, numbers: Real, rows: Real) -> None:
+        for start in range(0, len(numbers), _SHAPES_AT_ONCE):
+            some = slice(start, start + _SHAPES_AT_ONCE)
+            keys = _keys_of(table.box, numbers[some])
+            rows[some] = self._calculated(block, keys, numbers[some].shape, table.years)
+
+    def _calculated(
+        self, block: ContractBlock, keys: list[Real], sizes: tuple[int, ...], years: _Range
+    ) -> Real:
+        count, by_year = len(self.inputs), np.empty((years.size, *sizes))
+        self._write(_block_of_shapes(block, self.inputs, keys[:count]), years, keys[count:], by_year)
+        return by_year.reshape(years.size, -1).T
+
+    def _write(self, shapes: ContractBlock, years: _Range, arguments: list[Real], by_year: Real) -> None:
+        by_year[...] = self.directly(shapes, years.keys().reshape(-1, *[1] * (by_year.ndim - 1)), arguments)
 
 
-def _sizes(box: _Box) -> tuple[int, ...]:
-    return tuple(high - low + 1 for low, high in reversed(box))
+class _RowsTable(_ShapeTable):
+    """Of a formula that gives a row for each anniversary. Its arguments are its first and last year."""
+
+    def __init__(self, formula: Callable[..., Real], inputs: Sequence[str], levels: Sequence[str]) -> None:
+        super().__init__(formula, inputs, levels, loops=True)
+
+    def directly(self, block: ContractBlock, m: Real, arguments: Sequence[Real]) -> Real:
+        return block._keep(self.formula, *arguments)[m]
+
+    def _is_needless(self, block: ContractBlock) -> bool:
+        return False
+
+    def _years_around(self, origin: ContractBlock, m: Real, box: _Box) -> _Range:
+        ends = [
+            min(axis.high, LAST_POSSIBLE_YEAR) for axis in box[len(self.inputs) :] if type(axis) is _Range
+        ]
+        return _Range(0, _rounded_up(max([1, origin._extent(m)[1], *ends]), 8))
+
+    def _write(self, shapes: ContractBlock, years: _Range, arguments: list[Real], by_year: Real) -> None:
+        rows = shapes._keep(self.formula, *arguments)
+        for m in range(years.size):
+            by_year[m] = rows[m]
 
 
-def once_per_shape(*inputs: str) -> Callable[[Callable[..., Real]], Callable[..., Real]]:
-    """For a formula whose arguments are whole numbers, and that reads no inputs but these."""
+def _rounded_up(year: float, step: int) -> int:
+    """With year 0 this gives rows of an odd length, which spread evenly over the processor's cache."""
+    return -(-max(int(year), 0) // step) * step
+
+
+def _block_of_shapes(block: ContractBlock, inputs: tuple[str, ...], keys: Sequence[Real]) -> ContractBlock:
+    """Tables of the same shapes share one. A large one keeps only its recursions once another follows."""
+    identity = inputs, block._unit_of, *((key.shape, key.tobytes()) for key in keys)
+    blocks = (block._origin or block)._dependants
+    if identity not in blocks:
+        for earlier in blocks.values():
+            if earlier._origin is None and earlier._kept_bytes > 8 * _MOST_TABLE_CELLS:
+                earlier._kept, earlier._kept_bytes = {}, 0
+        shapes = blocks[identity] = type(block)(dict(zip(inputs, keys, strict=True)))
+        shapes._shape_inputs = len(inputs)
+        if block._unit_of:
+            shapes._unit_of = block._unit_of
+            shapes._put(block._unit_of, getattr(block, block._unit_of))
+    return blocks[identity]
+
+
+# The decorators that look a formula up in a table of shapes.
+#
+# A formula that is proportional to a money input, such as the sum insured, is evaluated with that input at one
+# fixed amount. There it depends on the shape alone, and the result is scaled to each contract's own amount.
+
+_Decorator: TypeAlias = Callable[[Callable[..., Real]], Callable[..., Real]]
+
+# A power of two, which scales without rounding. A solution that is not too large here is not for less.
+_UNIT = np.float64(2**30)
+
+
+def once_per_shape(
+    *inputs: str, levels: Sequence[str] = (), yearly: bool = False, loops: bool = False
+) -> _Decorator:
+    """For a formula of whole-numbered arguments that reads only these whole numbers, and the `levels`."""
 
     def decorate(formula: Callable[..., Real]) -> Callable[..., Real]:
-        table = _ShapeTable(formula, inputs)
+        table = _ShapeTable(formula, inputs, levels, yearly=yearly, loops=loops)
 
         @functools.wraps(formula)
         def looked_up(block: ContractBlock, *arguments: Real) -> Real:
-            return block._keep(table, *arguments)
+            return _looked_up(table, block._origin or block, arguments)
 
         return looked_up
 
     return decorate
+
+
+def rows_per_shape(*inputs: str, levels: Sequence[str] = ()) -> _Decorator:
+    """Like `once_per_shape`, for a formula that gives a row for each anniversary."""
+
+    def decorate(formula: Callable[..., Real]) -> Callable[..., Real]:
+        table = _RowsTable(formula, inputs, levels)
+
+        @functools.wraps(formula)
+        def looked_up(block: ContractBlock, *arguments: Real) -> Real:
+            return (block._origin or block)._keep(_Reader, table, *arguments)
+
+        return looked_up
+
+    return decorate
+
+
+def once_per_unit(
+    amount: str,
+    *inputs: str,
+    power: int = 1,
+    levels: Sequence[str] = (),
+    yearly: bool = False,
+    loops: bool = False,
+) -> _Decorator:
+    """Like `once_per_shape`, for a formula that is proportional to `amount`, or with power 0 free of it."""
+
+    def decorate(formula: Callable[..., Real]) -> Callable[..., Real]:
+        table = _ShapeTable(formula, inputs, levels, yearly=yearly, loops=loops)
+
+        @functools.wraps(formula)
+        def scaled(block: ContractBlock, *arguments: Real) -> Real:
+            if block._unit_of:
+                return _looked_up(table, block, arguments)
+            if block._unit is None:
+                return formula(block, *arguments)
+            method = getattr(block._unit, formula.__name__)
+            value = method(*arguments) if arguments else method
+            return value * block._factor if power else value
+
+        return scaled
+
+    return decorate
+
+
+def _scaling(block: ContractBlock, amount: str) -> ContractBlock:
+    """A twin that scales what is proportional to the amount from a second twin, which has one unit of it."""
+    scaling, unit = block._twin(), block._twin()
+    scaling._unit, unit._unit_of = unit, amount
+    unit._put(amount, _UNIT)
+    scaling._factor = getattr(block, amount) * (1 / _UNIT)
+    return scaling
+
+
+def _is_scalable(lowest: Real, highest: Real) -> Real:
+    return (lowest >= 1 / _UNIT) & (highest <= _UNIT)
+
+
+def _looked_up(table: _ShapeTable, block: ContractBlock, arguments: tuple[Real, ...]) -> Real:
+    m, others = (arguments[0], arguments[1:]) if table.yearly else (0.0, arguments)
+    if block._recursions:
+        together = getattr(table.formula, "together", None)
+        if (together, *map(_identity, others)) in block._recursions:
+            return table.formula(block, *arguments)  # A recursion reads its own years.
+    return (block._keep(_Reader, table, *others) if table.yearly else _Reader(block, table, *others)).at(m)
+
+
+class _Reader:
+    """A table as one block of contracts sees it."""
+
+    _found: tuple[_Table, Real] | None = None
+    _has_looped = False
+    _at_issue: Real = None
+
+    def __init__(self, block: ContractBlock, table: _ShapeTable, *arguments: Real) -> None:
+        self._block, self._origin = block, block._origin or block
+        self._table, self._arguments = table, arguments
+
+    def __getitem__(self, m: Real) -> Real:
+        """A formula that gives rows has a value in any year from 0."""
+        if type(m) is not np.ndarray and m == 0:
+            if self._at_issue is None:
+                self._at_issue = self.at(m)
+            return self._at_issue
+        if _ALL_ROWS.covers(*self._origin._extent(m)):
+            return self.at(m)
+        return require(self.at(np.fmin(np.fmax(m, 0.0), _ALL_ROWS.high)), m >= 0, BEFORE_ISSUE, m)
+
+    def at(self, m: Real) -> Real:
+        found, table = self._found, self._table
+        if not (self._has_looped or (found and found[0].years.covers(*self._origin._extent(m)))):
+            found = self._found = table.locate(self._block, m, self._arguments)
+            self._has_looped = table.loops and not found
+        return _read(self._origin, *found, m) if found else table.directly(self._block, m, self._arguments)
+
+
+def _read(origin: ContractBlock, table: _Table, row: Real, m: Real) -> Real:
+    rows, years = table.rows, table.years
+    if type(m) is not np.ndarray:
+        if type(row) is not np.ndarray:
+            return rows[row, int(m) - years.low]
+        if years.size == 1 or 4 * len(rows) < row.size:
+            return _entries(rows[:, int(m) - years.low], row)
+        return _entries(rows.reshape(-1)[int(m) - years.low :], origin._keep(_row_starts, row, years.size))
+    if m.ndim > np.ndim(row) and m.size == len(m) and (np.diff(m.ravel()) == 1).all():
+        first = int(m.flat[0]) - years.low
+        whole_rows = rows.take(row, axis=0, mode="wrap")[..., first : first + m.size]
+        return np.moveaxis(whole_rows, -1, 0)[(slice(None), *[None] * (m.ndim - whole_rows.ndim))]
+    return _entries(rows.reshape(-1), origin._keep(_cells, row, years, m))
+
+
+def _row_starts(_block: ContractBlock, row: Real, length: int) -> Real:
+    return row * length
+
+
+def _cells(block: ContractBlock, row: Real, years: _Range, m: Real) -> Real:
+    cells = block._keep(_row_starts, row, years.size) + block._integers(m)
+    return cells - years.low if years.low else cells
 
 
 # Converts and validates the inputs of contracts.
@@ -598,6 +1065,8 @@ class InputSpec(NamedTuple):
 
     def convert(self, given: Any) -> tuple[Real, Real]:
         """The values as numbers, and a mask of those left empty (None or masked), or None."""
+        if type(given) in (int, float) and abs(given) < 1e15 and self.kind not in ("choice", "date"):
+            return np.asarray(given), None
         try:
             values = np.asarray(given)
         except ValueError:
@@ -645,7 +1114,11 @@ class InputSpec(NamedTuple):
     def _codes_by_position(self, positions: Real) -> Real:
         codes = list((self.choices or {}).values())
         whole = positions.dtype.kind != "f" or (positions == np.floor(positions)).all()
-        if not (whole and positions.min() >= 0 and positions.max() < len(codes)):
+        if positions.dtype == np.int64:  # Without their sign, negative numbers are too large.
+            is_listed = positions.view(np.uint64).max() < len(codes)
+        else:
+            is_listed = whole and positions.min() >= 0 and positions.max() < len(codes)
+        if not is_listed:
             for at, item in enumerate(positions.ravel().tolist()):
                 self._number(item, at)
         return positions if codes == list(range(len(codes))) else np.array(codes)[positions.astype(np.intp)]
@@ -673,7 +1146,7 @@ class InputSpec(NamedTuple):
 
     def malformed(self, block: Any, given_as_integers: bool) -> Iterator[tuple[Real, str, Real]]:
         """Like `violations`, for the rules that must hold before any formula reads the input."""
-        value = getattr(block, self.attribute)
+        value = block._columns[self.attribute]
         if not given_as_integers:
             if not all(map(math.isfinite, block._extent(value))):
                 yield np.isfinite(value), "must be a finite number", 0.0
@@ -686,11 +1159,11 @@ class InputSpec(NamedTuple):
 
     def violations(self, block: Any) -> Iterator[tuple[Real, str, Real]]:
         """For each limit that some contract may break: where it holds, the wording, and the limit."""
-        value = getattr(block, self.attribute)
+        value = block._columns[self.attribute]
         if self.low and not block._extent(value)[0] >= block._extent(low := self.low(block))[1]:
-            yield value >= low, "must be at least {}", low
+            yield value >= block._as_given(low), "must be at least {}", low
         if self.high and not block._extent(value)[1] <= block._extent(high := self.high(block))[0]:
-            yield value <= high, "must be at most {}", high
+            yield value <= block._as_given(high), "must be at most {}", high
 
     def violation_message(self, value: float, wording: str, limit: float) -> str:
         if np.isnan(limit):
@@ -700,25 +1173,169 @@ class InputSpec(NamedTuple):
 
 def match_names(given: Sequence[str], known: Sequence[Any], what: str) -> list[Any]:
     """The input or value that each given name, symbol or ASCII spelling stands for."""
-    by_name = {name: spec for spec in known for name in spec.names}
+    wanted = frozenset(given)
+    by_name = {name: spec for spec in known if not wanted.isdisjoint(spec.names) for name in spec.names}
     for name in given:
         if name not in by_name:
-            close = difflib.get_close_matches(str(name), by_name, n=1)
+            close = difflib.get_close_matches(str(name), [n for spec in known for n in spec.names], n=1)
             remedy = f"did you mean '{close[0]}'?" if close else f"it has: {', '.join(s.name for s in known)}"
             raise ContractError(f"the tariff has no {what} '{name}'; {remedy}")
     return [by_name[name] for name in given]
 
 
-# Calculates requested values for any number of contracts, in cache-sized blocks on threads.
+# Reads the inputs of a call, and sorts out the contracts that cannot be calculated.
 
-_BLOCK_SIZE = 65_536
-_BLOCK_SIZE_ALL_YEARS = 1024
-_MOST_THREADS = 8
 _AT = InputSpec(("at",), "_at", "years", low=lambda block: 0)
 
 
+def _numbers_in(column: Real, *, keep_integers: bool) -> Real:
+    """Integers serve as they are for validation, and as the keys of tables."""
+    return column.astype(
+        np.intp if keep_integers and np.can_cast(column, np.intp) else np.float64, copy=False
+    )
+
+
+class _Admission:
+    """`yearly` has the yearly values wanted. `rows` is a slice of the contracts, or their positions."""
+
+    def __init__(self, tariff: Any, yearly: Sequence[Any], at: Any, inputs: Mapping[str, Any]) -> None:
+        self.tariff, self.yearly = tariff, yearly
+        self.all_years = bool(yearly) and at is None
+        self.specs = [*tariff.inputs, *([] if at is None else [_AT])]
+        self.columns: dict[str, Real] = {}
+        self.empty: dict[str, Real] = {}
+        self.shape = self._read({**inputs, **({} if at is None else {"at": at})})
+        self.size = math.prod(self.shape)
+        self.problems: dict[int, str] = {}
+        self.last_year: Real = np.full(self.size, -1) if self.all_years else None
+
+    def _read(self, inputs: Mapping[str, Any]) -> tuple[int, ...]:
+        for spec, given in zip(match_names(list(inputs), self.specs, "input"), inputs.values(), strict=True):
+            if spec.attribute in self.columns:
+                raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
+            self.columns[spec.attribute], empty = spec.convert(given)
+            if empty is not None:
+                self.empty[spec.attribute] = empty
+        if missing := [
+            spec.name for spec in self.specs if spec.attribute not in self.columns and not spec.default
+        ]:
+            raise ContractError(f"missing input: {', '.join(missing)}; give a value for each")
+        if not any(column.ndim for column in self.columns.values()):
+            return ()
+        try:
+            shape = np.broadcast_shapes(*(column.shape for column in self.columns.values()))
+        except ValueError:
+            shapes = ", ".join(f"{name} {np.shape(given)}" for name, given in inputs.items())
+            raise ContractError(
+                f"the inputs differ in length: {shapes}; give one value each per contract"
+            ) from None
+        for group in (self.columns, self.empty):
+            for name, column in group.items():
+                if column.ndim:
+                    group[name] = np.broadcast_to(column, shape).reshape(-1)
+        return shape
+
+    def _admitted(self, rows: Any) -> tuple[Any, Any] | None:
+        """A block of the valid contracts among these, and their rows."""
+        block = self.tariff.formulas({})
+        if self.admit(block, rows):
+            return block, rows
+        block._close()
+        valid = [row for row in self._positions(rows).tolist() if row not in self.problems]
+        return self._admitted(np.array(valid)) if valid else None
+
+    def admit(self, block: Any, rows: Any) -> bool:
+        """Puts the inputs into the block, and says whether all its contracts are valid."""
+        # Each stage relies on those before it, so the first that finds a problem ends the round.
+        return (
+            all(self._admit_input(block, rows, spec) for spec in self.specs)
+            and all(self._obeys(block, rows, spec, spec.violations(block)) for spec in self.specs)
+            and all(self._meets(rows, rule(block), message) for rule, message in self.tariff.requirements)
+            and (not self.yearly or self._admit_years(block, rows))
+        )
+
+    def _admit_input(self, block: Any, rows: Any, spec: InputSpec) -> bool:
+        column: Real = self.columns.get(spec.attribute)
+        empty: Real = self.empty.get(spec.attribute)
+        value: Real = None
+        if column is not None:
+            value = (
+                _numbers_in(column[rows], keep_integers=empty is None)
+                if column.ndim
+                else np.float64(column[()])
+            )
+        if column is None or empty is not None:
+            empty = np.True_ if empty is None else empty[rows if empty.ndim else ()]
+            if spec.default:
+                value = where(empty, spec.default(block), value) + np.float64(0)
+                usable = self._passes(rows, ~(empty & np.isnan(value)), fault_message, value)
+            else:
+                usable = self._passes(rows, ~empty, f"{spec.name} is empty and has no default; give a value")
+            if not usable:
+                return False
+        block._put(spec.attribute, value)
+        is_integer = column is not None and column.dtype.kind in "iu"
+        return self._obeys(block, rows, spec, spec.malformed(block, is_integer))
+
+    def _obeys(self, block: Any, rows: Any, spec: InputSpec, rules: Iterable[tuple[Real, str, Real]]) -> bool:
+        for holds, wording, limit in rules:
+            if not self._passes(
+                rows, holds, spec.violation_message, block._columns[spec.attribute], wording, limit
+            ):
+                return False
+        return True
+
+    def _meets(self, rows: Any, holds: Real, message: str) -> bool:
+        return holds_everywhere(holds) or (
+            self._passes(rows, ~np.isnan(holds), fault_message, holds)
+            and self._passes(rows, holds != 0, message)
+        )
+
+    def _admit_years(self, block: Any, rows: Any) -> bool:
+        last = self.tariff.horizon(block)
+        for spec in self.yearly:
+            if (own := spec.last(block)) is not last:
+                last = np.maximum(last, own)
+
+        def too_long(year: float) -> str:
+            return fault_message(year) if np.isnan(year) else BEYOND_LAST_YEAR.format(f"{year:g}")
+
+        is_short = block._extent(last)[1] <= LAST_POSSIBLE_YEAR
+        valid = is_short or self._passes(rows, last <= LAST_POSSIBLE_YEAR, too_long, last)
+        if not self.all_years:
+            too_late = "at = {:g} is after the contract's last year, {:g}; choose an earlier year".format
+            valid &= self._passes(rows, block._at <= last, too_late, block._at, last)
+        elif valid:
+            self.last_year[rows] = np.maximum(last, -1)
+        return valid
+
+    def _positions(self, rows: Any) -> Real:
+        return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+
+    def _passes(self, rows: Any, holds: Real, problem: str | Callable[..., str], *details: Real) -> bool:
+        if holds_everywhere(holds):
+            return True
+        positions, holds, *columns = np.broadcast_arrays(self._positions(rows), holds, *details)
+        for position, *cells in zip(
+            *(column[~holds].tolist() for column in (positions, *columns)), strict=True
+        ):
+            if position not in self.problems:
+                self.problems[position] = problem if isinstance(problem, str) else problem(*cells)
+        return False
+
+
+# Calculates requested values for any number of contracts, in cache-sized blocks on threads.
+
+_BLOCK_SIZE = 65_536
+_CELLS_AT_ONCE = 131_072
+_MOST_THREADS = 8
+
+
 class OutputSpec(NamedTuple):
-    """A yearly value has `first` and `last`, and its formula takes m."""
+    """A yearly value has `first` and `last`, and its formula takes m.
+
+    `per` names the money input to which parts of it are proportional, or the whole if it `is_proportional`.
+    """
 
     names: tuple[str, ...]
     unit: str
@@ -726,6 +1343,8 @@ class OutputSpec(NamedTuple):
     formula: Callable[..., Real]
     first: Callable[[Any], Real] | None = None
     last: Callable[[Any], Real] | None = None
+    per: str = ""
+    is_proportional: bool = False
 
     @property
     def name(self) -> str:
@@ -797,181 +1416,132 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _Run:
+def _on_threads(job: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+    def quietly(part: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return job(part)
+
+    if len(parts) < 2 or (cores := _usable_cores()) < 2:
+        return [quietly(part) for part in parts]
+    with ThreadPoolExecutor(min(_MOST_THREADS, cores)) as pool:
+        return list(pool.map(quietly, parts))
+
+
+class _Run(_Admission):
     def __init__(
         self, tariff: CompiledTariff, values: Sequence[str], at: Any, inputs: Mapping[str, Any]
     ) -> None:
-        self.tariff = tariff
         self.outputs = dict(zip(values, match_names(values, tariff.outputs, "value"), strict=True))
-        self.yearly = [spec for spec in self.outputs.values() if spec.last]
-        self.all_years = bool(self.yearly) and at is None
-        self.specs = [*tariff.inputs, *([] if at is None else [_AT])]
-        self.columns: dict[str, Real] = {}
-        self.empty: dict[str, Real] = {}
-        self.shape = self._read({**inputs, **({} if at is None else {"at": at})})
-        self.size = math.prod(self.shape)
-        self.problems: dict[int, str] = {}
-        self.last_year: Real = np.full(self.size, -1) if self.all_years else None
-        self.pieces: dict[str, list[tuple[Any, Real]]] = {
-            name: [] for name, spec in self.outputs.items() if spec.last and self.all_years
-        }
-        self.results = {name: np.empty(self.size) for name in self.outputs if name not in self.pieces}
-
-    def _read(self, inputs: Mapping[str, Any]) -> tuple[int, ...]:
-        for spec, given in zip(match_names(list(inputs), self.specs, "input"), inputs.values(), strict=True):
-            if spec.attribute in self.columns:
-                raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
-            self.columns[spec.attribute], empty = spec.convert(given)
-            if empty is not None:
-                self.empty[spec.attribute] = empty
-        if missing := [
-            spec.name for spec in self.specs if spec.attribute not in self.columns and not spec.default
-        ]:
-            raise ContractError(f"missing input: {', '.join(missing)}; give a value for each")
-        if not any(column.ndim for column in self.columns.values()):
-            return ()
-        try:
-            shape = np.broadcast_shapes(*(column.shape for column in self.columns.values()))
-        except ValueError:
-            shapes = ", ".join(f"{name} {np.shape(given)}" for name, given in inputs.items())
-            raise ContractError(
-                f"the inputs differ in length: {shapes}; give one value each per contract"
-            ) from None
-        for group in (self.columns, self.empty):
-            for name, column in group.items():
-                if column.ndim:
-                    group[name] = np.broadcast_to(column, shape).reshape(-1)
-        return shape
+        super().__init__(tariff, [spec for spec in self.outputs.values() if spec.last], at, inputs)
+        self.results: dict[str, Real] = {}
 
     def evaluation(self) -> Evaluation:
-        step = _BLOCK_SIZE_ALL_YEARS if self.all_years else _BLOCK_SIZE
-        blocks = [slice(start, min(start + step, self.size)) for start in range(0, self.size, step)]
-        if len(blocks) > 1:
-            with ThreadPoolExecutor(min(_MOST_THREADS, _usable_cores())) as pool:
-                list(pool.map(self._calculate_block, blocks))
-        elif blocks:
-            self._calculate_block(blocks[0])
-        for name, pieces in self.pieces.items():
-            self.results[name] = np.full((self.size, self.last_year.max(initial=-1) + 1), np.nan)
-            for rows, piece in pieces:
-                self.results[name][rows, : len(piece)] = piece.T
+        blocks = _slices(self.size, _BLOCK_SIZE)
+        if self.all_years:
+            self._calculate_all_years(blocks)
+        else:
+            self.results = {name: np.empty(self.size) for name in self.outputs}
+            _on_threads(self._calculate_block, blocks)
         if self.problems:
             for result in self.results.values():
                 result[list(self.problems)] = np.nan
-        values = {name: self.results[name] for name in self.outputs}
-        return Evaluation(values, self.problems, self.columns, self.last_year, self.shape)
+        return Evaluation(self.results, self.problems, self.columns, self.last_year, self.shape)
 
     def _calculate_block(self, rows: Any) -> None:
-        block = self.tariff.formulas({})
-        with np.errstate(all="ignore"):
-            if self.admit(block, rows):
-                self._store(block, rows)
-            elif valid := [row for row in self._positions(rows).tolist() if row not in self.problems]:
-                self._calculate_block(np.array(valid))
-        block.__dict__.clear()  # It refers to itself, and would wait for the garbage collector.
+        if admitted := self._admitted(rows):
+            self._store(*admitted)
 
-    def admit(self, block: Any, rows: Any) -> bool:
-        """Puts the inputs into the block, and says whether all its contracts are valid."""
-        # Each stage relies on those before it, so the first that finds a problem ends the round.
-        return (
-            all(self._admit_input(block, rows, spec) for spec in self.specs)
-            and all(self._obeys(block, rows, spec, spec.violations(block)) for spec in self.specs)
-            and all(self._meets(rows, rule(block), message) for rule, message in self.tariff.requirements)
-            and (not self.yearly or self._admit_years(block, rows))
-        )
-
-    def _admit_input(self, block: Any, rows: Any, spec: InputSpec) -> bool:
-        column: Real = self.columns.get(spec.attribute)
-        empty: Real = self.empty.get(spec.attribute)
-        value: Real = None
-        if column is not None:
-            value = column[rows].astype(np.float64, copy=False) if column.ndim else np.float64(column[()])
-        if column is None or empty is not None:
-            empty = np.True_ if empty is None else empty[rows if empty.ndim else ()]
-            if spec.default:
-                value = where(empty, spec.default(block), value) + np.float64(0)
-                usable = self._passes(rows, ~(empty & np.isnan(value)), fault_message, value)
-            else:
-                usable = self._passes(rows, ~empty, f"{spec.name} is empty and has no default; give a value")
-            if not usable:
-                return False
-        setattr(block, spec.attribute, value)
-        is_integer = column is not None and column.dtype.kind in "iu"
-        if is_integer and column.ndim and empty is None:
-            block._given_integers.append((value, column[rows]))
-        return self._obeys(block, rows, spec, spec.malformed(block, is_integer))
-
-    def _obeys(self, block: Any, rows: Any, spec: InputSpec, rules: Iterable[tuple[Real, str, Real]]) -> bool:
-        for holds, wording, limit in rules:
-            if not self._passes(
-                rows, holds, spec.violation_message, getattr(block, spec.attribute), wording, limit
+    def _calculate_all_years(self, blocks: list[slice]) -> None:
+        """Validation comes first, since it tells how wide the results are."""
+        admitted = [found for found in _on_threads(self._admitted, blocks) if found]
+        width = int(self.last_year.max(initial=-1)) + 1
+        for name, spec in self.outputs.items():
+            self.results[name] = np.empty((self.size, width) if spec.last else self.size)
+        parts = []
+        for block, rows in admitted:
+            is_slice = isinstance(rows, slice)
+            for some in _slices(
+                rows.stop - rows.start if is_slice else len(rows), _CELLS_AT_ONCE // max(width, 32)
             ):
-                return False
-        return True
-
-    def _meets(self, rows: Any, holds: Real, message: str) -> bool:
-        return holds_everywhere(holds) or (
-            self._passes(rows, ~np.isnan(holds), fault_message, holds)
-            and self._passes(rows, holds != 0, message)
-        )
-
-    def _admit_years(self, block: Any, rows: Any) -> bool:
-        last = self.tariff.horizon(block)
-        for spec in self.yearly:
-            if (own := spec.last(block)) is not last:
-                last = np.maximum(last, own)
-        block._last_year = last
-
-        def too_long(year: float) -> str:
-            return fault_message(year) if np.isnan(year) else BEYOND_LAST_YEAR.format(f"{year:g}")
-
-        valid = self._passes(rows, last <= LAST_POSSIBLE_YEAR, too_long, last)
-        if not self.all_years:
-            too_late = "at = {:g} is after the contract's last year, {:g}; choose an earlier year".format
-            valid &= self._passes(rows, block._at <= last, too_late, block._at, last)
-        return valid
+                place = slice(rows.start + some.start, rows.start + some.stop) if is_slice else rows[some]
+                parts.append((block, some, place))
+        _on_threads(lambda part: self._store(part[0]._part(part[1]), part[2]), parts)
+        for block, _ in admitted:
+            block._close()
 
     def _store(self, block: Any, rows: Any) -> None:
         if self.all_years:
-            self.last_year[rows] = block._last_year
-            m: Real = np.arange(latest_year(block._last_year) + 1.0)[:, None]
+            m: Real = np.arange(max(self.last_year[rows].max(), 0) + 1.0)[:, None]
         else:
-            m = getattr(block, "_at", None)
+            m = block._at if self.yearly else None
         for name, spec in self.outputs.items():
-            value = spec.formula(block, m) if spec.last else spec.formula(block)
-            if name in self.pieces or not holds_everywhere(np.isfinite(value)):
-                value = self._checked(block, rows, name, value, m)
-            if name in self.pieces:
-                self.pieces[name].append((rows, value))
+            value, factor = (
+                self._scaled(block, rows, name, m) if spec.per else (self._plain(block, rows, name, m), None)
+            )
+            result, place = self.results[name], rows
+            if result.ndim == 2:
+                result[rows, len(m) :] = np.nan
+                result, place, value = result.T, (slice(len(m)), rows), value[: result.shape[1]]
+            if factor is None:
+                result[place] = value
+            elif type(value) is np.ndarray and isinstance(rows, slice):
+                np.multiply(value, factor, out=result[place])
             else:
-                self.results[name][rows] = value
+                result[place] = value * factor
+        block._close()
 
-    def _checked(self, block: Any, rows: Any, name: str, value: Real, m: Real) -> Real:
-        """Reports the faults in a value's own years, and leaves the other years empty."""
-        spec, positions = self.outputs[name], self._positions(rows)
-        outside: Real = (m < spec.first(block)) | (m > spec.last(block)) if spec.last else np.False_
-        m = m if spec.last else 0
-        value, outside, m, positions = np.broadcast_arrays(value, outside, m, positions)
-        faulty = ~(np.isfinite(value) | outside)
-        for position, year, fault in zip(positions[faulty].tolist(), m[faulty], value[faulty], strict=True):
+    def _plain(self, block: Any, rows: Any, name: str, m: Real) -> Real:
+        """Reports the faults in a value's own years. Its other years are NaN."""
+        spec = self.outputs[name]
+        value = spec.formula(block, m) if spec.last else spec.formula(block)
+        if self._is_complete(block, spec, value, m):
+            return value
+        value, faulty = self._faults(block, rows, spec, value, m)
+        positions, years, _ = np.broadcast_arrays(self._positions(rows), m if spec.last else 0, value)
+        for position, year, fault in zip(
+            positions[faulty].tolist(), years[faulty], value[faulty], strict=True
+        ):
             if position not in self.problems:
                 when = f" at m = {year:g}" if spec.last else ""
                 self.problems[position] = f"{name}{when} cannot be calculated: {fault_message(fault)}"
-        return np.where(outside, np.nan, value)
+        return value
 
-    def _positions(self, rows: Any) -> Real:
-        return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+    def _scaled(self, block: Any, rows: Any, name: str, m: Real) -> tuple[Real, Real]:
+        """A value from tables for one unit of an amount, and the factor that it still needs, if any."""
+        spec = self.outputs[name]
+        scaling, amount = block._keep(_scaling, spec.per), block._columns[spec.per]
+        source, factor = (scaling._unit, scaling._factor) if spec.is_proportional else (scaling, None)
+        value = spec.formula(source, m) if spec.last else spec.formula(source)
+        if _is_scalable(*block._extent(amount)) and self._is_complete(block, spec, value, m):
+            return value, factor
+        # A fault may be due to the unit, or quote it. Those contracts get their own amount.
+        value, faulty = self._faults(block, rows, spec, value if factor is None else value * factor, m)
+        again = np.flatnonzero(np.atleast_2d(faulty).any(axis=0) | ~_is_scalable(amount, amount))
+        if again.size:
+            part = block._part(again)
+            m = part._at if self.yearly and not self.all_years else m
+            value[..., again] = self._plain(part, self._positions(rows)[again], name, m)
+            part._close()
+        return value, None
 
-    def _passes(self, rows: Any, holds: Real, problem: str | Callable[..., str], *details: Real) -> bool:
-        if holds_everywhere(holds):
-            return True
-        positions, holds, *columns = np.broadcast_arrays(self._positions(rows), holds, *details)
-        for position, *cells in zip(
-            *(column[~holds].tolist() for column in (positions, *columns)), strict=True
-        ):
-            if position not in self.problems:
-                self.problems[position] = problem if isinstance(problem, str) else problem(*cells)
-        return False
+    def _is_complete(self, block: Any, spec: Any, value: Real, m: Real) -> bool:
+        if not (spec.last and self.all_years):
+            return holds_everywhere(np.isfinite(value)) if type(value) is np.ndarray else math.isfinite(value)
+        # Outside its years a value is a fault, so counting is enough.
+        years = np.maximum(spec.last(block) - np.maximum(spec.first(block), 0) + 1, 0)
+        if np.ndim(value) != 2 or len(value) != len(m) or np.size(years) > value.shape[1]:
+            return False
+        return bool(np.count_nonzero(np.isfinite(value)) == np.broadcast_to(years, value.shape[1:]).sum())
+
+    def _faults(self, block: Any, rows: Any, spec: Any, value: Real, m: Real) -> tuple[Real, Real]:
+        """A copy of the value for each contract, with NaN outside its years, and where it is faulty."""
+        outside: Real = (m < spec.first(block)) | (m > spec.last(block)) if spec.last else np.False_
+        value, outside, _ = np.broadcast_arrays(value, outside, self._positions(rows))
+        return np.where(outside, np.nan, value), ~(np.isfinite(value) | outside)
+
+
+def _slices(count: int, step: int) -> list[slice]:
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
 # ======== Part 2: choices and tables ========
@@ -1012,7 +1582,7 @@ class _Formulas(ContractBlock):
         return c.term
 
     @once_per_block
-    @once_per_shape()
+    @rows_per_shape()
     def pricing_annuity_due(c: Any) -> Real:
         """The value at each m of 1 paid in advance, on the basis pricing. Its years are 1..5."""
 
@@ -1027,6 +1597,7 @@ class _Formulas(ContractBlock):
         return roll_back(0.0, 4.0, payment, carry)
 
     @once_per_block
+    @once_per_shape()
     def pricing_alpha(c: Any) -> Real:
         """pricing.α: of the premium sum, for five years
 
@@ -1035,7 +1606,7 @@ class _Formulas(ContractBlock):
         """
         return divide(0.025, c.pricing_annuity_due[0.0], "pricing.α (commission_none.tariff:17)")
 
-    @once_per_shape()
+    @rows_per_shape()
     def pricing_annuity_due_2(c: Any, last: Real) -> Real:
         """The value at each m of 1 paid in advance, on the basis pricing."""
 
@@ -1049,7 +1620,7 @@ class _Formulas(ContractBlock):
 
         return roll_back(0.0, last - 1.0, payment, carry)
 
-    @once_per_shape()
+    @rows_per_shape()
     def pricing_pure_endowment(c: Any, due: Real) -> Real:
         """The value at each m of 1 paid on survival to one anniversary, on the basis pricing."""
 
@@ -1110,7 +1681,7 @@ class _Formulas(ContractBlock):
             c.gross_premium,
             "premium_annuity (lib/reserves.tariff:10)",
         )
-        return within_years(value, m, 0.0, c.horizon, "premium_annuity (lib/reserves.tariff:10)")
+        return within_years(c, value, m, 0.0, c.horizon, "premium_annuity (lib/reserves.tariff:10)")
 
     @once_per_argument
     def benefit_value(c: Any, m: Real) -> Real:
@@ -1120,7 +1691,7 @@ class _Formulas(ContractBlock):
             benefit_value[m]   = pv(benefits, on pricing, at m)                   "Leistungsbarwert"
         """
         value = c.capital * c.pricing_pure_endowment(c.term)[m]
-        return within_years(value, m, 0.0, c.horizon, "benefit_value (lib/reserves.tariff:11)")
+        return within_years(c, value, m, 0.0, c.horizon, "benefit_value (lib/reserves.tariff:11)")
 
     @once_per_block
     def zillmer_costs(c: Any) -> Real:
@@ -1174,7 +1745,7 @@ class _Formulas(ContractBlock):
             net_reserve[m]     = benefit_value - net_premium * premium_annuity       "Nettodeckungskapital"
         """
         value = c.benefit_value(m) - c.net_premium * c.premium_annuity(m)
-        return within_years(value, m, 0.0, c.horizon, "net_reserve (lib/reserves.tariff:18)")
+        return within_years(c, value, m, 0.0, c.horizon, "net_reserve (lib/reserves.tariff:18)")
 
     @once_per_argument
     def zillmer_reserve(c: Any, m: Real) -> Real:
@@ -1184,7 +1755,7 @@ class _Formulas(ContractBlock):
             zillmer_reserve[m] = benefit_value - zillmer_premium * premium_annuity   "Gezillmertes Deckungskapital"
         """
         value = c.benefit_value(m) - c.zillmer_premium * c.premium_annuity(m)
-        return within_years(value, m, 0.0, c.horizon, "zillmer_reserve (lib/reserves.tariff:19)")
+        return within_years(c, value, m, 0.0, c.horizon, "zillmer_reserve (lib/reserves.tariff:19)")
 
     @once_per_argument
     def gamma_reserve(c: Any, m: Real) -> Real:
@@ -1198,7 +1769,7 @@ class _Formulas(ContractBlock):
             c.pricing_gamma * c.premium_sum * c.pricing_annuity_due_2(c.term)[m]
             - c.gamma_premium * c.premium_annuity(m)
         )
-        return within_years(value, m, 0.0, c.horizon, "gamma_reserve (lib/reserves.tariff:21)")
+        return within_years(c, value, m, 0.0, c.horizon, "gamma_reserve (lib/reserves.tariff:21)")
 
     @once_per_argument
     def contractual_reserve(c: Any, m: Real) -> Real:
@@ -1209,7 +1780,7 @@ class _Formulas(ContractBlock):
               "Vertragliches Deckungskapital"
         """
         value = c.zillmer_reserve(m) + c.gamma_reserve(m)
-        return within_years(value, m, 0.0, c.horizon, "contractual_reserve (lib/reserves.tariff:23)")
+        return within_years(c, value, m, 0.0, c.horizon, "contractual_reserve (lib/reserves.tariff:23)")
 
     @once_per_argument
     def adequate_reserve(c: Any, m: Real) -> Real:
@@ -1227,7 +1798,7 @@ class _Formulas(ContractBlock):
             + c.pricing_gamma * c.premium_sum * pricing_annuity_due_2_at_m
             - c.gross_premium * pricing_annuity_due_2_at_m
         )
-        return within_years(value, m, 0.0, c.horizon, "adequate_reserve (lib/reserves.tariff:25)")
+        return within_years(c, value, m, 0.0, c.horizon, "adequate_reserve (lib/reserves.tariff:25)")
 
     @once_per_argument
     def discount(c: Any, m: Real) -> Real:
@@ -1237,7 +1808,7 @@ class _Formulas(ContractBlock):
             _discount[m from 1] = 1 / (1 + pricing.interest)
         """
         value = divide(1.0, 1.0 + c.pricing_interest, "_discount (lib/reserves.tariff:30)")
-        return within_years(value, m, 1.0, np.inf, "_discount (lib/reserves.tariff:30)")
+        return within_years(c, value, m, 1.0, np.inf, "_discount (lib/reserves.tariff:30)")
 
     @once_per_argument
     def survival(c: Any, m: Real) -> Real:
@@ -1247,7 +1818,7 @@ class _Formulas(ContractBlock):
             _survival[m from 1] = chance_of(survival, on pricing, at m)
         """
         value = 1.0 - c.pricing_death_probability
-        return within_years(value, m, 1.0, np.inf, "_survival (lib/reserves.tariff:31)")
+        return within_years(c, value, m, 1.0, np.inf, "_survival (lib/reserves.tariff:31)")
 
     @once_per_argument
     def cost_value(c: Any, m: Real) -> Real:
@@ -1257,7 +1828,7 @@ class _Formulas(ContractBlock):
             _cost_value[m]      = adequate_reserve - net_reserve
         """
         value = c.adequate_reserve(m) - c.net_reserve(m)
-        return within_years(value, m, 0.0, c.horizon, "_cost_value (lib/reserves.tariff:32)")
+        return within_years(c, value, m, 0.0, c.horizon, "_cost_value (lib/reserves.tariff:32)")
 
     @once_per_argument
     def savings_premium(c: Any, m: Real) -> Real:
@@ -1273,7 +1844,7 @@ class _Formulas(ContractBlock):
             - c.net_reserve(m)
             + where(both(np.maximum(c.term, 1.0) <= m, m <= c.term), c.capital, 0.0)
         )
-        return within_years(value, m, 0.0, c.horizon - 1.0, "savings_premium (lib/reserves.tariff:34)")
+        return within_years(c, value, m, 0.0, c.horizon - 1.0, "savings_premium (lib/reserves.tariff:34)")
 
     @once_per_argument
     def risk_premium(c: Any, m: Real) -> Real:
@@ -1296,7 +1867,7 @@ class _Formulas(ContractBlock):
                 - (1.0 - c.survival(m + 1.0)) * c.net_reserve(m + 1.0)
             )
         )
-        return within_years(value, m, 0.0, c.horizon - 1.0, "risk_premium (lib/reserves.tariff:37)")
+        return within_years(c, value, m, 0.0, c.horizon - 1.0, "risk_premium (lib/reserves.tariff:37)")
 
     @once_per_argument
     def cost_premium(c: Any, m: Real) -> Real:
@@ -1326,8 +1897,9 @@ class _Formulas(ContractBlock):
             )
             - c.cost_value(m)
         )
-        return within_years(value, m, 0.0, c.horizon - 1.0, "cost_premium (lib/reserves.tariff:40)")
+        return within_years(c, value, m, 0.0, c.horizon - 1.0, "cost_premium (lib/reserves.tariff:40)")
 
+    @once_per_shape("term", yearly=True, loops=True)
     @year_by_year("forward", ("reaching",), last=lambda c: c.horizon)
     def reaching(c: Any, m: Real) -> Real:
         """_reaching
@@ -1336,7 +1908,7 @@ class _Formulas(ContractBlock):
             _reaching[m] = _reaching[m - 1] * _discount * _survival
         """
         value = where(m == 0.0, 1.0, c.reaching(m - 1.0) * c.discount(m) * c.survival(m))
-        return within_years(value, m, 0.0, c.horizon, "_reaching (lib/reserves.tariff:52)")
+        return within_years(c, value, m, 0.0, c.horizon, "_reaching (lib/reserves.tariff:52)")
 
     @year_by_year("forward", ("saved",), last=lambda c: c.horizon)
     def saved(c: Any, m: Real) -> Real:
@@ -1367,7 +1939,7 @@ class _Formulas(ContractBlock):
                 + c.discount(m) * 0.0
             ),
         )
-        return within_years(value, m, 0.0, c.horizon, "_saved (lib/reserves.tariff:54)")
+        return within_years(c, value, m, 0.0, c.horizon, "_saved (lib/reserves.tariff:54)")
 
     @once_per_block
     def reserving_mortality(c: Any) -> Real:
@@ -1441,9 +2013,9 @@ class _Formulas(ContractBlock):
             tariff_reserve[m] = adequate_reserve   "Deckungskapital der Beitragskalkulation"
         """
         value = c.adequate_reserve(m)
-        return within_years(value, m, 0.0, c.horizon, "tariff_reserve (lib/balance_sheet.tariff:36)")
+        return within_years(c, value, m, 0.0, c.horizon, "tariff_reserve (lib/balance_sheet.tariff:36)")
 
-    @once_per_shape()
+    @rows_per_shape()
     def reserving_pure_endowment(c: Any, due: Real) -> Real:
         """The value at each m of 1 paid on survival to one anniversary, on the basis reserving."""
 
@@ -1457,7 +2029,7 @@ class _Formulas(ContractBlock):
 
         return roll_back(due, due, payment, carry)
 
-    @once_per_shape()
+    @rows_per_shape()
     def reserving_annuity_due(c: Any, last: Real) -> Real:
         """The value at each m of 1 paid in advance, on the basis reserving."""
 
@@ -1512,7 +2084,7 @@ class _Formulas(ContractBlock):
             * divide(1.0, c.gross_premium, "reserve (lib/balance_sheet.tariff:42)")
             * (c.gross_premium * reserving_annuity_due_at_m)
         )
-        return within_years(value, m, 0.0, c.horizon, "reserve (lib/balance_sheet.tariff:42)")
+        return within_years(c, value, m, 0.0, c.horizon, "reserve (lib/balance_sheet.tariff:42)")
 
     @once_per_argument
     def surrender_value(c: Any, m: Real) -> Real:
@@ -1522,7 +2094,7 @@ class _Formulas(ContractBlock):
             surrender_value[m]     = tariff_reserve   "Rückkaufswert"
         """
         value = c.tariff_reserve(m)
-        return within_years(value, m, 0.0, c.horizon, "surrender_value (commission_none.tariff:42)")
+        return within_years(c, value, m, 0.0, c.horizon, "surrender_value (commission_none.tariff:42)")
 
     @once_per_argument
     def balance_reserve(c: Any, m: Real) -> Real:
@@ -1532,7 +2104,7 @@ class _Formulas(ContractBlock):
             balance_reserve[m] = max(reserve, surrender_value)   "Bilanz-Deckungsrückstellung"
         """
         value = np.maximum(c.reserve(m), c.surrender_value(m))
-        return within_years(value, m, 0.0, c.horizon, "balance_reserve (lib/balance_sheet.tariff:44)")
+        return within_years(c, value, m, 0.0, c.horizon, "balance_reserve (lib/balance_sheet.tariff:44)")
 
     @once_per_argument
     def unamortised_costs(c: Any, m: Real) -> Real:
@@ -1548,7 +2120,7 @@ class _Formulas(ContractBlock):
             part * (c.gross_premium * c.reserving_annuity_due(c.term)[0.0]),
             "unamortised_costs (lib/balance_sheet.tariff:46)",
         )
-        return within_years(value, m, 0.0, c.horizon, "unamortised_costs (lib/balance_sheet.tariff:46)")
+        return within_years(c, value, m, 0.0, c.horizon, "unamortised_costs (lib/balance_sheet.tariff:46)")
 
     @once_per_argument
     def receivable(c: Any, m: Real) -> Real:
@@ -1559,7 +2131,7 @@ class _Formulas(ContractBlock):
               "Noch nicht fällige Ansprüche an Versicherungsnehmer"
         """
         value = np.minimum(c.balance_reserve(m) - c.reserve(m), c.unamortised_costs(m))
-        return within_years(value, m, 0.0, c.horizon, "receivable (lib/balance_sheet.tariff:49)")
+        return within_years(c, value, m, 0.0, c.horizon, "receivable (lib/balance_sheet.tariff:49)")
 
     @year_by_year("backward", ("cost_reserve",), last=lambda c: c.horizon)
     def cost_reserve(c: Any, m: Real) -> Real:
@@ -1589,9 +2161,9 @@ class _Formulas(ContractBlock):
                 * where(both(m >= 0.0, m < c.term), c.gross_premium, 0.0),
             ),
         )
-        return within_years(value, m, 0.0, c.horizon, "cost_reserve (lib/balance_sheet.tariff:57)")
+        return within_years(c, value, m, 0.0, c.horizon, "cost_reserve (lib/balance_sheet.tariff:57)")
 
-    @once_per_shape()
+    @rows_per_shape()
     def with_lapses_pure_endowment(c: Any, due: Real) -> Real:
         """The value at each m of 1 paid on survival to one anniversary, on the basis with_lapses."""
 
@@ -1608,7 +2180,7 @@ class _Formulas(ContractBlock):
 
         return roll_back(due, due, payment, carry)
 
-    @once_per_shape()
+    @rows_per_shape()
     def with_lapses_annuity_due(c: Any, last: Real) -> Real:
         """The value at each m of 1 paid in advance, on the basis with_lapses."""
 
@@ -1658,7 +2230,7 @@ class _Formulas(ContractBlock):
             * divide(1.0, c.gross_premium, "lapse_reserve (lib/balance_sheet.tariff:63)")
             * (c.gross_premium * with_lapses_annuity_due_at_m)
         )
-        return within_years(value, m, 0.0, c.horizon, "lapse_reserve (lib/balance_sheet.tariff:63)")
+        return within_years(c, value, m, 0.0, c.horizon, "lapse_reserve (lib/balance_sheet.tariff:63)")
 
     @once_per_block
     def loading_covers_commissions_sum(c: Any) -> Real:
@@ -1722,7 +2294,14 @@ class _Formulas(ContractBlock):
               "Zusätzlich zu bildende Kostenrückstellung"
         """
         value = where(c.lapse_comparison_passes, 0.0, c.cost_reserve(m))
-        return within_years(value, m, 0.0, c.horizon, "required_cost_reserve (lib/balance_sheet.tariff:72)")
+        return within_years(
+            c,
+            value,
+            m,
+            0.0,
+            c.horizon,
+            "required_cost_reserve (lib/balance_sheet.tariff:72)",
+        )
 
     @once_per_argument
     def total_reserve(c: Any, m: Real) -> Real:
@@ -1733,7 +2312,7 @@ class _Formulas(ContractBlock):
               "Bilanz-Deckungsrückstellung mit Kostenrückstellung"
         """
         value = np.maximum(c.reserve(m) + c.required_cost_reserve(m), c.surrender_value(m))
-        return within_years(value, m, 0.0, c.horizon, "total_reserve (lib/balance_sheet.tariff:74)")
+        return within_years(c, value, m, 0.0, c.horizon, "total_reserve (lib/balance_sheet.tariff:74)")
 
     @once_per_block
     def holds_cost_reserve(c: Any) -> Real:
@@ -1858,6 +2437,7 @@ class _Formulas(ContractBlock):
         return np.minimum(c.zillmer_costs, c.max_zillmer_rate * c.premium_sum)
 
     @once_per_argument
+    @once_per_shape("term", yearly=True)
     def legal_spread(c: Any, m: Real) -> Real:
         """legal_spread: Lesart der Verteilung auf fünf Jahre
 
@@ -1869,7 +2449,7 @@ class _Formulas(ContractBlock):
             c.pricing_annuity_due_2(c.spread_years)[0.0],
             "legal_spread (lib/de/law.tariff:83)",
         )
-        return within_years(value, m, 0.0, c.horizon, "legal_spread (lib/de/law.tariff:83)")
+        return within_years(c, value, m, 0.0, c.horizon, "legal_spread (lib/de/law.tariff:83)")
 
     @once_per_argument
     def minimum_surrender_value(c: Any, m: Real) -> Real:
@@ -1888,7 +2468,7 @@ class _Formulas(ContractBlock):
                 "minimum_surrender_value (lib/de/law.tariff:88)",
             ),
         )
-        return within_years(value, m, 0.0, c.horizon, "minimum_surrender_value (lib/de/law.tariff:88)")
+        return within_years(c, value, m, 0.0, c.horizon, "minimum_surrender_value (lib/de/law.tariff:88)")
 
     @once_per_block
     def temporary_charges_sum(c: Any) -> Real:
@@ -1925,7 +2505,7 @@ class _Formulas(ContractBlock):
         return c.temporary_charges_sum
 
     @once_per_block
-    @once_per_shape("term")
+    @once_per_shape("term", loops=True)
     def early_commission_charges_sum(c: Any) -> Real:
         """A sum over a range."""
 
@@ -1940,6 +2520,7 @@ class _Formulas(ContractBlock):
         return fold_over(np.add, 0.0, 1.0, c.spread_years, term)
 
     @once_per_block
+    @once_per_shape("term")
     def early_commission_charges(c: Any) -> Real:
         """_early_commission_charges
 
@@ -1955,7 +2536,7 @@ class _Formulas(ContractBlock):
         commission_none.tariff:43:
             surrender_deduction[m] = 0 €              "Stornoabzug"
         """
-        return within_years(0.0, m, 0.0, c.horizon, "surrender_deduction (commission_none.tariff:43)")
+        return within_years(c, 0.0, m, 0.0, c.horizon, "surrender_deduction (commission_none.tariff:43)")
 
 
 TARIFF = CompiledTariff(

@@ -7,7 +7,10 @@ from functools import cache
 
 from tariffdsl.files import PACKAGE
 
-RUNTIME_PARTS = ("faults", "operations", "series", "block", "shapes", "roots", "inputs", "engine")
+RUNTIME_PARTS = (
+    *("faults", "operations", "series", "block", "boxes", "shapes", "lookups", "commutation"),
+    *("roots", "inputs", "admission", "engine"),
+)
 _TEMPLATE_IMPORTS = {"typing": {"TypedDict", "Unpack"}, "numpy.typing": {"ArrayLike", "NDArray"}}
 _TEMPLATE_NAMES = {"Inputs", "TARIFF", "calculate", "c", "at", "inputs", "values"}
 

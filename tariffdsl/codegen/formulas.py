@@ -9,7 +9,7 @@ from tariffdsl.codegen import layout, quoting
 from tariffdsl.codegen.layout import Brackets, Chain, Code, call
 from tariffdsl.codegen.names import ModuleNames, NameSet, identifier
 from tariffdsl.ir import nodes as n
-from tariffdsl.ir.build import COMPARISONS
+from tariffdsl.ir.build import COMPARISONS, add
 from tariffdsl.ir.nodes import Node, Op
 from tariffdsl.ir.walk import apply, fresh
 from tariffdsl.model.analysis import Analysis
@@ -62,9 +62,19 @@ class FormulaPrinter:
         if first:
             bounds = self.code(first), self.code(last) if last else "np.inf"
             code = call(
-                "within_years", self._assigned("value", code), "m", *bounds, quoting.string(self.place)
+                "within_years", "c", self._assigned("value", code), "m", *bounds, quoting.string(self.place)
             )
         return [*self.lines, *layout.statement("return ", code, self.indent)]
+
+    def payments(self, rows: Node) -> list[str]:
+        """The statements that return the parts of a `RollBack`, for commutation columns."""
+        assert isinstance(rows, RollBack)
+        bounds = self.code(rows.first), self.code(add(rows.last, n.ONE))
+        code = call("_Payments", *bounds, *self._payment_and_carry(rows))
+        return [*self.lines, *layout.statement("return ", code, self.indent)]
+
+    def _payment_and_carry(self, rows: RollBack) -> tuple[str, str]:
+        return self._function("payment", "m", rows.payment), self._function("carry", "year", rows.carry)
 
     def _guarded(self, node: Node) -> Code:
         """The formula first, and then each of its guards as a statement of its own."""
@@ -211,8 +221,8 @@ class FormulaPrinter:
 
     def _loop(self, node: Node) -> Code:
         match node:
-            case RollBack(first, last, payment, carry):
-                functions = self._function("payment", "m", payment), self._function("carry", "year", carry)
+            case RollBack(first, last):
+                functions = self._payment_and_carry(node)
                 return call("roll_back", self.code(first), self.code(last), *functions)
             case n.Over(operation, first, last, term):
                 function, empty = _FOLDS[operation]

@@ -18,7 +18,7 @@ from tariffdsl.ir import build
 from tariffdsl.ir.nodes import Const, Label, Node, Root, Var
 from tariffdsl.model.analysis import Analysis
 from tariffdsl.model.tariff import Definition, Input, Recursion
-from tariffdsl.plan.steps import Plan, Step
+from tariffdsl.plan.steps import Plan, RollBack, Shape, Step
 from tariffdsl.runtime.series import LAST_POSSIBLE_YEAR
 from tariffdsl.tables.table import Table
 from tariffdsl.text.spelling import canonical
@@ -47,8 +47,11 @@ def _template() -> jinja2.Template:
 def generate(plan: Plan, sources: Sequence[tuple[str, str]]) -> str:
     """The module's source. `sources` has the label and SHA-256 of each file read, the tariff's first."""
     model, writer = plan.model, _Writer(plan)
-    needs_roots = any(isinstance(step.definition.body, Root) for step in plan.steps)
-    parts = tuple(part for part in RUNTIME_PARTS if needs_roots or part != "roots")
+    is_needed = {
+        "roots": any(isinstance(step.definition.body, Root) for step in plan.steps),
+        "commutation": any(step.commuted for step in plan.steps),
+    }
+    parts = tuple(part for part in RUNTIME_PARTS if is_needed.get(part, True))
     description = writer.description()
     return _template().render(
         header=quoting.docstring(_header(plan, sources), ""),
@@ -112,6 +115,8 @@ def _title(definition: Definition) -> str:
 class _Writer:
     def __init__(self, plan: Plan) -> None:
         self.model, self.names, self.analysis = plan.model, ModuleNames(plan), Analysis(plan.model)
+        self._scaled = plan.scaled
+        self._proportional = {step.definition.key for step in plan.steps if step.shape and step.shape.power}
         # Methods for the ranges, defaults and requirements that are too long for a lambda.
         self.rules: list[str] = []
         self._attributes = NameSet(self.names.attributes.values())
@@ -130,10 +135,14 @@ class _Writer:
         parameters = "".join(f", {printer.parameter(variable)}: Real" for variable in definition.parameters)
         return "\n".join(
             [
-                *layout.statement("@", self._decorator(step), _IN_CLASS),
+                *(line for code in self._decorators(step) for line in layout.statement("@", code, _IN_CLASS)),
                 f"{_IN_CLASS}def {self.names.attributes[definition.key]}(c: Any{parameters}) -> Real:",
                 _IN_METHOD + quoting.docstring(self._explanation(step), _IN_METHOD),
-                *printer.body(definition.body, definition.first, definition.last),
+                *(
+                    printer.payments(definition.body)
+                    if step.commuted
+                    else printer.body(definition.body, definition.first, definition.last)
+                ),
             ]
         )
 
@@ -145,16 +154,32 @@ class _Writer:
         formula = textwrap.indent(definition.span.text, "    ").splitlines()
         return [_title(definition) + variant, "", f"{definition.span.label}:", *formula]
 
-    def _decorator(self, step: Step) -> Code:
+    def _decorators(self, step: Step) -> list[Code]:
         definition = step.definition
+        table = [self._table(step, step.shape)] if step.shape else []
         if step.recursion:
-            return self._recursion(step.recursion, definition)
-        if step.shape is not None:
-            shape = call(
-                "once_per_shape", *(quoting.string(self.names.attributes[key]) for key in step.shape)
-            )
-            return shape if definition.parameters else f"once_per_block\n{_IN_CLASS}@{shape.flat}"
-        return "once_per_argument" if definition.parameters else "once_per_block"
+            return [*table, self._recursion(step.recursion, definition)]
+        if table and isinstance(definition.body, RollBack):
+            return table if definition.parameters else ["once_per_block", *table]
+        return ["once_per_argument" if definition.parameters else "once_per_block", *table]
+
+    def _table(self, step: Step, shape: Shape) -> Code:
+        definition, body = step.definition, step.definition.body
+        keys, levels = ([self.names.attributes[key] for key in group] for group in (shape.keys, shape.levels))
+        options: dict[str, Code] = {"levels": quoting.strings(tuple(levels))} if levels else {}
+        if isinstance(body, RollBack):
+            name = "by_commutation" if step.commuted else "rows_per_shape"
+            flags = {"single": step.commuted and body.first is body.last}
+        else:
+            name = "once_per_unit" if shape.per else "once_per_shape"
+            flags = {"yearly": definition.is_yearly, "loops": shape.loops}
+        if shape.like:
+            options["like"] = quoting.string(self.names.attributes[shape.like])
+        if shape.per:
+            keys.insert(0, self.names.attributes[shape.per])
+            options |= {} if shape.power else {"power": "0"}
+        options |= {flag: "True" for flag, is_set in flags.items() if is_set}
+        return call(name, *map(quoting.string, keys), *_keywords(options))
 
     def _recursion(self, recursion: Recursion, definition: Definition) -> Code:
         members = (self.model.definitions[key] for key in recursion.members)
@@ -221,6 +246,10 @@ class _Writer:
         attribute = f"c.{self.names.attributes[definition.key]}"
         unit = "number" if definition.unit.money_power not in (0, 1) else definition.unit.kind
         bounds = (bound for bound in (definition.first, definition.last) if bound)
+        scaling: dict[str, Code] = {}
+        if per := self._scaled.get(definition.key):
+            scaling["per"] = quoting.string(self.names.attributes[per])
+            scaling |= {"is_proportional": "True"} if definition.key in self._proportional else {}
         return call(
             "OutputSpec",
             quoting.strings(_spellings(definition)),
@@ -228,6 +257,7 @@ class _Writer:
             quoting.string(definition.description),
             f"lambda c, m: {attribute}(m)" if definition.is_yearly else f"lambda c: {attribute}",
             *(self._rule(bound, definition.span.label) for bound in bounds),
+            *_keywords(scaling),
         )
 
     def function(self, definition: Definition) -> _Function:

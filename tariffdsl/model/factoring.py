@@ -1,15 +1,26 @@
 """Takes out of a present value whatever does not change with the year: pv(S) becomes S * pv(1)."""
 
+from collections.abc import Callable
+
 from tariffdsl.ir import build
 from tariffdsl.ir.build import add, const, if_, mul, op, sub
 from tariffdsl.ir.nodes import ONE, ZERO, Node, Op, Payday, PresentValue, Var
-from tariffdsl.ir.walk import abstract, apply, fresh
+from tariffdsl.ir.walk import abstract, apply, bottom_up, fresh
 from tariffdsl.model.analysis import Analysis
+
+
+def each_present_value(change: Callable[[PresentValue], Node]) -> Callable[[Node], Node]:
+    return bottom_up(lambda node: change(node) if isinstance(node, PresentValue) else node)
+
+
+def is_ahead(value: PresentValue) -> Node:
+    """Whether any of its payments is still to come."""
+    last_payment = value.last if value.payday is Payday.END else sub(value.last, ONE)
+    return op("and", op("<=", value.first, value.last), op("<=", value.at, last_payment))
 
 
 def factored(value: PresentValue, analysis: Analysis) -> Node:
     last_payment = value.last if value.payday is Payday.END else sub(value.last, ONE)
-    is_ahead = op("and", op("<=", value.first, value.last), op("<=", value.at, last_payment))
     if last_payment is ZERO and value.payday is not Payday.EXIT:
         at_issue = op("and", op("<=", value.first, value.last), op("=", value.at, ZERO))
         return if_(at_issue, apply(value.amount, value.last), ZERO)
@@ -19,8 +30,8 @@ def factored(value: PresentValue, analysis: Analysis) -> Node:
     for weight, factor in weighted_terms(apply(value.amount, year), year).items():
         term = mul(factor, value.paying(abstract(year, weight)))
         # An amount that is never paid may be undefined, as S / (n - t) is for t = n.
-        if analysis.may_fail(factor, solved) and not analysis.facts.implies(is_ahead):
-            term = if_(is_ahead, term, ZERO)
+        if analysis.may_fail(factor, solved) and not analysis.facts.implies(is_ahead(value)):
+            term = if_(is_ahead(value), term, ZERO)
         terms.append(term)
     return build.total(terms)
 

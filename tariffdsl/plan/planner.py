@@ -1,7 +1,9 @@
 """Turns present values into look-ups in yearly rows, and gives every loop a shared function of its own."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from tariffdsl.ir.build import add, if_, mul, op, sub
 from tariffdsl.ir.nodes import (
@@ -20,14 +22,26 @@ from tariffdsl.ir.nodes import (
     Root,
     Var,
 )
-from tariffdsl.ir.walk import abstract, apply, bottom_up, free_in_order, fresh, referenced_names, substitute
+from tariffdsl.ir.walk import (
+    abstract,
+    apply,
+    bottom_up,
+    descendants,
+    free_in_order,
+    fresh,
+    referenced_names,
+    substitute,
+)
 from tariffdsl.model import units
 from tariffdsl.model.analysis import Analysis
-from tariffdsl.model.factoring import factored
+from tariffdsl.model.factoring import each_present_value, factored
 from tariffdsl.model.recursion import find_recursions
 from tariffdsl.model.simplify import in_dependency_order
 from tariffdsl.model.tariff import Definition, Model, with_nodes
+from tariffdsl.plan.shapes import MOST_SHAPES, Shapes
+from tariffdsl.plan.splitting import split
 from tariffdsl.plan.steps import Plan, RollBack, Row, Step
+from tariffdsl.plan.tabulating import tabulated
 
 _PAYDAY_NAMES = {Payday.START: "annuity_due", Payday.END: "annuity_in_arrears"}
 
@@ -44,16 +58,14 @@ def plan(model: Model) -> Plan:
     contract = Definition("contract", "contract", model.span, units.NUMBER, (), ZERO)
     lowered = with_nodes(replace(model, checks=(), examples=()), lowering.inside(contract, ()))
     lowered = replace(lowered, definitions={**definitions, **lowering.helpers})
-    analysis = Analysis(lowered)
     steps = []
     for key in (key for group in in_dependency_order(lowered) for key in group):
         definition = lowered.definitions[key]
         if key in lowering.helpers:
-            shape = None if key in lowering.in_recursion else _shape(definition, analysis)
-            steps.append(Step(definition, lowering.places[key], True, shape))
+            steps.append(Step(definition, lowering.places[key], True, commuted=key in lowering.commuted))
         else:
             steps.append(Step(definition, definition.place, recursion=recursions.get(key)))
-    return Plan(lowered, tuple(steps))
+    return tabulated(lowered, steps, lowering.in_recursion)
 
 
 def _variants_in_doubt(model: Model) -> Model:
@@ -62,14 +74,6 @@ def _variants_in_doubt(model: Model) -> Model:
         key: replace(value, is_solved=False) for key, value in model.definitions.items() if value.origin
     }
     return replace(model, definitions={**model.definitions, **variants})
-
-
-def _shape(helper: Definition, analysis: Analysis) -> tuple[str, ...] | None:
-    inputs = analysis.inputs_read(helper.body)
-    is_discrete = all(analysis.inputs[key].is_whole for key in inputs) and all(
-        p.whole for p in helper.parameters
-    )
-    return tuple(inputs) if is_discrete and not isinstance(helper.body, Root | Op) else None
 
 
 def _at_most(left: Node, right: Node) -> Node:
@@ -86,21 +90,58 @@ def _at_most(left: Node, right: Node) -> Node:
     return op("<=", left, right)
 
 
+def _yearly_parts(value: PresentValue) -> tuple[Node, ...]:
+    return value.amount, value.discount, value.staying, value.leaving
+
+
+def _roll_back(value: PresentValue, first: Node, last: Node) -> RollBack:
+    m, year = fresh("m"), fresh("year")
+    payment = apply(value.amount, m if value.payday is Payday.END else add(m, ONE))
+    if value.payday is Payday.EXIT:
+        payment = mul(mul(apply(value.discount, add(m, ONE)), apply(value.leaving, add(m, ONE))), payment)
+    carry = mul(apply(value.discount, year), apply(value.staying, year))
+    return RollBack(first, last, abstract(m, payment), abstract(year, carry))
+
+
+def _wording(value: PresentValue, is_single: bool) -> tuple[str, str]:
+    """A name and a description for the function."""
+    kind = _PAYDAY_NAMES.get(value.payday, f"{value.event}_cover")
+    when = f"on {value.event}" if value.payday is Payday.EXIT else value.payday.value
+    if is_single and value.payday is Payday.END:
+        kind, when = "pure_endowment", "on survival to one anniversary"
+    amount = "1" if value.amount is Lambda(ONE) else "a varying amount"
+    basis = value.basis.replace("^", "")
+    return f"{basis}_{kind}", f"The value at each m of {amount} paid {when}, on the basis {basis}."
+
+
 class _Lowering:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
         self.helpers: dict[str, Definition] = {}
         self.in_recursion: set[str] = set()
+        self.commuted: set[str] = set()
+        self.shapes = Shapes(analysis)
         self.places: dict[str, str] = {}
-        self._keys: dict[tuple[Node, tuple[Var, ...], str], str] = {}
+        self._keys: dict[tuple[Node, tuple[Var, ...], str, bool], str] = {}
 
     def inside(self, owner: Definition, recursion: tuple[str, ...]) -> Callable[[Node], Node]:
         self._owner, self._recursion = owner, recursion
-        factor = bottom_up(
-            lambda node: factored(node, self.analysis) if isinstance(node, PresentValue) else node
-        )
+        factor = each_present_value(partial(factored, analysis=self.analysis))
+        in_parts = each_present_value(lambda value: self._split(value, factor))
         lower = bottom_up(self._lower)
-        return lambda node: lower(factor(node))
+        return lambda node: lower(in_parts(factor(node)))
+
+    def _split(self, value: PresentValue, factor: Callable[[Node], Node]) -> Node:
+        """In parts, if its table would be too large and theirs need fewer keys."""
+        if not self._has_many_shapes(value) or (parts := split(value, self.analysis)) is None:
+            return value
+        parts, lives = factor(parts), self.shapes.count(*_yearly_parts(value))
+        pieces = [node for node in descendants(parts) if isinstance(node, PresentValue)]
+        return parts if all(self.shapes.count(*_yearly_parts(piece)) < lives for piece in pieces) else value
+
+    def _has_many_shapes(self, value: PresentValue) -> bool:
+        count = self.shapes.count(*_yearly_parts(value), arguments=[self._bound(value.last)])
+        return MOST_SHAPES < count < math.inf
 
     def _lower(self, node: Node) -> Node:
         match node:
@@ -122,6 +163,8 @@ class _Lowering:
 
     def _present_value(self, value: PresentValue) -> Node:
         first, last = self._bound(value.first), self._bound(value.last)
+        if self._has_many_shapes(value) and self.shapes.count(*_yearly_parts(value)) <= MOST_SHAPES:
+            return self._commuted(value, first, last)
         if value.amount is Lambda(ONE) and first is not last and not isinstance(first, Const):
             # A difference of two values from year 1 needs a table by one year only, and shares it.
             before = self._bound(op("min", sub(first, ONE), last))
@@ -147,30 +190,26 @@ class _Lowering:
         }
         variables = {bound: variable for bound, variable in variables.items() if not isinstance(bound, Const)}
         start, end = variables.get(first, first), variables.get(last, last)
-        m, year = fresh("m"), fresh("year")
-        if value.payday is Payday.END:
-            payment = apply(value.amount, m)
-        else:
-            start, end, payment = sub(start, ONE), sub(end, ONE), apply(value.amount, add(m, ONE))
-        if value.payday is Payday.EXIT:
-            payment = mul(mul(apply(value.discount, add(m, ONE)), apply(value.leaving, add(m, ONE))), payment)
-        carry = mul(apply(value.discount, year), apply(value.staying, year))
-        rows = RollBack(start, end, abstract(m, payment), abstract(year, carry))
-        kind = _PAYDAY_NAMES.get(value.payday, f"{value.event}_cover")
-        if is_single and value.payday is Payday.END:
-            kind = "pure_endowment"
-        amount = "1" if value.amount is Lambda(ONE) else "a varying amount"
-        when = f"on {value.event}" if value.payday is Payday.EXIT else value.payday.value
-        if kind == "pure_endowment":
-            when = "on survival to one anniversary"
-        basis = value.basis.replace("^", "")
-        description = f"The value at each m of {amount} paid {when}, on the basis {basis}."
+        if value.payday is not Payday.END:
+            start, end = sub(start, ONE), sub(end, ONE)
+        name, description = _wording(value, is_single)
         if isinstance(first, Const) and isinstance(last, Const):
             description += f" Its years are {first.value}..{last.value}."
         arguments = {variable: bound for bound, variable in variables.items()}
-        return Row(self._helper(rows, f"{basis}_{kind}", description, arguments), value.at)
+        return Row(self._helper(_roll_back(value, start, end), name, description, arguments), value.at)
 
-    def _helper(self, body: Node, name: str, description: str, arguments: dict[Var, Node]) -> Node:
+    def _commuted(self, value: PresentValue, first: Node, last: Node) -> Node:
+        is_single, in_arrears = first is last, value.payday is Payday.END
+        start, stop = fresh("due" if is_single else "start"), fresh("stop")
+        bounds = (first, add(last, ONE)) if in_arrears else (sub(first, ONE), last)
+        rows = _roll_back(value, start, start if is_single else sub(stop, ONE))
+        arguments = dict(zip((start, stop), map(self._bound, bounds), strict=True))
+        helper = self._helper(rows, *_wording(value, is_single), arguments, commuted=True)
+        return Row(helper, value.at)
+
+    def _helper(
+        self, body: Node, name: str, description: str, arguments: dict[Var, Node], *, commuted: bool = False
+    ) -> Node:
         variables = free_in_order(body)
         # Inside a recursion the values read are still being filled in, so no result is shared between years,
         # or between the members.
@@ -179,7 +218,7 @@ class _Lowering:
             variables.append(M)
         parameters = tuple(Var(f"{old.stem}#{at}p", old.whole) for at, old in enumerate(variables))
         body = substitute(body, dict(zip(variables, parameters, strict=True)))
-        identity = body, parameters, self._owner.key if is_inside else ""
+        identity = body, parameters, self._owner.key if is_inside else "", commuted
         key = self._keys.setdefault(identity, f"helper {len(self._keys)}")
         if key not in self.helpers:
             self.helpers[key] = Definition(
@@ -188,6 +227,8 @@ class _Lowering:
             self.places[key] = self._owner.place
         elif self._owner.place not in self.places[key] and self.places[key].count(" or ") < 2:
             self.places[key] += f" or {self._owner.place}"
+        if commuted:
+            self.commuted.add(key)
         if is_inside:
             self.in_recursion.add(key)
         return Ref(key, tuple(self._shared(arguments.get(variable, variable)) for variable in variables))

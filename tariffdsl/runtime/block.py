@@ -1,13 +1,20 @@
 """A block of contracts. The formulas are its methods; each is evaluated when first needed, and kept."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from tariffdsl.runtime.faults import Real, fail, where
-from tariffdsl.runtime.series import BEYOND_LAST_YEAR, LAST_POSSIBLE_YEAR, YearRows, latest_year
+from tariffdsl.runtime.faults import Real, fail, holds_everywhere, where, with_faults_of
+from tariffdsl.runtime.series import (
+    BEYOND_LAST_YEAR,
+    LAST_POSSIBLE_YEAR,
+    OUTSIDE_ITS_YEARS,
+    YearRows,
+    latest_year,
+)
 
 _MOST_KEPT_BYTES = 96_000_000
 _NOT_REACHED = (
@@ -19,15 +26,61 @@ _AFTER_ITS_END = (
 
 
 class ContractBlock:
+    # A twin has the contracts of another block, its origin, and shares the work on their inputs.
+    _origin: Any = None
+    # The money input that this twin has at one unit; or the twin whose values this one scales, and by what.
+    _unit_of = ""
+    _unit: Any = None
+    _factor: Real = None
+    # In a block that stands for the shapes of a table: how many inputs these have.
+    _shape_inputs = math.inf
+
     def __init__(self, columns: dict[str, Real]) -> None:
-        self.__dict__.update(columns)
+        self._columns: dict[str, Real] = {}
         self._kept: dict[Any, Any] = {}
         self._kept_bytes = 0
-        self._given_integers: list[tuple[Real, Real]] = []
+        self._given_integers: dict[int, Real] = {}
         self._recursions: dict[Any, dict[str, YearRows]] = {}
+        self._dependants: dict[Any, ContractBlock] = {}
+        for name, column in columns.items():
+            self._put(name, column)
+
+    def _put(self, name: str, column: Real) -> None:
+        self._columns[name] = column
+        if type(column) is not np.ndarray or column.dtype.kind == "f":
+            self.__dict__[name] = column
+
+    def __getattr__(self, name: str) -> Real:
+        """A column of integers becomes floating point only when a formula reads it."""
+        if self._origin is not None and name in self._origin._columns:
+            value = getattr(self._origin, name)
+        elif name in self._columns:
+            value = self._columns[name].astype(np.float64)
+            self._given_integers[id(value)] = self._columns[name]
+        else:
+            raise AttributeError(name)
+        self.__dict__[name] = value
+        return value
+
+    def _part(self, rows: Any) -> "ContractBlock":
+        """Some of the contracts, with nothing calculated yet."""
+        columns = self._columns.items()
+        return type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+
+    def _twin(self) -> "ContractBlock":
+        twin = self._dependants[len(self._dependants)] = type(self)({})
+        twin._origin = self
+        return twin
+
+    def _close(self) -> None:
+        """Blocks refer to themselves, and would wait for the garbage collector."""
+        for block in self._dependants.values():
+            block._close()
+        self.__dict__.clear()
 
     def _keep(self, function: Callable[..., Real], *arguments: Real) -> Real:
-        key = (function, *map(_identity, arguments))
+        has_columns = np.ndarray in map(type, arguments)
+        key = (function, *(map(_identity, arguments) if has_columns else arguments))
         entry = self._kept.get(key)
         if entry is None:
             result = function(self, *arguments)
@@ -38,18 +91,23 @@ class ContractBlock:
             entry = self._kept[key] = result, arguments
         return entry[0]
 
+    def _as_given(self, values: Real) -> Real:
+        return self._given_integers.get(id(values), values)
+
     def _extent(self, values: Real) -> tuple[float, float]:
         """The lowest and the highest value, or NaN if there is a fault among them."""
         if type(values) is np.ndarray:
-            return self._keep(_lowest_and_highest, values)  # type: ignore[no-any-return]
+            return self._keep(_lowest_and_highest, self._as_given(values))  # type: ignore[no-any-return]
         return values, values
 
     def _integers(self, values: Real) -> Real:
         """Whole numbers as indices. An input that was given as such needs no conversion back."""
-        for converted, given in self._given_integers:
-            if converted is values:
-                return given.astype(np.intp, copy=False)
-        return values.astype(np.intp)
+        values = self._as_given(values)
+        return values if values.dtype == np.intp else self._keep(_as_indices, values)
+
+
+def _as_indices(_block: ContractBlock, values: Real) -> Real:
+    return values.astype(np.intp)
 
 
 def _lowest_and_highest(_block: ContractBlock, values: Real) -> tuple[float, float]:
@@ -59,7 +117,22 @@ def _lowest_and_highest(_block: ContractBlock, values: Real) -> tuple[float, flo
 def _identity(value: Real) -> Any:
     if type(value) is not np.ndarray:
         return value
-    return (value.shape, value.tobytes()) if value.size <= 256 else (id(value),)
+    return (value.shape, value.dtype.kind, value.tobytes()) if value.size <= 256 else (id(value),)
+
+
+def within_years(block: ContractBlock, value: Real, m: Real, first: Real, last: Real, place: str) -> Real:
+    if type(m) is np.ndarray or type(first) is np.ndarray or type(last) is np.ndarray:
+        inside = (block._origin or block)._keep(_is_between, m, first, last)
+    else:
+        inside = bool(first <= m <= last)
+    if inside is True:
+        return value
+    return with_faults_of(where(inside, value, fail(f"{place} {OUTSIDE_ITS_YEARS}", m)), first, last)
+
+
+def _is_between(_block: ContractBlock, m: Real, first: Real, last: Real) -> Real:
+    inside = (first <= m) & (m <= last)
+    return holds_everywhere(inside) or inside
 
 
 class once_per_block:
@@ -100,7 +173,7 @@ def year_by_year(direction: str, together: tuple[str, ...], last: Callable[..., 
             rows[name] = YearRows([*unreached, after])
         key = (together, *map(_identity, arguments))
         block._recursions[key] = rows
-        steps = {name: getattr(type(block), name).__wrapped__ for name in together}
+        steps = {name: getattr(type(block), name).step for name in together}
         years = np.arange(end + 1.0)
         for m in years if direction == "forward" else years[::-1]:
             for name in together:
@@ -115,6 +188,7 @@ def year_by_year(direction: str, together: tuple[str, ...], last: Callable[..., 
             started = block._recursions.get((together, *map(_identity, arguments)))
             return (started or block._keep(run, *arguments))[step.__name__][m]
 
+        read.__dict__.update(step=step, together=together)
         return read
 
     return decorate

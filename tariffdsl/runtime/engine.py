@@ -3,26 +3,29 @@
 import contextlib
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tariffdsl.runtime.admission import _Admission
 from tariffdsl.runtime.block import ContractBlock
-from tariffdsl.runtime.faults import Real, fault_message, holds_everywhere, where
+from tariffdsl.runtime.faults import Real, fault_message, holds_everywhere
 from tariffdsl.runtime.inputs import ContractError, InputSpec, contracts_error, match_names
-from tariffdsl.runtime.series import BEYOND_LAST_YEAR, LAST_POSSIBLE_YEAR, latest_year
+from tariffdsl.runtime.lookups import _is_scalable, _scaling
 
 _BLOCK_SIZE = 65_536
-_BLOCK_SIZE_ALL_YEARS = 1024
+_CELLS_AT_ONCE = 131_072
 _MOST_THREADS = 8
-_AT = InputSpec(("at",), "_at", "years", low=lambda block: 0)
 
 
 class OutputSpec(NamedTuple):
-    """A yearly value has `first` and `last`, and its formula takes m."""
+    """A yearly value has `first` and `last`, and its formula takes m.
+
+    `per` names the money input to which parts of it are proportional, or the whole if it `is_proportional`.
+    """
 
     names: tuple[str, ...]
     unit: str
@@ -30,6 +33,8 @@ class OutputSpec(NamedTuple):
     formula: Callable[..., Real]
     first: Callable[[Any], Real] | None = None
     last: Callable[[Any], Real] | None = None
+    per: str = ""
+    is_proportional: bool = False
 
     @property
     def name(self) -> str:
@@ -101,178 +106,129 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _Run:
+def _on_threads(job: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+    def quietly(part: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return job(part)
+
+    if len(parts) < 2 or (cores := _usable_cores()) < 2:
+        return [quietly(part) for part in parts]
+    with ThreadPoolExecutor(min(_MOST_THREADS, cores)) as pool:
+        return list(pool.map(quietly, parts))
+
+
+class _Run(_Admission):
     def __init__(
         self, tariff: CompiledTariff, values: Sequence[str], at: Any, inputs: Mapping[str, Any]
     ) -> None:
-        self.tariff = tariff
         self.outputs = dict(zip(values, match_names(values, tariff.outputs, "value"), strict=True))
-        self.yearly = [spec for spec in self.outputs.values() if spec.last]
-        self.all_years = bool(self.yearly) and at is None
-        self.specs = [*tariff.inputs, *([] if at is None else [_AT])]
-        self.columns: dict[str, Real] = {}
-        self.empty: dict[str, Real] = {}
-        self.shape = self._read({**inputs, **({} if at is None else {"at": at})})
-        self.size = math.prod(self.shape)
-        self.problems: dict[int, str] = {}
-        self.last_year: Real = np.full(self.size, -1) if self.all_years else None
-        self.pieces: dict[str, list[tuple[Any, Real]]] = {
-            name: [] for name, spec in self.outputs.items() if spec.last and self.all_years
-        }
-        self.results = {name: np.empty(self.size) for name in self.outputs if name not in self.pieces}
-
-    def _read(self, inputs: Mapping[str, Any]) -> tuple[int, ...]:
-        for spec, given in zip(match_names(list(inputs), self.specs, "input"), inputs.values(), strict=True):
-            if spec.attribute in self.columns:
-                raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
-            self.columns[spec.attribute], empty = spec.convert(given)
-            if empty is not None:
-                self.empty[spec.attribute] = empty
-        if missing := [
-            spec.name for spec in self.specs if spec.attribute not in self.columns and not spec.default
-        ]:
-            raise ContractError(f"missing input: {', '.join(missing)}; give a value for each")
-        if not any(column.ndim for column in self.columns.values()):
-            return ()
-        try:
-            shape = np.broadcast_shapes(*(column.shape for column in self.columns.values()))
-        except ValueError:
-            shapes = ", ".join(f"{name} {np.shape(given)}" for name, given in inputs.items())
-            raise ContractError(
-                f"the inputs differ in length: {shapes}; give one value each per contract"
-            ) from None
-        for group in (self.columns, self.empty):
-            for name, column in group.items():
-                if column.ndim:
-                    group[name] = np.broadcast_to(column, shape).reshape(-1)
-        return shape
+        super().__init__(tariff, [spec for spec in self.outputs.values() if spec.last], at, inputs)
+        self.results: dict[str, Real] = {}
 
     def evaluation(self) -> Evaluation:
-        step = _BLOCK_SIZE_ALL_YEARS if self.all_years else _BLOCK_SIZE
-        blocks = [slice(start, min(start + step, self.size)) for start in range(0, self.size, step)]
-        if len(blocks) > 1:
-            with ThreadPoolExecutor(min(_MOST_THREADS, _usable_cores())) as pool:
-                list(pool.map(self._calculate_block, blocks))
-        elif blocks:
-            self._calculate_block(blocks[0])
-        for name, pieces in self.pieces.items():
-            self.results[name] = np.full((self.size, self.last_year.max(initial=-1) + 1), np.nan)
-            for rows, piece in pieces:
-                self.results[name][rows, : len(piece)] = piece.T
+        blocks = _slices(self.size, _BLOCK_SIZE)
+        if self.all_years:
+            self._calculate_all_years(blocks)
+        else:
+            self.results = {name: np.empty(self.size) for name in self.outputs}
+            _on_threads(self._calculate_block, blocks)
         if self.problems:
             for result in self.results.values():
                 result[list(self.problems)] = np.nan
-        values = {name: self.results[name] for name in self.outputs}
-        return Evaluation(values, self.problems, self.columns, self.last_year, self.shape)
+        return Evaluation(self.results, self.problems, self.columns, self.last_year, self.shape)
 
     def _calculate_block(self, rows: Any) -> None:
-        block = self.tariff.formulas({})
-        with np.errstate(all="ignore"):
-            if self.admit(block, rows):
-                self._store(block, rows)
-            elif valid := [row for row in self._positions(rows).tolist() if row not in self.problems]:
-                self._calculate_block(np.array(valid))
-        block.__dict__.clear()  # It refers to itself, and would wait for the garbage collector.
+        if admitted := self._admitted(rows):
+            self._store(*admitted)
 
-    def admit(self, block: Any, rows: Any) -> bool:
-        """Puts the inputs into the block, and says whether all its contracts are valid."""
-        # Each stage relies on those before it, so the first that finds a problem ends the round.
-        return (
-            all(self._admit_input(block, rows, spec) for spec in self.specs)
-            and all(self._obeys(block, rows, spec, spec.violations(block)) for spec in self.specs)
-            and all(self._meets(rows, rule(block), message) for rule, message in self.tariff.requirements)
-            and (not self.yearly or self._admit_years(block, rows))
-        )
-
-    def _admit_input(self, block: Any, rows: Any, spec: InputSpec) -> bool:
-        column: Real = self.columns.get(spec.attribute)
-        empty: Real = self.empty.get(spec.attribute)
-        value: Real = None
-        if column is not None:
-            value = column[rows].astype(np.float64, copy=False) if column.ndim else np.float64(column[()])
-        if column is None or empty is not None:
-            empty = np.True_ if empty is None else empty[rows if empty.ndim else ()]
-            if spec.default:
-                value = where(empty, spec.default(block), value) + np.float64(0)
-                usable = self._passes(rows, ~(empty & np.isnan(value)), fault_message, value)
-            else:
-                usable = self._passes(rows, ~empty, f"{spec.name} is empty and has no default; give a value")
-            if not usable:
-                return False
-        setattr(block, spec.attribute, value)
-        is_integer = column is not None and column.dtype.kind in "iu"
-        if is_integer and column.ndim and empty is None:
-            block._given_integers.append((value, column[rows]))
-        return self._obeys(block, rows, spec, spec.malformed(block, is_integer))
-
-    def _obeys(self, block: Any, rows: Any, spec: InputSpec, rules: Iterable[tuple[Real, str, Real]]) -> bool:
-        for holds, wording, limit in rules:
-            if not self._passes(
-                rows, holds, spec.violation_message, getattr(block, spec.attribute), wording, limit
+    def _calculate_all_years(self, blocks: list[slice]) -> None:
+        """Validation comes first, since it tells how wide the results are."""
+        admitted = [found for found in _on_threads(self._admitted, blocks) if found]
+        width = int(self.last_year.max(initial=-1)) + 1
+        for name, spec in self.outputs.items():
+            self.results[name] = np.empty((self.size, width) if spec.last else self.size)
+        parts = []
+        for block, rows in admitted:
+            is_slice = isinstance(rows, slice)
+            for some in _slices(
+                rows.stop - rows.start if is_slice else len(rows), _CELLS_AT_ONCE // max(width, 32)
             ):
-                return False
-        return True
-
-    def _meets(self, rows: Any, holds: Real, message: str) -> bool:
-        return holds_everywhere(holds) or (
-            self._passes(rows, ~np.isnan(holds), fault_message, holds)
-            and self._passes(rows, holds != 0, message)
-        )
-
-    def _admit_years(self, block: Any, rows: Any) -> bool:
-        last = self.tariff.horizon(block)
-        for spec in self.yearly:
-            if (own := spec.last(block)) is not last:
-                last = np.maximum(last, own)
-        block._last_year = last
-
-        def too_long(year: float) -> str:
-            return fault_message(year) if np.isnan(year) else BEYOND_LAST_YEAR.format(f"{year:g}")
-
-        valid = self._passes(rows, last <= LAST_POSSIBLE_YEAR, too_long, last)
-        if not self.all_years:
-            too_late = "at = {:g} is after the contract's last year, {:g}; choose an earlier year".format
-            valid &= self._passes(rows, block._at <= last, too_late, block._at, last)
-        return valid
+                place = slice(rows.start + some.start, rows.start + some.stop) if is_slice else rows[some]
+                parts.append((block, some, place))
+        _on_threads(lambda part: self._store(part[0]._part(part[1]), part[2]), parts)
+        for block, _ in admitted:
+            block._close()
 
     def _store(self, block: Any, rows: Any) -> None:
         if self.all_years:
-            self.last_year[rows] = block._last_year
-            m: Real = np.arange(latest_year(block._last_year) + 1.0)[:, None]
+            m: Real = np.arange(max(self.last_year[rows].max(), 0) + 1.0)[:, None]
         else:
-            m = getattr(block, "_at", None)
+            m = block._at if self.yearly else None
         for name, spec in self.outputs.items():
-            value = spec.formula(block, m) if spec.last else spec.formula(block)
-            if name in self.pieces or not holds_everywhere(np.isfinite(value)):
-                value = self._checked(block, rows, name, value, m)
-            if name in self.pieces:
-                self.pieces[name].append((rows, value))
+            value, factor = (
+                self._scaled(block, rows, name, m) if spec.per else (self._plain(block, rows, name, m), None)
+            )
+            result, place = self.results[name], rows
+            if result.ndim == 2:
+                result[rows, len(m) :] = np.nan
+                result, place, value = result.T, (slice(len(m)), rows), value[: result.shape[1]]
+            if factor is None:
+                result[place] = value
+            elif type(value) is np.ndarray and isinstance(rows, slice):
+                np.multiply(value, factor, out=result[place])
             else:
-                self.results[name][rows] = value
+                result[place] = value * factor
+        block._close()
 
-    def _checked(self, block: Any, rows: Any, name: str, value: Real, m: Real) -> Real:
-        """Reports the faults in a value's own years, and leaves the other years empty."""
-        spec, positions = self.outputs[name], self._positions(rows)
-        outside: Real = (m < spec.first(block)) | (m > spec.last(block)) if spec.last else np.False_
-        m = m if spec.last else 0
-        value, outside, m, positions = np.broadcast_arrays(value, outside, m, positions)
-        faulty = ~(np.isfinite(value) | outside)
-        for position, year, fault in zip(positions[faulty].tolist(), m[faulty], value[faulty], strict=True):
+    def _plain(self, block: Any, rows: Any, name: str, m: Real) -> Real:
+        """Reports the faults in a value's own years. Its other years are NaN."""
+        spec = self.outputs[name]
+        value = spec.formula(block, m) if spec.last else spec.formula(block)
+        if self._is_complete(block, spec, value, m):
+            return value
+        value, faulty = self._faults(block, rows, spec, value, m)
+        positions, years, _ = np.broadcast_arrays(self._positions(rows), m if spec.last else 0, value)
+        for position, year, fault in zip(
+            positions[faulty].tolist(), years[faulty], value[faulty], strict=True
+        ):
             if position not in self.problems:
                 when = f" at m = {year:g}" if spec.last else ""
                 self.problems[position] = f"{name}{when} cannot be calculated: {fault_message(fault)}"
-        return np.where(outside, np.nan, value)
+        return value
 
-    def _positions(self, rows: Any) -> Real:
-        return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+    def _scaled(self, block: Any, rows: Any, name: str, m: Real) -> tuple[Real, Real]:
+        """A value from tables for one unit of an amount, and the factor that it still needs, if any."""
+        spec = self.outputs[name]
+        scaling, amount = block._keep(_scaling, spec.per), block._columns[spec.per]
+        source, factor = (scaling._unit, scaling._factor) if spec.is_proportional else (scaling, None)
+        value = spec.formula(source, m) if spec.last else spec.formula(source)
+        if _is_scalable(*block._extent(amount)) and self._is_complete(block, spec, value, m):
+            return value, factor
+        # A fault may be due to the unit, or quote it. Those contracts get their own amount.
+        value, faulty = self._faults(block, rows, spec, value if factor is None else value * factor, m)
+        again = np.flatnonzero(np.atleast_2d(faulty).any(axis=0) | ~_is_scalable(amount, amount))
+        if again.size:
+            part = block._part(again)
+            m = part._at if self.yearly and not self.all_years else m
+            value[..., again] = self._plain(part, self._positions(rows)[again], name, m)
+            part._close()
+        return value, None
 
-    def _passes(self, rows: Any, holds: Real, problem: str | Callable[..., str], *details: Real) -> bool:
-        if holds_everywhere(holds):
-            return True
-        positions, holds, *columns = np.broadcast_arrays(self._positions(rows), holds, *details)
-        for position, *cells in zip(
-            *(column[~holds].tolist() for column in (positions, *columns)), strict=True
-        ):
-            if position not in self.problems:
-                self.problems[position] = problem if isinstance(problem, str) else problem(*cells)
-        return False
+    def _is_complete(self, block: Any, spec: Any, value: Real, m: Real) -> bool:
+        if not (spec.last and self.all_years):
+            return holds_everywhere(np.isfinite(value)) if type(value) is np.ndarray else math.isfinite(value)
+        # Outside its years a value is a fault, so counting is enough.
+        years = np.maximum(spec.last(block) - np.maximum(spec.first(block), 0) + 1, 0)
+        if np.ndim(value) != 2 or len(value) != len(m) or np.size(years) > value.shape[1]:
+            return False
+        return bool(np.count_nonzero(np.isfinite(value)) == np.broadcast_to(years, value.shape[1:]).sum())
+
+    def _faults(self, block: Any, rows: Any, spec: Any, value: Real, m: Real) -> tuple[Real, Real]:
+        """A copy of the value for each contract, with NaN outside its years, and where it is faulty."""
+        outside: Real = (m < spec.first(block)) | (m > spec.last(block)) if spec.last else np.False_
+        value, outside, _ = np.broadcast_arrays(value, outside, self._positions(rows))
+        return np.where(outside, np.nan, value), ~(np.isfinite(value) | outside)
+
+
+def _slices(count: int, step: int) -> list[slice]:
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]

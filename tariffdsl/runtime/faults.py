@@ -5,6 +5,8 @@ A value that cannot be calculated is a NaN whose spare bits say why. Arithmetic 
 branch drops it, and one that reaches a result becomes an error for that contract.
 """
 
+import math
+import struct
 import threading
 from typing import Any, TypeAlias
 
@@ -25,9 +27,14 @@ def fail(message: str, detail: Real = 0.0) -> Real:
     """The value that stands for an error. `{}` in the message stands for `detail`."""
     with _messages_lock:
         code = _messages.setdefault(message, len(_messages))
-    tag = np.uint64(_QUIET_NAN | (code if code <= _MOST_MESSAGES else 0) << _DETAIL_BITS)
-    detail = np.asarray(detail, dtype=np.float64)
-    tagged = np.asarray(detail.view(np.uint64) >> np.uint64(64 - _DETAIL_BITS) | tag).view(np.float64)
+    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 0) << _DETAIL_BITS
+    if type(detail) is not np.ndarray:
+        bits = struct.unpack("=Q", struct.pack("=d", detail))[0] >> 64 - _DETAIL_BITS | tag
+        return np.float64(detail if math.isnan(detail) else struct.unpack("=d", struct.pack("=Q", bits))[0])
+    detail = detail.astype(np.float64, copy=False)
+    tagged = np.asarray(detail.view(np.uint64) >> np.uint64(64 - _DETAIL_BITS) | np.uint64(tag)).view(
+        np.float64
+    )
     return np.where(np.isnan(detail), detail, tagged)
 
 
@@ -52,9 +59,15 @@ def where(condition: Real, then: Real, otherwise: Real) -> Real:
         return then if condition == 1 else otherwise if condition == 0 else condition
     if condition.dtype.kind != "b":
         return np.where(np.isnan(condition), condition, np.where(condition, then, otherwise))
-    if condition.size > _LONG_COLUMN and type(otherwise) is float and otherwise == 0:
-        # Clearing the bits is four times as fast as np.where, which branches on every contract.
-        return (np.asarray(then, dtype=np.float64).view(np.int64) * condition).view(np.float64)
+    if condition.size > _LONG_COLUMN and np.result_type(then, otherwise) == np.float64:
+        # Switching the bits is several times as fast as np.where, which branches on every contract.
+        bits = np.asarray(then, dtype=np.float64).view(np.int64)
+        if type(otherwise) is float and otherwise == 0:
+            return (bits * condition).view(np.float64)
+        others = np.asarray(otherwise, dtype=np.float64).view(np.int64)
+        bits = (bits ^ others) * condition
+        bits ^= others
+        return bits.view(np.float64)
     return np.where(condition, then, otherwise)
 
 
@@ -65,7 +78,8 @@ def require(value: Real, condition: Real, message: str, detail: Real = 0.0) -> R
 def with_faults_of(result: Real, *operands: Real) -> Real:
     """For operations that would turn a NaN into a number, or lose its reason."""
     for operand in operands:
-        faulty = np.isnan(operand)
-        if np.count_nonzero(faulty):
+        if type(operand) is not np.ndarray and not math.isnan(operand):
+            continue
+        if np.count_nonzero(faulty := np.isnan(operand)):
             result = np.where(faulty, operand, result)
     return result

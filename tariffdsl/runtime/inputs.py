@@ -59,6 +59,8 @@ class InputSpec(NamedTuple):
 
     def convert(self, given: Any) -> tuple[Real, Real]:
         """The values as numbers, and a mask of those left empty (None or masked), or None."""
+        if type(given) in (int, float) and abs(given) < 1e15 and self.kind not in ("choice", "date"):
+            return np.asarray(given), None
         try:
             values = np.asarray(given)
         except ValueError:
@@ -106,7 +108,11 @@ class InputSpec(NamedTuple):
     def _codes_by_position(self, positions: Real) -> Real:
         codes = list((self.choices or {}).values())
         whole = positions.dtype.kind != "f" or (positions == np.floor(positions)).all()
-        if not (whole and positions.min() >= 0 and positions.max() < len(codes)):
+        if positions.dtype == np.int64:  # Without their sign, negative numbers are too large.
+            is_listed = positions.view(np.uint64).max() < len(codes)
+        else:
+            is_listed = whole and positions.min() >= 0 and positions.max() < len(codes)
+        if not is_listed:
             for at, item in enumerate(positions.ravel().tolist()):
                 self._number(item, at)
         return positions if codes == list(range(len(codes))) else np.array(codes)[positions.astype(np.intp)]
@@ -134,7 +140,7 @@ class InputSpec(NamedTuple):
 
     def malformed(self, block: Any, given_as_integers: bool) -> Iterator[tuple[Real, str, Real]]:
         """Like `violations`, for the rules that must hold before any formula reads the input."""
-        value = getattr(block, self.attribute)
+        value = block._columns[self.attribute]
         if not given_as_integers:
             if not all(map(math.isfinite, block._extent(value))):
                 yield np.isfinite(value), "must be a finite number", 0.0
@@ -147,11 +153,11 @@ class InputSpec(NamedTuple):
 
     def violations(self, block: Any) -> Iterator[tuple[Real, str, Real]]:
         """For each limit that some contract may break: where it holds, the wording, and the limit."""
-        value = getattr(block, self.attribute)
+        value = block._columns[self.attribute]
         if self.low and not block._extent(value)[0] >= block._extent(low := self.low(block))[1]:
-            yield value >= low, "must be at least {}", low
+            yield value >= block._as_given(low), "must be at least {}", low
         if self.high and not block._extent(value)[1] <= block._extent(high := self.high(block))[0]:
-            yield value <= high, "must be at most {}", high
+            yield value <= block._as_given(high), "must be at most {}", high
 
     def violation_message(self, value: float, wording: str, limit: float) -> str:
         if np.isnan(limit):
@@ -161,10 +167,11 @@ class InputSpec(NamedTuple):
 
 def match_names(given: Sequence[str], known: Sequence[Any], what: str) -> list[Any]:
     """The input or value that each given name, symbol or ASCII spelling stands for."""
-    by_name = {name: spec for spec in known for name in spec.names}
+    wanted = frozenset(given)
+    by_name = {name: spec for spec in known if not wanted.isdisjoint(spec.names) for name in spec.names}
     for name in given:
         if name not in by_name:
-            close = difflib.get_close_matches(str(name), by_name, n=1)
+            close = difflib.get_close_matches(str(name), [n for spec in known for n in spec.names], n=1)
             remedy = f"did you mean '{close[0]}'?" if close else f"it has: {', '.join(s.name for s in known)}"
             raise ContractError(f"the tariff has no {what} '{name}'; {remedy}")
     return [by_name[name] for name in given]

@@ -23,7 +23,7 @@ def compare(left: Real, sign: str, right: Real) -> Real:
 
 
 def both(left: Real, right: Real) -> Real:
-    if np.result_type(left, right).kind == "b":
+    if type(left) is np.ndarray and np.result_type(left, right).kind == "b":
         return left & right
     return where(left, right, False)
 
@@ -43,6 +43,8 @@ def first_that_holds(*cases: tuple[Real, Real], otherwise: Real) -> Real:
 
 
 def divide(numerator: Real, denominator: Real, place: str = "", message: str = "") -> Real:
+    if type(denominator) is np.float64 and denominator:
+        return numerator / denominator
     quotient, possible = np.divide(numerator, denominator), denominator != 0.0
     if holds_everywhere(possible):
         return quotient

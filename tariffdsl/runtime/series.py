@@ -4,19 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tariffdsl.runtime.faults import Real, fail, holds_everywhere, require, where, with_faults_of
+from tariffdsl.runtime.faults import Real, fail, require, where, with_faults_of
 
 LAST_POSSIBLE_YEAR = 200
 BEYOND_LAST_YEAR = f"the contract runs to year {{}}, but at most {LAST_POSSIBLE_YEAR} years can be calculated"
 BEFORE_ISSUE = "a value is read at m = {}, before the contract begins; guard the formula with 'if'"
 OUTSIDE_ITS_YEARS = "is read at m = {}, outside its years; narrow the years of the formula that reads it"
-
-
-def within_years(value: Real, m: Real, first: Real, last: Real, place: str) -> Real:
-    inside = (first <= m) & (m <= last)
-    if holds_everywhere(inside):
-        return value
-    return with_faults_of(where(inside, value, fail(f"{place} {OUTSIDE_ITS_YEARS}", m)), first, last)
 
 
 class YearRows:
@@ -67,9 +60,13 @@ def roll_back(
     last = where((first <= last) & (last <= LAST_POSSIBLE_YEAR), last, -1.0)
     rows = [nothing]
     for m in np.arange(latest_year(last), -1.0, -1):
-        value = where(m < last, carry(m + 1) * rows[-1], nothing)
-        due = (first <= m) & (m <= last)
-        rows.append(value + where(due, payment(m), 0.0) if np.count_nonzero(due) else value)
+        # Of two faults, arithmetic keeps either. The earlier year's is the one to report.
+        factor = carry(m + 1)
+        value = where(m < last, with_faults_of(factor * rows[-1], factor), nothing)
+        if np.count_nonzero(due := (first <= m) & (m <= last)):
+            paid = where(due, payment(m), 0.0)
+            value = with_faults_of(value + paid, paid)
+        rows.append(value)
     return YearRows(rows[::-1])
 
 

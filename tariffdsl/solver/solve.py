@@ -8,11 +8,11 @@ from itertools import product
 from tariffdsl.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.ir import build
 from tariffdsl.ir.build import op
-from tariffdsl.ir.nodes import ZERO, Node, Op, PresentValue, Root, Search, Solution, Var
-from tariffdsl.ir.walk import abstract, apply, bottom_up, fresh, substitute
+from tariffdsl.ir.nodes import ZERO, Node, Op, Root, Search, Solution, Var
+from tariffdsl.ir.walk import abstract, apply, fresh, substitute
 from tariffdsl.model.analysis import Analysis
 from tariffdsl.model.equations import LARGEST_SOLUTION
-from tariffdsl.model.factoring import factored
+from tariffdsl.model.factoring import each_present_value, factored
 from tariffdsl.model.simplify import in_dependency_order, only_needed, simplify
 from tariffdsl.model.tariff import Definition, Model
 from tariffdsl.solver.affine import NotLinearError, Splitter
@@ -26,7 +26,7 @@ _NOISE = build.const(Fraction(1, 10**10))
 
 def solve(model: Model) -> Model:
     analysis, definitions = Analysis(model), dict(model.definitions)
-    factor = bottom_up(lambda node: factored(node, analysis) if isinstance(node, PresentValue) else node)
+    factor = each_present_value(lambda value: factored(value, analysis))
     problems: list[Diagnostic] = []
     for key in (key for group in in_dependency_order(model) for key in group):
         definition = definitions[key]

@@ -21,6 +21,8 @@ contract
   sum_insured as S : money from 1
   f : number in 0..2
   k : integer in 1 | 2 | 4
+  generation : integer
+  start : date
 decrement illness
 table q = by_sex(table("rates.csv", "male"), table("rates.csv", "female"))
 blend(a, b[m]) = a + b[1] / 2
@@ -157,11 +159,18 @@ class TariffWriter:
             f"{window} in arrears",
             f"on {self.pick('death', 'death', 'lapse', 'illness', 'survival')} {window}",
             f"{window} in advance regardless of death{self.pick('', ' from t', ' and lapse')}",
+            f"in years t + {self.pick(1, 1, 2)}..t + k in {self.pick('advance', 'arrears')}"
+            " regardless of death from t",
             f"at {self.pick('issue', 'n', 't', '2')}",
         )
 
     def valuation(self, scope, depth):
-        amount = self.pick("1", lambda: self.number(scope.running("m"), depth - 1))
+        turn = self.whole(scope)
+        turning = (
+            f"{self.pick('min', 'max')}(m, {turn})",
+            f"(if m {self.pick('<', '>')} {turn} then 2 else m)",
+        )
+        amount = self.pick("1", lambda: self.number(scope.running("m"), depth - 1), self.pick(*turning))
         flow = f"({amount} {self.timing(scope)})"
         where = f"on {self.pick('pricing', 'other')}, at {self.year(scope)}"
         others = f"due({flow}, {where})", f"due_on(death, {flow}, {where})", f"(pv(costs, {where}) / S)"
@@ -169,7 +178,11 @@ class TariffWriter:
 
     def bases(self):
         interest = ("2%", "0%", "-1%", "if m <= 2 then 1% else 4%", "1% + 0.5% * (m / 2)", "f * 2%")
+        interest += ("steps(start, 2000-01-01: 3%, 2015-01-01: 1%)",)
         mortality = ("q", "q", "scaled(q, 150%)", "shifted(q, 1)", "closed(q)", "unisex(q, 40%)", "1%")
+        # A third key is too many for tables by first and last year, and leads to commutation columns.
+        mortality += ("scaled(q, 1 - generation / 50)", "closed(scaled(q, 1.01 ^ (m - generation)))") * 2
+        mortality += ("shifted(q, year_of(start) - 2014)",)
         return [
             "basis pricing",
             f"  interest = {self.pick(*interest)}",
@@ -234,6 +247,41 @@ class TariffWriter:
             ],
         )
 
+    def money(self, names, depth):
+        """A yearly amount. Most are proportional to S, and the others come close to it."""
+        if depth <= 0:
+            return self.pick("S", "B", "fund", "(S * reserve)", "(B + fee - 5 €)", *names * 2)
+
+        def part():
+            return self.money(names, depth - 1)
+
+        refusal = 'error("only {}", B)'
+        return self.pick(
+            lambda: f"({part()} {self.pick('+', '-')} {part()})",
+            lambda: f"({self.number(Scope(('m',), may_value_flows=False), 0)} * {part()})",
+            lambda: f"{self.pick('min', 'max')}({part()}, {self.pick(part, '0 €', '0 €', '100 €')})",
+            lambda: (
+                f"(if {part()} > {self.pick('0.73190457 * S', '0.73190457 * S', '73.190457 €')}"
+                f" then {part()} else {self.pick(part, '0 €', refusal)})"
+            ),
+            lambda: f"({part()} + {self.pick('0 * ', '0 * ', '')}({part()} + fee))",
+            lambda: f"({part()} * ({part()} / {self.pick('S', 'B', '(S + fee)')}))",
+            lambda: f"pv(({part()} {self.timing(Scope())}), on pricing, at m)",
+            lambda: f"sum(m in 0..t: {part()})",
+            lambda: f"({part()} with (S = {self.pick('2 * S', '500 €', 'S + fee')}))",
+        )
+
+    def accounts(self):
+        lines, names = ["fee = 5 €"], ()
+        for name in ("account0", "account1"):
+            if self.pick(True, False):
+                lines += [f"{name}[m] = {self.money(names, 2)}"]
+            else:
+                lines += [f"{name}[0] = {self.pick('0 €', '0 €', 'fee', 'B')}"]
+                lines += [f"{name}[m] = {name}[m - 1] * 1.02 + {self.money(names, 1)}"]
+            names += (name,)
+        return lines
+
     def equation(self, name, scope):
         target = f"arctan({self.number(scope, 1)})"
         return self.pick(
@@ -251,7 +299,7 @@ class TariffWriter:
         )
 
     def tariff(self):
-        lines = [_CONTRACT, *self.bases(), *self.equivalence(), "rate_of_premium = B / S"]
+        lines = [_CONTRACT, *self.bases(), *self.equivalence(), "rate_of_premium = B / S", *self.accounts()]
         scope = Scope(values=("rate_of_premium",), sequences=("reserve",))
         for position in range(self.pick(2, 3, 4)):
             name, kind = f"v{position}", self.pick("value", "sequence", "sequence", "equation")
@@ -277,4 +325,6 @@ class TariffWriter:
             "sum_insured": self.pick(1000.0, 250.5),
             "f": self.pick(0.0, 0.3, 1.0, 1.7),
             "k": self.pick(1, 2, 4),
+            "generation": self.pick(0, 3, 9),
+            "start": self.pick("2014-12-31", "2015-01-01", "2016-05-01"),
         }

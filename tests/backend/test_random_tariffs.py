@@ -7,6 +7,7 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, given, note, reject, settings
 from hypothesis import strategies as st
 from random_tariffs import TABLE, TariffWriter
+from regimes import assert_same_in_every_regime
 
 from tariffdsl import TariffError
 from tariffdsl.compiler import compile_tariff
@@ -102,3 +103,8 @@ def test_module_and_interpreter_agree(tmp_path_factory, seed):
         assert all(any(reason in message for reason in REFUSALS) for message in errors), str(problem)
         reject()
     compare(compilation.source, compilation.solved, [writer.contract() for _ in range(CONTRACTS)])
+    if seed % 5 == 0 or "TARIFFDSL_EXAMPLES" in os.environ:
+        contracts = [writer.contract() for _ in range(200)] * 3
+        columns = {name: np.array([contract[name] for contract in contracts]) for name in contracts[0]}
+        columns["start"] = columns["start"].astype("datetime64[D]")
+        assert_same_in_every_regime(compilation.source, np.arange(600) % (columns["term"] + 1), columns)
