@@ -1,104 +1,136 @@
-"""Times the generated reference_calculator against commutation columns written by hand in NumPy.
+"""Times generated modules against the same tariffs written by hand, on portfolios and on single contracts.
 
     python benchmarks/portfolio.py [CONTRACTS]
 
-The job is the gross premium, and the reserve at each contract's current year.
+Numba and pyliferisk are timed where they are installed.
 """
 
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from importlib.util import find_spec
+from typing import Any, NamedTuple
 
+import by_hand
 import numpy as np
-from numpy.typing import NDArray
-from pymort import MortXML
+from by_hand import Column
 
 from tariffdsl.compiler import compile_tariff
 from tariffdsl.execution import execute
 from tariffdsl.files import locate_tariff
 
-Columns = dict[str, NDArray[Any]]
+Columns = dict[str, Column]
 
-ROUNDS = 25
-VALUES = ["gross_premium", "reserve"]
-
-# The pricing basis of tariffs/reference_calculator.tariff; DAV 1994 T has these SOA ids.
-V = 1 / 1.0175
-ALPHA, BETA, GAMMA_1, GAMMA_2 = 0.025, 0.025, 0.0008, 0.00125
-MORTALITY = np.array([MortXML.from_id(table).Tables[0].Values["vals"] for table in (33003, 33004)])
+ROUNDS = 15
+QUOTES = 3000
 
 
-def random_contracts(count: int) -> Columns:
+def endowments(count: int, *, with_premium_term: bool = True) -> Columns:
     generator = np.random.default_rng(1994)
     term = generator.integers(10, 40, count, endpoint=True)
+    premium_term = generator.integers(5, 59, count, endpoint=True).clip(max=term)
     return {
         "sex": generator.integers(0, 1, count, endpoint=True),
         "age": generator.integers(18, 55, count, endpoint=True),
         "term": term,
-        "premium_term": generator.integers(5, 59, count, endpoint=True).clip(max=term),
+        **({"premium_term": premium_term} if with_premium_term else {}),
         "sum_insured": generator.uniform(5_000, 500_000, count).round(),
         "at": generator.integers(0, term),
     }
 
 
-def commutation_columns() -> tuple[NDArray[np.float64], ...]:
-    """D, N and M by age, the women's after the men's."""
-    d = np.ones_like(MORTALITY)
-    d[:, 1:] = np.cumprod(V * (1 - MORTALITY[:, :-1]), axis=1)
-    n, m = (np.flip(np.flip(column, 1).cumsum(1), 1) for column in (d, V * d * MORTALITY))
-    return d.flatten(), n.flatten(), m.flatten()
-
-
-def by_hand(contracts: Columns) -> Columns:
-    """Validates nothing, and works per unit of sum insured with as few passes over the columns as it can."""
-    d, n, m = commutation_columns()
-    t = contracts["premium_term"]
-    x = contracts["age"] + MORTALITY.shape[1] * contracts["sex"]
-    x_n, x_m = x + contracts["term"], x + contracts["at"]
-    # Benefits and γ2 from an age to maturity are the difference of these two columns.
-    owed = m + GAMMA_2 * n
-    at_maturity = (owed - d)[x_n]
-    n_t = n[x + t]
-    annuity = n[x] - n_t
-    outgo = owed[x] - at_maturity
-    acquisition = (ALPHA * d)[x] * t
-    premium = (outgo + (GAMMA_1 - GAMMA_2) * annuity) / ((1 - BETA) * annuity - acquisition)
-    reserve_premium = (outgo + acquisition * premium) / annuity
-    reserve = (owed[x_m] - at_maturity - reserve_premium * (n[x_m] - n_t).clip(min=0)) / d[x_m]
+def annuities(count: int) -> Columns:
+    """Sold in the last 40 years, to start between the ages of 60 and 70."""
+    generator = np.random.default_rng(2005)
+    age, at = generator.integers(18, 55, count, endpoint=True), generator.integers(0, 40, count)
+    deferral = generator.integers(60, 70, count, endpoint=True) - age
     return {
-        "gross_premium": premium * contracts["sum_insured"],
-        "reserve": reserve * contracts["sum_insured"],
+        "sex": generator.integers(0, 1, count, endpoint=True),
+        "birth_year": 2025 - at - age,
+        "age": age,
+        "deferral": deferral,
+        "premium_term": generator.integers(1, 59, count, endpoint=True).clip(max=deferral),
+        "guarantee": generator.choice([0, 5, 10, 15, 20], count),
+        "annual_annuity": generator.uniform(600, 60_000, count).round(),
+        "at": at,
     }
 
 
-def seconds(job: Callable[[], object]) -> float:
+class Job(NamedTuple):
+    tariff: str
+    values: list[str]
+    contracts: Callable[[int], Columns]
+    by_hand: Callable[..., tuple[Column, ...]]
+
+
+JOBS = (
+    Job("reference_calculator", ["gross_premium", "reserve"], endowments, by_hand.reference_calculator),
+    Job("deferred_annuity", ["gross_premium", "contractual_reserve"], annuities, by_hand.deferred_annuity),
+    Job(
+        "endowment_with_profits",
+        ["gross_premium", "reserve", "running_account", "terminal_bonus", "bonus_account"],
+        partial(endowments, with_premium_term=False),
+        by_hand.endowment_with_profits,
+    ),
+)
+
+
+def seconds(call: Callable[[], object]) -> float:
     start = time.perf_counter()
-    job()
+    call()
     return time.perf_counter() - start
 
 
-def main(count: int) -> None:
-    source = compile_tariff(locate_tariff("reference_calculator")).source
-    contracts = random_contracts(count)
-    expected, found = by_hand(contracts), execute(source, "checked").calculate(VALUES, **contracts)
-    for name in VALUES:
-        np.testing.assert_allclose(found[name], expected[name], rtol=1e-9, atol=1e-6)
+def assert_agree(found: Any, expected: Any) -> None:
+    np.testing.assert_allclose(list(found), expected, rtol=1e-9, atol=1e-6)
 
-    # The three take turns, so that a busy machine slows them alike.
+
+def time_portfolio(job: Job, source: str, contracts: Columns) -> dict[str, float]:
+    """The best time of each way. They take turns, so that a busy machine slows them alike."""
+    expected, module = job.by_hand(**contracts), execute(source, "in use")
+    for _ in range(3):
+        assert_agree(module.calculate(job.values, **contracts).values(), expected)
+    ways = {"generated": partial(module.calculate, job.values), "by hand": job.by_hand}
+    if job is JOBS[0]:
+        ways["memory floor"] = by_hand.memory_floor
+        if find_spec("numba"):
+            ways["Numba"] = by_hand.reference_calculator_in_numba()
+            assert_agree(ways["Numba"](**contracts), expected)
     rounds = []
     for _ in range(ROUNDS):
-        module = execute(source, "fresh")
-        generated = partial(module.calculate, VALUES, **contracts)
-        rounds.append([seconds(job) for job in (partial(by_hand, contracts), generated, generated)])
-    best = np.min(rounds, axis=0)
-    print(f"{count:,} contracts, best of {ROUNDS}; the results agree")
-    for label, duration in zip(("by hand", "first call", "repeated call"), best, strict=True):
-        print(f"{label:15}{duration * 1e3:8.1f} ms{duration / best[0]:7.2f} x")
+        first_call = partial(execute(source, "fresh").calculate, job.values)
+        rounds.append([seconds(partial(way, **contracts)) for way in (*ways.values(), first_call)])
+    times = dict(zip((*ways, "first call"), np.min(rounds, axis=0), strict=True))
+    if job is JOBS[0] and find_spec("pyliferisk"):
+        start = time.perf_counter()
+        found = by_hand.reference_calculator_in_pyliferisk(**contracts)
+        times["pyliferisk"] = time.perf_counter() - start
+        assert_agree(found, expected)
+    return times
 
-    one = partial(module.calculate, VALUES, **{name: column[0].item() for name, column in contracts.items()})
-    print(f"{'one contract':15}{min(seconds(one) for _ in range(2000)) * 1e6:8.0f} µs")
+
+def time_quotes(job: Job, source: str) -> list[float]:
+    """A fresh module gets one contract after the other, each different and given as Python numbers."""
+    calculate, columns = execute(source, "quoting").calculate, job.contracts(QUOTES)
+    quotes = ({name: column[row].item() for name, column in columns.items()} for row in range(QUOTES))
+    return [seconds(partial(calculate, job.values, **quote)) for quote in quotes]
+
+
+def main(count: int) -> None:
+    for job in JOBS:
+        source = compile_tariff(locate_tariff(job.tariff)).source
+        times = time_portfolio(job, source, job.contracts(count))
+        print(f"{job.tariff}, {count:,} contracts, best of {ROUNDS}; the results agree")
+        for way, duration in times.items():
+            print(
+                f"  {way:14}{duration * 1e3:8.1f} ms   generated / this = {times['generated'] / duration:.3f}"
+            )
+        quotes = np.array(time_quotes(job, source)) * 1e6
+        print(
+            f"  one contract: median {np.median(quotes):.0f} µs, mean {quotes.mean():.0f} µs, "
+            f"first {quotes[0]:.0f} µs, slowest {quotes.max():.0f} µs"
+        )
 
 
 if __name__ == "__main__":
