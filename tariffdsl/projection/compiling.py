@@ -50,7 +50,8 @@ def compile_projection(path: Path, tables: Path | None, settings: Sequence[str],
         model = solve(
             only_needed(replace(model, definitions=definitions, outputs=outputs, shown=(), horizon=ZERO))
         )
-        linear = linearity(model)
+        unread = _unread_inputs(model)
+        linear = linearity(model, unread)
         source = generate(plan(replace(model, outputs=(*outputs, *linear.guards))), [])
     names = {item.key: str(item.name) for item in model.inputs}
     return Program(
@@ -60,7 +61,8 @@ def compile_projection(path: Path, tables: Path | None, settings: Sequence[str],
         units={name: _unit(model.definitions[key]) for name, key in keys.items()},
         added_inputs=tuple(name for key, name in names.items() if not outline.entry(key)),
         amounts=tuple(names[key] for key in linear.amounts),
-        unread=tuple(names[key] for key in _unread_inputs(model)),
+        unread=tuple(names[key] for key in unread),
+        degrees={name: linear.degrees[key] for name, key in keys.items() if linear.degrees},
         guards=tuple(str(model.definitions[key].name) for key in linear.guards),
         is_memoryless=overlay.is_memoryless and not _decrements_depend_on_valuation(model),
         messages=(*map(str, model.warnings), *(f"note: {note}" for note in (*overlay.notes, *guessed))),

@@ -31,15 +31,16 @@ class Ledger:
         self.columns = {name: np.zeros((len(self.last), self.last.max() + 1)) for name in program.columns}
         self.problems: dict[int, str] = {}
 
-    def portions(self, rows: Column) -> Iterator[Column]:
-        """Positions in `rows`, by length, so that few cohorts are calculated for years that they lack."""
-        order = np.argsort(self.years[rows], kind="stable")
-        step = _MOST_CELLS // ((self.last.max() + 2) * len(self.columns))
+    def portions(self, years: Column) -> Iterator[Column]:
+        """Positions in `years`, by length, so that few cohorts are calculated for years that they lack."""
+        order = np.argsort(years, kind="stable")
+        step = _MOST_CELLS // ((int(years.max(initial=0)) + 2) * len(self.columns))
         return (order[first : first + step] for first in range(0, len(order), step))
 
     def enter(self, rows: Column, time: int | None = None) -> None:
         """Projects these cohorts, for all times or for one."""
-        found = self.program.evaluate(list(self.program.columns.values()), taken(self.inputs, rows), time)
+        wanted = list(self.program.columns.values())
+        found = self.program.evaluate_rows(wanted, taken(self.inputs, rows), len(rows), time)
         self.problems |= {int(rows[row]): problem for row, problem in found.problems.items()}
         for name, value in self.program.columns.items():
             values = found.values[value].reshape(len(rows), -1)

@@ -4,7 +4,8 @@ Each formula gets a kind. A whole number d means f(c·S) = c^d · f(S) for all c
 the size of S. With one amount of a fixed sign, kind 1 is linear even if it is built from `max` and `if`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import reduce
 from typing import TypeAlias
@@ -36,18 +37,22 @@ class Linearity:
 
     amounts: tuple[str, ...] = ()
     guards: tuple[str, ...] = ()
+    # Each output's degree, if there is one amount and no output is merely affine in it.
+    degrees: dict[str, int] = field(default_factory=dict)
 
 
-def linearity(model: Model) -> Linearity:
-    """The amounts in which all of the model's outputs are affine: all its inputs of money, or else one."""
+def linearity(model: Model, unread: Collection[str]) -> Linearity:
+    """The amounts in which all of the model's outputs are affine: all that they read, or else one."""
     rules = referenced_names(*nodes_of(model.requirements), *nodes_of(model.inputs))
     # A mean could break a rule that each of the contracts obeys.
-    ruled = set(reachable(rules, model.names_read))
-    amounts = [x.key for x in model.inputs if x.kind == "money" and not x.listed and x.key not in ruled]
+    excluded = {*reachable(rules, model.names_read), *unread}
+    amounts = [x.key for x in model.inputs if x.kind == "money" and not x.listed and x.key not in excluded]
     for chosen in dict.fromkeys([tuple(amounts), *((amount,) for amount in amounts)]):
         kinds = _Kinds(model, chosen)
-        if all(kinds.of_name[key] in (0, 1, _NOTHING, _AFFINE) for key in model.outputs):
-            return Linearity(chosen, tuple(kinds.guards))
+        found = {key: kinds.of_name[key] for key in model.outputs}
+        if set(found.values()) <= {0, 1, _NOTHING, _AFFINE}:
+            degrees = {key: int(kind == 1) for key, kind in found.items()}
+            return Linearity(chosen, tuple(kinds.guards), {} if _AFFINE in found.values() else degrees)
     return Linearity()
 
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tariffdsl.execution import tariff_of
 from tariffdsl.runtime.engine import Evaluation
 from tariffdsl.runtime.inputs import ContractError
@@ -25,6 +27,8 @@ class Program:
     # The inputs in which all columns are affine, and those that no column depends on.
     amounts: tuple[str, ...]
     unread: tuple[str, ...]
+    # Each column's degree, 0 or 1, if there is one amount and all columns are constant in it or proportional.
+    degrees: dict[str, int]
     # The values that can fail for some amounts and not for their mean.
     guards: tuple[str, ...]
     # Whether the columns count only contracts in force, whose future is the same from any valuation.
@@ -40,3 +44,15 @@ class Program:
             if type(problem).__name__ != "ContractError":
                 raise
             raise ContractError(str(problem)) from None
+
+    def evaluate_rows(
+        self, values: Sequence[str], inputs: Mapping[str, Any], count: int, time: int | None = None
+    ) -> Evaluation:
+        """Gives `count` rows, even if all inputs are scalars."""
+        given = dict(inputs)
+        for name in (START, PHASE):  # As scalars, they spare the module a calendar for each row.
+            if np.ndim(given[name]) and not np.ptp(given[name]):
+                given[name] = given[name][0]
+        if not any(map(np.ndim, given.values())):
+            given[START] = np.full(count, given[START])
+        return self.evaluate(values, given, time)

@@ -75,16 +75,15 @@ def project(contracts: Contracts) -> Sums:
 def summed(program: Program, cohorts: Cohorts, scenario: Mapping[str, float]) -> Sums:
     """`problems` are by cohort. If there are any, the sums are not to be used."""
     shared = {name: value for name, value in scenario.items() if name in program.added_inputs}
-    # A column of its own for each cohort, since all other inputs may be scalars.
-    inputs = {**cohorts.inputs, **shared, START: np.broadcast_to(cohorts.inputs[START], cohorts.weight.shape)}
-    lengths = program.evaluate([YEARS], inputs)
+    inputs = {**cohorts.inputs, **shared}
+    lengths = program.evaluate_rows([YEARS], inputs, len(cohorts.weight))
     years = np.nan_to_num(lengths.values[YEARS], nan=-1).clip(-1, _LONGEST + 1).astype(np.int16)
     has_ended = years < (inputs[PHASE] > 0)
     rows = np.flatnonzero(~has_ended)
     ledger = Ledger(program, inputs, cohorts.weight, cohorts.group, years, rows)
     if program.is_memoryless and len(rows) and np.ptp(inputs[START]):
         rows = enter_by_family(ledger, rows)
-    for portion in ledger.portions(rows):
+    for portion in ledger.portions(years[rows]):
         ledger.enter(rows[portion])
     ended = dict.fromkeys(np.flatnonzero(has_ended).tolist(), "the contract has ended before the valuation")
     problems = ended | ledger.problems | lengths.problems

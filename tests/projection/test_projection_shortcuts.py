@@ -38,20 +38,21 @@ PLAIN = {"lapse": "5%", "premium": "S / n", "regardless": "", "surrender": "rese
 # What differs from that, and the amounts in which the projection is then linear.
 CASES = {
     "proportional": ({"surrender": "max(0 €, reserve)"}, ("S",)),
-    "with a fee": ({"premium": "S / n + 24 €"}, ("S", "extra")),
+    "with a fee": ({"premium": "S / n + 24 €"}, ("S",)),
     "two amounts": ({"premium": "S / n + extra"}, ("S", "extra")),
-    "a fee under a floor": ({"premium": "S / n + 24 €", "surrender": "max(0 €, reserve)"}, ("extra",)),
+    "a fee under a floor": ({"premium": "S / n + 24 €", "surrender": "max(0 €, reserve)"}, ()),
+    "one of two amounts": ({"premium": "round(S / n) + extra"}, ("extra",)),
     "the greater of two amounts": ({"premium": "max(S / n, extra)"}, ()),
-    "a rebate": ({"premium": "S / n * steps(S, 500: 90%, else: 100%)"}, ("extra",)),
-    "rounded": ({"premium": "round(S / n)"}, ("extra",)),
-    "lapses by size": ({"lapse": "if S > 300 € then 2% else 9%"}, ("extra",)),
+    "a rebate": ({"premium": "S / n * steps(S, 500: 90%, else: 100%)"}, ()),
+    "rounded": ({"premium": "round(S / n)"}, ()),
+    "lapses by size": ({"lapse": "if S > 300 € then 2% else 9%"}, ()),
     "after death": ({"regardless": "regardless of death"}, ("S",)),
 }
 
 
 def one_by_one(program, inputs, start, share, group):
     """Each contract as a row of its own, seen from both anniversaries."""
-    totals = {name: np.zeros((2, 9)) for name in program.columns}
+    totals = {name: np.zeros((group.max() + 1, 9)) for name in program.columns}
     for phase, weight in (((share > 0) * 1, 1 - share), (2, share)):
         given = {**inputs, START: start, PHASE: phase, SHARE: share}
         found = program.evaluate(list(program.columns.values()), given)
@@ -77,11 +78,12 @@ def test_merged_contracts_give_the_plain_sum(write, case):
         "k": draw.choice([1, 12], count),
     }
     start, share = draw.integers(0, inputs["n"]), draw.choice([0, 0.25, 0.7], count)
-    group = draw.integers(0, 2, count)
-    sums = project(Contracts(program, inputs, group, start, share))
-    assert not sums.problems and len(sums.cohorts.weight) < 2 * count
-    for name, expected in one_by_one(program, inputs, start, share, group).items():
-        np.testing.assert_allclose(sums.columns[name], expected, rtol=1e-11, atol=1e-8, err_msg=name)
+    for groups in (1, 2, 20):
+        group = draw.integers(0, groups, count)
+        sums = project(Contracts(program, inputs, group, start, share))
+        assert not sums.problems
+        for name, expected in one_by_one(program, inputs, start, share, group).items():
+            np.testing.assert_allclose(sums.columns[name], expected, rtol=1e-11, atol=1e-8, err_msg=name)
 
 
 def test_a_contract_without_a_premium_is_not_hidden_in_a_mean(write):
@@ -117,3 +119,16 @@ def test_memory_is_bounded_by_the_partition_and_the_portion(write, monkeypatch):
     )
     assert held == [200] * 5
     assert 0 < max(cells) <= 1000
+
+
+def test_a_family_whose_past_cannot_be_calculated_is_projected_cohort_by_cohort(write):
+    """The leader would start with the youngest contract of all, in a year for which its rate is missing."""
+    lapse = 'if x = 2 and m < 3 then error("no rate") else 5%'
+    program = compile_projection(
+        write(TARIFF.format(**PLAIN | {"lapse": lapse})), None, [], Request("actual")
+    )
+    inputs = {"x": np.array([1, 2, 2, 2]), "n": 8, "S": np.array([100.0, 200, 300, 400]), "extra": 0, "k": 1}
+    sums = project(Contracts(program, inputs, np.zeros(4, int), np.array([0, 3, 4, 5])))
+    assert not sums.problems
+    staying = 0.95 * np.array([0.99, 0.92, 0.90, 0.88])
+    assert sums.columns["premiums"][0, :2] == pytest.approx([125, staying @ inputs["S"] / 8], rel=1e-12)
