@@ -1,9 +1,9 @@
-"""Times the projection of a portfolio against a recursion written by hand in NumPy.
+"""Times the projection of a portfolio against two recursions written by hand in NumPy.
 
     python benchmarks/projection.py [CONTRACTS]
 
 The job is the premiums, benefits and costs of endowments for up to 40 years, on a second-order basis with
-lapses. The contracts are in memory, and the tariff is compiled. Both sides work out each contract's premium.
+lapses. The contracts are in memory, and the tariff is compiled. All sides work out each contract's premium.
 """
 
 import sys
@@ -53,43 +53,81 @@ def random_contracts(count: int, in_force: bool, short_premiums: bool) -> Column
     }
 
 
-def by_hand(contracts: Columns) -> NDArray[np.float64]:
-    """Validates nothing. It sorts by remaining term to drop matured contracts, and works in blocks."""
-    d = np.ones_like(MORTALITY)
-    d[:, 1:] = np.cumprod(V * (1 - MORTALITY[:, :-1]), axis=1)
+class Recursion:
+    """A block's present values for each unit of sum, by a backward recursion.
+
+    `owed` is that of the benefits and γ2, and `annuity` that of the premiums.
+    """
+
+    def __init__(self, block: Columns, longer_than: Any) -> None:
+        duration, table = block["duration"], MORTALITY.ravel()
+        age, paying_years = block["row"] + duration, block["premium_term"] - duration
+        self.owed, self.annuity, self._later = np.ones(len(age)), np.zeros(len(age)), {}
+        for year in reversed(range(-duration.max(), np.count_nonzero(longer_than))):
+            rows = slice(longer_than[year]) if year >= 0 else np.flatnonzero(duration >= -year)
+            dying = table[age[rows] + year]
+            carried = V - V * dying
+            self.owed[rows] = owed = GAMMA_2 + V * dying + carried * self.owed[rows]
+            self.annuity[rows] = annuity = (year < paying_years[rows]) + carried * self.annuity[rows]
+            self._later[year] = owed, annuity
+
+    def at(self, year: int, age: Any) -> tuple[Any, Any]:
+        return self._later.get(year, (0.0, 0.0))
+
+
+class Commutation:
+    """The same by look-ups, which needs level flows and a level rate."""
+
+    d = np.cumprod(np.insert(V * (1 - MORTALITY[:, :-1]), 0, 1, axis=1), axis=1)
     n, m = (np.flip(np.flip(column, 1).cumsum(1), 1).flatten() for column in (d, V * d * MORTALITY))
-    tables = d.flatten(), n, m + GAMMA_2 * n, SHARE_OF_TABLE * MORTALITY.flatten()
+    d, outgo = d.flatten(), m + GAMMA_2 * n
+
+    def __init__(self, block: Columns, longer_than: Any) -> None:
+        x = block["row"]
+        self._maturity, self._unpaid = (
+            (self.outgo - self.d)[x + block["term"]],
+            self.n[x + block["premium_term"]],
+        )
+        self.owed, self.annuity = self.at(0, x)
+
+    def at(self, year: int, age: Any) -> tuple[Any, Any]:
+        d, rows = self.d[age], slice(len(age))
+        return (self.outgo[age] - self._maturity[rows]) / d, (self.n[age] - self._unpaid[rows]).clip(
+            min=0
+        ) / d
+
+
+def by_hand(method: type[Recursion | Commutation], contracts: Columns) -> NDArray[np.float64]:
+    """Validates nothing. It sorts by remaining term to drop matured contracts, and works in blocks."""
     order = np.argsort((contracts["duration"] - contracts["term"]).astype(np.int8), kind="stable")
     totals = np.zeros((3, YEARS + 1))
     for first in range(0, len(order), BLOCK):
-        rows = order[first : first + BLOCK]
-        _add_block(totals, {name: column[rows] for name, column in contracts.items()}, *tables)
+        block = {name: column[order[first : first + BLOCK]] for name, column in contracts.items()}
+        _add_block(totals, method, {**block, "row": block["age"] + MORTALITY.shape[1] * block["sex"]})
     return totals
 
 
-def _add_block(totals: Any, block: Columns, d: Any, n: Any, owed: Any, dying: Any) -> None:
+def _add_block(totals: Any, method: type[Recursion | Commutation], block: Columns) -> None:
     """Per unit of sum insured, with the longest contracts first. `alive` is the sum insured in force."""
-    t, x = block["premium_term"], block["age"] + MORTALITY.shape[1] * block["sex"]
-    at_maturity, n_t = (owed - d)[x + block["term"]], n[x + t]
-    annuity, outgo, acquisition = n[x] - n_t, owed[x] - at_maturity, ALPHA * d[x] * t
-    premium = (outgo + (GAMMA_1 - GAMMA_2) * annuity) / ((1 - BETA) * annuity - acquisition)
-    reserve_premium = (outgo + acquisition * premium) / annuity
-    age, paying_years, left = x + block["duration"], t - block["duration"], block["term"] - block["duration"]
-    alive = block["sum_insured"].copy()
-    totals[2, 0] += ALPHA * _dot(alive * (block["duration"] == 0), t * premium)
+    t, duration, surviving = block["premium_term"], block["duration"], 1 - SHARE_OF_TABLE * MORTALITY.ravel()
+    age, paying_years, left = block["row"] + duration, t - duration, block["term"] - duration
     longer_than = np.searchsorted(-left, -np.arange(YEARS + 2))
+    values = method(block, longer_than)
+    premium = (values.owed + (GAMMA_1 - GAMMA_2) * values.annuity) / ((1 - BETA) * values.annuity - ALPHA * t)
+    reserve_premium = (values.owed + ALPHA * t * premium) / values.annuity
+    alive = block["sum_insured"].copy()
+    totals[2, 0] += ALPHA * _dot(alive * (duration == 0), t * premium)
     for year in range(left[0]):
         running, staying = longer_than[year], longer_than[year + 1]
-        alive, age = alive[:running], age[:running]
         paying, total = alive * (year < paying_years[:running]), alive.sum()
         premiums = _dot(paying, premium[:running])
         totals[0, year] += premiums
         totals[2, year] += ACTUAL_BETA * premiums + GAMMA_2 * total + (GAMMA_1 - GAMMA_2) * paying.sum()
-        alive *= 1 - dying[age]
+        alive *= surviving[age]
         age += 1
         alive, age = alive[:staying], age[:staying]
-        premiums_left = (n[age] - n_t[:staying]).clip(min=0)
-        reserve = (owed[age] - at_maturity[:staying] - reserve_premium[:staying] * premiums_left) / d[age]
+        owed, annuity = values.at(year + 1, age)
+        reserve = owed - reserve_premium[:staying] * annuity
         # Deaths and maturities both pay the sum.
         totals[1, year + 1] += total - alive.sum() + LAPSE * _dot(alive, reserve.clip(min=0))
         alive *= 1 - LAPSE
@@ -118,19 +156,18 @@ def main(count: int) -> None:
         path = Path(folder) / "measured.tariff"
         path.write_text(TARIFF, encoding="utf-8")
         program = compile_projection(path, None, [], Request("actual"))
-    print(f"{count:,} contracts, best of {ROUNDS}; seconds by hand and by tariffdsl")
+    print(f"{count:,} contracts, best of {ROUNDS}, in seconds by the wall clock (and of CPU)")
+    print(f"{'':30}{'recursion':16}{'commutation':16}tariffdsl")
     for in_force, short_premiums in ((False, False), (False, True), (True, False), (True, True)):
         contracts = random_contracts(count, in_force, short_premiums)
-        jobs = partial(by_hand, contracts), partial(by_tariffdsl, program, contracts)
-        np.testing.assert_allclose(jobs[1](), jobs[0](), rtol=1e-9)
-        # The two take turns, so that a busy machine slows them alike.
-        hand, ours = np.min([[seconds(job) for job in jobs] for _ in range(ROUNDS)], axis=0)
+        jobs = [partial(by_hand, method, contracts) for method in (Recursion, Commutation)]
+        ours = partial(by_tariffdsl, program, contracts)
+        for job in jobs:
+            np.testing.assert_allclose(ours(), job(), rtol=1e-9)
+        # They take turns, so that a busy machine slows them alike.
+        best = np.min([[seconds(job) for job in (*jobs, ours)] for _ in range(ROUNDS)], axis=0)
         label = f"{'in force' if in_force else 'new'}, {'any' if short_premiums else 'full'} premium term"
-        times = (
-            f"{kind} {a:.2f} {b:.2f} = {b / a:.2f} x"
-            for kind, a, b in zip(("wall", "CPU"), hand, ours, strict=True)
-        )
-        print(f"{label:30}", *times, sep="   ")
+        print(f"{label:30}" + "     ".join(f"{wall:.2f} ({cpu:.2f})" for wall, cpu in best))
 
 
 if __name__ == "__main__":
