@@ -21,11 +21,12 @@ def allocate(
     allocation = read_allocation(company, tables)
     for warning in allocation.company.warnings:
         say(warning)
-    rows = (
-        shares(allocation.company, read_contributions(contributions, dialect), tables)
-        if contributions
-        else None
-    )
+    rows = None
+    if contributions:
+        amounts, notes = read_contributions(contributions, dialect)
+        for note in notes:
+            say(f"note: {note}")
+        rows = shares(allocation.company, amounts, tables)
     values = {item.name: item.value for item in allocation.figures}
     if to.format == "table":
         deliver(_report(allocation, rows), to.path)

@@ -70,21 +70,26 @@ def shares(company: Company, contributions: Mapping[str, float], tables: Path | 
     )
 
 
-def read_contributions(path: Path, dialect: Dialect) -> dict[str, float]:
-    """The first column names the sub-portfolio. In a projection, all before m do, and only year 1 counts."""
+def read_contributions(path: Path, dialect: Dialect) -> tuple[dict[str, float], list[str]]:
+    """The sum for each sub-portfolio, and the notes on the file.
+
+    The first column beside the amounts has the names. In a projection all before m do, and m <= 1 counts.
+    """
     file = open_portfolio(path, [], dialect, [*_CONTRIBUTION_NAMES, "m"])
     amount, time = file.column_named(_CONTRIBUTION_NAMES), file.column_named(["m"])
     if amount is None:
         remedy = "Call it 'contribution', or name yours with --column contribution=HEADER."
         raise error(f"{path} has no column of contributions", remedy)
-    names = file.headers[: file.headers.index(time)] if time else file.headers[:1]
-    if not names or amount in names:
+    others = [header for header in file.headers if header != amount]
+    names = others[: others.index(time) if time else 1]
+    if not names:
         raise error(f"{path} does not name the sub-portfolios", "Put their names in the first column.")
     sums: dict[str, float] = {}
     for batch in file.batches():
         amounts, problems = batch.values(amount, "money")
         times, unreadable = batch.values(time, "years") if time else (np.zeros(len(batch)), {})
-        empty = np.flatnonzero(np.isnan(amounts + times)).tolist()
+        unnamed = (batch.texts(names[0]) == "").to_numpy() & (time is None)
+        empty = np.flatnonzero(np.isnan(amounts + times) | unnamed).tolist()
         missing = dict.fromkeys(empty, Problem("", "a cell is empty"))
         if problems := missing | unreadable | problems | batch.problems:
             first = min(problems)
@@ -92,4 +97,4 @@ def read_contributions(path: Path, dialect: Dialect) -> dict[str, float]:
         for *cells, value, m in zip(*map(batch.texts, names), amounts.tolist(), times.tolist(), strict=True):
             name = " / ".join(cells)
             sums[name] = sums.get(name, 0.0) + (value if m <= 1 else 0.0)
-    return sums
+    return sums, list(file.notes)

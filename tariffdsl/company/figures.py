@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tariffdsl.diagnostics import error
+from tariffdsl.diagnostics import TariffError, error
 from tariffdsl.execution import tariff_of
 from tariffdsl.portfolio.loading import compiled_variant
 from tariffdsl.portfolio.results import Column
+from tariffdsl.projection.layering import without_variant
 from tariffdsl.runtime.engine import CompiledTariff
 
 
@@ -47,5 +48,8 @@ class Company:
 
 def read_company(path: Path, lines: Sequence[str], tables: Path | None) -> Company:
     """The file with these lines laid over it."""
-    compiled = compiled_variant(path, "company_figures", lines, tables, ())
+    try:
+        compiled = compiled_variant(path, "company_figures", lines, tables, ())
+    except TariffError as problem:
+        raise without_variant(problem, path) from None
     return Company(path, tariff_of(compiled.source), compiled.warnings)

@@ -1,11 +1,11 @@
-"""Compiles a generated variant over a user's file, without writing to disk or quoting the file's name."""
+"""The model of a generated variant over a user's file. `compiled_variant` would give only its module."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from tariffdsl.diagnostics import Diagnostic, TariffError
-from tariffdsl.files import LIBRARY, Files
+from tariffdsl.files import LIBRARY, Files, is_file
 from tariffdsl.model.builder import build_model
 from tariffdsl.model.tariff import Model
 
@@ -29,12 +29,16 @@ def layered_model(parent: Path, text: str, tables: Path | None, settings: Sequen
     try:
         model = build_model(_VARIANT, _Layered(parent, text, tables), settings)
     except TariffError as problem:
-        raise TariffError(_without_variant(found, parent) for found in problem.diagnostics) from None
+        raise without_variant(problem, parent) from None
     return replace(model, checks=())
 
 
-def _without_variant(problem: Diagnostic, parent: Path) -> Diagnostic:
-    """The user cannot open the variant, so an error there is one of the parent as a whole."""
-    if problem.span and problem.span.source.path == _VARIANT:
-        return replace(problem, message=f"{parent}: {problem.message}", span=None)
-    return problem
+def without_variant(problem: TariffError, parent: Path) -> TariffError:
+    """The user cannot open a generated variant, so an error there is one of the parent as a whole."""
+
+    def moved(found: Diagnostic) -> Diagnostic:
+        if found.span and found.span.source.path and not is_file(found.span.source.path):
+            return replace(found, message=f"{parent}: {found.message}", span=None)
+        return found
+
+    return TariffError(map(moved, problem.diagnostics))

@@ -83,10 +83,11 @@ def test_an_allocation_below_the_minimum_fails(write):
     "text",
     [
         "name,contribution\nA,1500\nB,-70\nC,500\n",
-        "Verband;Ergebnis\nA;1.000,00\nB;-70,00\nC;500,00\nA;500,00\n",
+        "Ergebnis;Verband\n1.000,00;A\n-70,00;B\n500,00;C\n500,00;A\n",
+        "name,contribution\nA,1500\nB,-70\nC,500\nSumme,1930\n",
         "branch,m,premiums,total_profit\nA,0,9,-100\nA,1,9,1600\nA,2,9,777\nB,1,9,-70\nC,1,9,500\n",
     ],
-    ids=["plain", "german", "projection"],
+    ids=["plain", "german", "with a total", "projection"],
 )
 def test_sub_portfolios_share_by_their_positive_contributions(write, text):
     _, found = allocated(write(MINIMUM), "--contributions", write(text, "parts.csv"))
@@ -100,6 +101,7 @@ def test_sub_portfolios_share_by_their_positive_contributions(write, text):
         ("name,contribution\nA,-1\n", "no sub-portfolio has a positive contribution"),
         ("name,contribution\nA,1\nB,\n", "line 3"),
         ("name,contribution\nA,1\nB,much\n", "line 3"),
+        ("name,contribution\nA,1\n,2\nB,3\n", "line 3"),
         ("name,amount\nA,1\n", "has no column of contributions"),
         ("contribution\n1\n", "does not name the sub-portfolios"),
     ],
