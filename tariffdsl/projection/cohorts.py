@@ -33,12 +33,17 @@ def taken(inputs: Mapping[str, Any], rows: Column) -> dict[str, Any]:
 
 
 def merge(
-    program: Program, inputs: Mapping[str, Any], share: Column | None, group: Column
+    program: Program,
+    inputs: Mapping[str, Any],
+    share: Column | None,
+    group: Column,
+    counts: Column | None = None,
 ) -> tuple[Cohorts, Column]:
     """The cohorts, and each contract's number among them.
 
     A contract that is `share` of a year past its anniversary counts with 1 - share as seen from that
     anniversary, and with the rest as seen from the next. That leaves it 1 - share of the year's decrements.
+    With `counts`, the rows are cohorts themselves, and have no share.
     """
     columns = {name: x for name, x in inputs.items() if np.ndim(x) and name not in program.unread}
     amounts = {
@@ -48,7 +53,7 @@ def merge(
     }
     keys = [group, *columns.values(), *(np.sign(x) for x in amounts.values() if x.min() <= 0)]
     number, member = numbered(keys if share is None else [*keys, share > 0], len(group))
-    parts: list[Column | None] = [None] if share is None else [1 - share, share]
+    parts: list[Column | None] = [counts] if share is None else [1 - share, share]
     rows = np.tile(np.arange(len(member)), len(parts))
     phase = 0 if share is None else np.concatenate([share[member] > 0, np.full(len(member), 2)])
 
@@ -61,8 +66,24 @@ def merge(
         # Summing deviations keeps the mean of equal amounts exact, and so inside the input's range.
         typical = amount[member]
         merged[name] = typical[rows] + sums(amount - typical[number]) / np.where(weight > 0, weight, 1)
-    cohorts = Cohorts({**merged, PHASE: phase}, weight, group[member[rows]], rows)
+    cohorts = Cohorts({PHASE: phase, **merged}, weight, group[member[rows]], rows)
     return (cohorts if share is None else cohorts.take(np.flatnonzero(weight > 0))), number
+
+
+def joined(program: Program, first: Cohorts, second: Cohorts) -> Cohorts:
+    """Those of two partitions, merged."""
+
+    def column(name: str) -> Any:
+        parts = first.inputs[name], second.inputs[name]
+        if not np.ndim(parts[0]):  # It was given for all contracts.
+            return parts[0]
+        cells = np.concatenate([np.ma.getdata(part) for part in parts])
+        empty = np.concatenate([np.ma.getmaskarray(part) for part in parts])
+        return np.ma.MaskedArray(cells, empty) if empty.any() else cells
+
+    inputs = {name: column(name) for name in first.inputs}
+    group, counts = np.concatenate([first.group, second.group]), np.concatenate([first.weight, second.weight])
+    return merge(program, inputs, None, group, counts)[0]
 
 
 def numbered(keys: Iterable[Column], count: int) -> tuple[Column, Column]:

@@ -13,6 +13,7 @@ from typing import TypeAlias
 from tariffdsl.ir import build
 from tariffdsl.ir import nodes as n
 from tariffdsl.ir.graph import reachable
+from tariffdsl.ir.linear import linear_form
 from tariffdsl.ir.nodes import Node
 from tariffdsl.ir.walk import rebuilt, referenced_names
 from tariffdsl.model.equations import LARGEST_SOLUTION
@@ -87,6 +88,7 @@ class _Kinds:
         self.of_name: dict[str, _Kind] = {x.key: amount if x.key in amounts else 0 for x in model.inputs}
         self.guards: list[str] = []
         self._constants: dict[str, Node] = {}
+        self._sums: dict[Node, Node] = {}
         self._known: dict[Node, _Kind] = {}
         for group in in_dependency_order(model):
             self._settle(model, group)
@@ -119,11 +121,13 @@ class _Kinds:
         return self._of(body)
 
     def _constant(self, node: Node) -> Node:
-        """Works out a difference such as unit_costs - policy_fee, which may be exactly 0."""
+        """Puts in the constants of a sum, since those such as unit_costs - policy_fee may cancel."""
         if isinstance(node, n.Ref):
             return self._constants.get(node.name, node)
         if isinstance(node, n.Op) and node.operator in ("+", "-", "neg"):
-            return rebuilt(node, self._constant)
+            if node not in self._sums:
+                self._sums[node] = rebuilt(node, self._constant)
+            return self._sums[node]
         return node
 
     def _of(self, node: Node) -> _Kind:
@@ -139,6 +143,8 @@ class _Kinds:
                 return self._of(body)
             case n.Ref(name):
                 return self._where_fixed(node.children, self.of_name[name])
+            case n.Op("+" | "-" | "neg"):
+                return reduce(_sum, map(self._of, linear_form(self._constant(node)) or [n.ZERO]))
             case n.Op(operator, operands):
                 return self._operation(operator, operands)
             case n.Cases(conditions, values, otherwise):
@@ -156,8 +162,6 @@ class _Kinds:
 
     def _operation(self, operator: str, operands: tuple[Node, ...]) -> _Kind:
         kinds = [self._of(operand) for operand in operands]
-        if operator in ("+", "-", "neg"):
-            return reduce(_sum, kinds)
         if operator == "*":
             return _product(*kinds)
         if operator == "/":

@@ -1,34 +1,42 @@
-"""Keeps a portfolio's cohorts on disk, to project them again in other scenarios."""
+"""Keeps a portfolio's cohorts, to project them again in other scenarios."""
 
 import pickle
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
 import numpy as np
 
 from tariffdsl.diagnostics import error
 from tariffdsl.portfolio.results import Column
-from tariffdsl.projection.cohorts import Cohorts
+from tariffdsl.projection.cohorts import Cohorts, joined
 from tariffdsl.projection.program import Program
 from tariffdsl.projection.summing import summed
+
+# Up to this many cohorts of a tariff stay in memory, where those of later partitions can join them.
+_MOST_HELD = 500_000
 
 
 class Spool:
     def __init__(self, file: BinaryIO) -> None:
         """The file must be a temporary one that nobody else can write to."""
         self._file = file
-        self._programs: list[Program] = []
+        self._written: list[Program] = []
+        self._held: dict[str, tuple[Program, Cohorts]] = {}
 
     def keep(self, program: Program, cohorts: Cohorts) -> None:
-        self._programs.append(program)
-        pickle.dump(cohorts, self._file)
+        if earlier := self._held.pop(program.source, None):
+            cohorts = joined(program, earlier[1], cohorts)
+        if len(cohorts.weight) <= _MOST_HELD:
+            self._held[program.source] = program, cohorts
+        else:
+            self._written.append(program)
+            pickle.dump(cohorts, self._file)
 
     def totals(self, scenario: Mapping[str, float], times: int) -> dict[str, Column]:
         """Each column over all groups, at the first `times` times."""
-        totals = {name: np.zeros(times) for program in self._programs for name in program.columns}
-        self._file.seek(0)
-        for program in self._programs:
-            sums = summed(program, pickle.load(self._file), scenario)
+        totals: dict[str, Column] = {}
+        for program, cohorts in self._kept():
+            sums = summed(program, cohorts, scenario)
             if sums.problems:
                 changes = ", ".join(
                     f"{name.removeprefix('projection_')} = {x:g}" for name, x in scenario.items()
@@ -36,5 +44,11 @@ class Spool:
                 reason = next(iter(sums.problems.values()))
                 raise error(f"with {changes}, {reason}", "Make the tariff calculable for this change.")
             for name, column in sums.columns.items():
-                totals[name][: column.shape[1]] += column.sum(axis=0)[:times]
+                totals.setdefault(name, np.zeros(times))[: column.shape[1]] += column.sum(axis=0)[:times]
         return totals
+
+    def _kept(self) -> Iterator[tuple[Program, Cohorts]]:
+        self._file.seek(0)
+        for program in self._written:
+            yield program, pickle.load(self._file)
+        yield from self._held.values()

@@ -6,6 +6,7 @@ import synthetic_portfolio
 from support import command
 
 from tariffdsl.company.financeability import last_not_negative
+from tariffdsl.projection import spool
 
 # Without interest and deaths, the Zillmer premium is 550 of a gross premium of 600, and the reserves are
 # -100, 450 and 1000. At a declared rate j, the dividends are 450 j and 1000 j.
@@ -139,12 +140,29 @@ def test_instalments_count_in_the_year_in_which_they_are_paid(financeability, wr
     assert [year["zillmer_premiums"] for year in found["years"]] == pytest.approx(premiums, rel=1e-12)
 
 
+def test_the_example_is_the_same_in_partitions_that_are_merged_or_wait_on_disk(monkeypatch):
+    """The figures are those of a separate calculation, in loops over each contract and year."""
+    monkeypatch.setattr(spool, "_MOST_HELD", 250)
+    files = (
+        "examples/with_profits",
+        "--contracts",
+        "examples/portfolio.csv",
+        "--company",
+        "examples/company",
+    )
+    options = ("--at", "2025-12-31", "--partition-size", "70", "--format", "json")
+    found = json.loads(command("financeability", *files, *options).stdout)
+    margins = [found["margin"], *(row["margin"] for row in found["sensitivities"][2:])]
+    assert margins == pytest.approx([35878.18, 44139.99, 27670.88, 33072.28, 38295.87], abs=0.005)
+    assert found["highest_declared_rate"] == 0.038
+
+
 def test_refusals(financeability, write):
     for outcome, message in (
         (financeability(tariff=write(TARIFF)), "the basis has lapses, so say what one pays"),
         (
             financeability(company=COMPANY.replace("rfb  ", "RfB  ")),
-            "Rückstellung für Beitragsrückerstattung",
+            "company.tariff: the tariff must define 'rfb'",
         ),
         (financeability(company=COMPANY.replace("= 210 €", "= 2%")), "net_investment_income"),
         (financeability("--declared", "3.5"), "Write a rate like 3.5%"),

@@ -5,10 +5,11 @@ import pytest
 from projection_samples import HAND, SURRENDER, projected
 
 from tariffdsl.projection import ledger, portfolio
+from tariffdsl.projection.cohorts import joined
 from tariffdsl.projection.compiling import compile_projection
 from tariffdsl.projection.overlay import Request
 from tariffdsl.projection.program import PHASE, SHARE, START, Program
-from tariffdsl.projection.summing import Contracts, project
+from tariffdsl.projection.summing import Contracts, project, summed
 
 TARIFF = """
 tariff sample
@@ -20,6 +21,7 @@ contract
   k     : integer in 1 | 12
 term = n
 instalments = k
+fee = 24 €
 basis pricing
   interest  = 3%
   mortality = 1% * x * m
@@ -39,6 +41,7 @@ PLAIN = {"lapse": "5%", "premium": "S / n", "regardless": "", "surrender": "rese
 CASES = {
     "proportional": ({"surrender": "max(0 €, reserve)"}, ("S",)),
     "with a fee": ({"premium": "S / n + 24 €"}, ("S",)),
+    "a fee that cancels": ({"premium": "S / n + 24 € - fee", "surrender": "max(0 €, reserve)"}, ("S",)),
     "two amounts": ({"premium": "S / n + extra"}, ("S", "extra")),
     "a fee under a floor": ({"premium": "S / n + 24 €", "surrender": "max(0 €, reserve)"}, ()),
     "one of two amounts": ({"premium": "round(S / n) + extra"}, ("extra",)),
@@ -84,6 +87,25 @@ def test_merged_contracts_give_the_plain_sum(write, case):
         assert not sums.problems
         for name, expected in one_by_one(program, inputs, start, share, group).items():
             np.testing.assert_allclose(sums.columns[name], expected, rtol=1e-11, atol=1e-8, err_msg=name)
+
+
+def test_the_cohorts_of_two_partitions_join(write):
+    tariff = write(
+        TARIFF.format(**PLAIN | {"premium": "S / n + 24 €"}).replace("x     : years", "x : years = 1")
+    )
+    program = compile_projection(tariff, None, [], Request("actual"))
+    ages = np.ma.masked_equal([1, 2, 0, 2, 2, 1], 0)
+    sums, shares = np.array([100.0, 200, 300, 400, 900, 50]), np.array([0.5, 0.1, 0, 0.7, 0, 0.2])
+
+    def projected_part(rows):
+        inputs = {"x": ages[rows], "n": 5, "S": sums[rows], "extra": 0, "k": 1}
+        return project(Contracts(program, inputs, np.zeros(len(sums[rows]), int), 2, shares[rows]))
+
+    first, second = projected_part(slice(3)), projected_part(slice(3, 6))
+    cohorts = joined(program, first.cohorts, second.cohorts)
+    assert len(cohorts.weight) == 6
+    for name, column in summed(program, cohorts, {}).columns.items():
+        np.testing.assert_allclose(column, first.columns[name] + second.columns[name], rtol=1e-13)
 
 
 def test_a_contract_without_a_premium_is_not_hidden_in_a_mean(write):
