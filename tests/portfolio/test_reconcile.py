@@ -42,7 +42,7 @@ def test_differences_are_listed_worst_first(reconcile):
 
 
 def test_a_difference_just_over_a_cent_is_not_shown_as_one(reconcile):
-    extract = "m,n,S,B,V\n0,4,10,2.512,0\n"
+    extract = "m,n,S,B,V\n0,4,10.0,2.5120,0\n"
     assert " 0.012\n" in reconcile(extract=extract).stdout
     assert "\n1,2,0,gross_premium,2.512,2.5," in reconcile("--format", "csv", extract=extract).stdout
 

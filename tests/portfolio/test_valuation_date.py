@@ -101,3 +101,47 @@ def test_contracts_that_are_not_in_force_are_reported(savings, write):
 def test_a_date_needs_the_start(savings, write):
     contracts = write("n,S\n5,1\n", "c.csv")
     assert "--column start=HEADER" in refused("run", savings, "--contracts", contracts, *YEAR_END)
+
+
+PAYOUTS = """
+    tariff payouts
+    use surrender
+    contract
+      age          : years
+      term         : years from 1
+      premium_term : years = term
+      sum_insured  : money
+    basis pricing
+      interest  = 0%
+      mortality = 0
+    premiums
+      gross_premium   in years 1..premium_term
+    benefits
+      survival   sum_insured   in years 1..term
+    costs
+      acquisition   0 €   at issue
+      collection    0 €   in years 1..term
+    paid_up_costs = no_flows
+    solve gross_premium on pricing: pv(premiums) = pv(benefits + costs)
+    """
+
+
+@pytest.mark.parametrize(
+    ("library", "lines", "expected"),
+    [
+        # 100 a year for 4 years costs 200 twice. The slice of 10 for 3 years costs 30 once.
+        ("dynamic", ["dynamic_rate = 10%", "last_increase = 1"], (230, 100)),
+        # The reserve of 200 at anniversary 1 pays for four payments of 50.
+        ("paid_up", ["waiver_year = 1"], (0, 50)),
+        # Four payments of 80 less that reserve leave one premium of 120.
+        ("alteration", ["change_year = 1", "override new_sum = 80 €"], (120, 80)),
+    ],
+)
+def test_a_changed_contract_carries_its_current_amounts(write, library, lines, expected):
+    write(PAYOUTS, "payouts.tariff")
+    inputs = ["age = 30", "term = 4", "premium_term = 2", "sum_insured = 100 €"]
+    changed = write(
+        "\n".join(["tariff changed", f"use payouts as original, changes.{library}", *inputs, *lines])
+    )
+    row = csv_lines(changed, "start=2025-04-01", *YEAR_END, "--values", "unearned_premium,paid_benefit")[1]
+    assert [float(cell) for cell in row.split(",")[1:]] == pytest.approx([amount / 4 for amount in expected])
