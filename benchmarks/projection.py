@@ -1,4 +1,4 @@
-"""Times the projection of a portfolio against two recursions written by hand in NumPy.
+"""Times the projection of a portfolio against three versions written by hand in NumPy.
 
     python benchmarks/projection.py [CONTRACTS]
 
@@ -51,6 +51,35 @@ def random_contracts(count: int, in_force: bool, short_premiums: bool) -> Column
         "sum_insured": generator.uniform(5_000, 500_000, count).round(),
         "duration": generator.integers(0, term) if in_force else np.zeros(count, int),
     }
+
+
+def plainly(contracts: Columns) -> NDArray[np.float64]:
+    """The recursion over whole columns: back for the present values, then forward with those in force."""
+    n, t, duration = contracts["term"], contracts["premium_term"], contracts["duration"]
+    x, table = contracts["age"] + MORTALITY.shape[1] * contracts["sex"], MORTALITY.ravel()
+    owed, annuity = np.ones((YEARS + 1, len(n))), np.zeros((YEARS + 1, len(n)))
+    for k in reversed(range(YEARS)):
+        dying = table[x + k]
+        carried = V - V * dying
+        np.copyto(owed[k], GAMMA_2 + V * dying + carried * owed[k + 1], where=k < n)
+        annuity[k] = (k < t) * (1 + carried * annuity[k + 1])
+    premium = (owed[0] + (GAMMA_1 - GAMMA_2) * annuity[0]) / ((1 - BETA) * annuity[0] - ALPHA * t)
+    reserve_premium = (owed[0] + ALPHA * t * premium) / annuity[0]
+    totals, alive, column = np.zeros((3, YEARS + 1)), contracts["sum_insured"].copy(), np.arange(len(n))
+    totals[2, 0] = ALPHA * _dot(alive * (duration == 0), t * premium)
+    for year in range(YEARS):
+        k = np.minimum(duration + year, YEARS - 1)
+        paying, total = alive * (k < t), alive.sum()
+        totals[0, year] = _dot(paying, premium)
+        totals[2, year] += (
+            ACTUAL_BETA * totals[0, year] + GAMMA_2 * total + (GAMMA_1 - GAMMA_2) * paying.sum()
+        )
+        alive *= (1 - SHARE_OF_TABLE * table[x + k]) * (k + 1 < n)
+        cell = (k + 1) * len(n) + column
+        reserve = owed.take(cell) - reserve_premium * annuity.take(cell)
+        totals[1, year + 1] = total - alive.sum() + LAPSE * _dot(alive, reserve.clip(min=0))
+        alive *= 1 - LAPSE
+    return totals
 
 
 class Recursion:
@@ -157,10 +186,11 @@ def main(count: int) -> None:
         path.write_text(TARIFF, encoding="utf-8")
         program = compile_projection(path, None, [], Request("actual"))
     print(f"{count:,} contracts, best of {ROUNDS}, in seconds by the wall clock (and of CPU)")
-    print(f"{'':30}{'recursion':16}{'commutation':16}tariffdsl")
+    print(f"{'':30}{'recursion':16}{'tuned':16}{'commutation':16}tariffdsl")
     for in_force, short_premiums in ((False, False), (False, True), (True, False), (True, True)):
         contracts = random_contracts(count, in_force, short_premiums)
-        jobs = [partial(by_hand, method, contracts) for method in (Recursion, Commutation)]
+        tuned = (partial(by_hand, method, contracts) for method in (Recursion, Commutation))
+        jobs = [partial(plainly, contracts), *tuned]
         ours = partial(by_tariffdsl, program, contracts)
         for job in jobs:
             np.testing.assert_allclose(ours(), job(), rtol=1e-9)
