@@ -31,6 +31,8 @@ def show_grid(job: Job, loaded: Loaded, to: Destination) -> None:
     )
     if not grid.axes:
         raise error("a grid needs a range or a list", "Write inputs like age=20..60:5 term=10,20,30.")
+    for name in grid.with_comma:
+        say(f"note: {name} is the one value {grid.fixed[name]:.15g}; part a list of two with ';'")
     selection = select([loaded], values)
     if values is None and at is None and len(selection.yearly) < len(selection.columns):
         selection = select([loaded], [name for name in selection.columns if name not in selection.yearly])
@@ -55,7 +57,7 @@ def show_grid(job: Job, loaded: Loaded, to: Destination) -> None:
 def calculate_grid(loaded: Loaded, grid: Grid, selection: Selection, at: At) -> Results:
     if not isinstance(at, int | None):
         raise error(f"--at {at} does not apply to a grid", "Give an anniversary, such as --at 10.")
-    inputs = inputs_for(loaded, {**grid.fixed, **grid.columns()}, at, None)
+    inputs = inputs_for(loaded, {**grid.fixed, **grid.columns()}, at, at, None)
     require_inputs(loaded.tariff, inputs)
     return calculate(Task(loaded.compiled.source, selection.by_tariff[0], grid.size, inputs, at))
 

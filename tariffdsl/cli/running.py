@@ -43,7 +43,7 @@ def run_contract(job: Job, to: Destination) -> None:
         return
     given = read_given(job.assignments, [loaded], job.at, job.dialect.decimal)
     at, share = _time(job, given)
-    inputs = inputs_for(loaded, given, at, share)
+    inputs = inputs_for(loaded, given, job.at, at, share)
     require_inputs(loaded.tariff, inputs)
     selection = select([loaded], job.values)
     for note in remarks([loaded], selection):

@@ -4,14 +4,14 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from tariffdsl.diagnostics import error
-from tariffdsl.portfolio.values import check_unit, read_value, split_assignments
+from tariffdsl.portfolio.values import check_unit, is_two_amounts, read_value, split_assignments
 from tariffdsl.runtime.inputs import InputSpec
 from tariffdsl.text.cells import CellError, DecimalMark, is_number, read_number, suffix_kind
 
@@ -25,6 +25,8 @@ class Grid:
 
     axes: dict[str, list[Any]]
     fixed: dict[str, Any]
+    # The fixed amounts whose comma was taken for a decimal mark.
+    with_comma: list[str] = field(default_factory=list)
 
     @property
     def size(self) -> int:
@@ -54,6 +56,8 @@ def read_grid(assignments: Sequence[str], specs: Sequence[InputSpec], mark: Deci
             grid.axes[spec.name] = values
         else:
             grid.fixed[spec.name] = values[0]
+            if spec.kind == "money" and mark is None and re.fullmatch("[0-9]+,[0-9]+", text):
+                grid.with_comma.append(spec.name)
     if grid.size > _MOST_CONTRACTS:
         raise error(
             f"the grid has {grid.size:,} contracts", f"Keep it to {_MOST_CONTRACTS:,} with larger steps."
@@ -64,7 +68,9 @@ def read_grid(assignments: Sequence[str], specs: Sequence[InputSpec], mark: Deci
 def is_grid(assignments: Sequence[str], specs: Sequence[InputSpec]) -> bool:
     """Whether some value cannot be a single one."""
     return any(
-        ".." in text or (re.search("[,;]", text) and (_is_list_of_wholes(spec, text) or not is_number(text)))
+        ".." in text
+        or is_two_amounts(spec, text)
+        or (re.search("[,;]", text) and (_is_list_of_wholes(spec, text) or not is_number(text)))
         for spec, text in split_assignments(assignments, specs)
     )
 
@@ -80,9 +86,7 @@ def _items(spec: InputSpec, text: str, mark: DecimalMark | None) -> list[str]:
         # In 0,5%..2%:0,25% the commas are decimal marks.
         is_one_range = _RANGE.fullmatch(text) and (mark == "," or spec.kind not in ("years", "integer"))
         return [text] if is_one_range or ".." not in text else items
-    if not is_number(text) or (
-        spec.kind == "money" and len(items) == 2 and len(items[1]) > 3 and items[1].isdecimal()
-    ):
+    if not is_number(text) or is_two_amounts(spec, text):
         return items
     if spec.kind in ("rate", "number") and not suffix_kind(text) and items[0] != "0":
         raise CellError("this may be one number or a list; write a decimal point, or part the list with ';'")

@@ -17,6 +17,7 @@ At: TypeAlias = int | datetime.date | str | None
 START = InputSpec(("start",), "", "date")
 # A contract usually starts when it is concluded, so this input stands in for a start that is not given.
 CONCLUDED = "concluded"
+BALANCE_YEAR = "balance_year"
 _DATE = re.compile(r"[0-9]+[-./][0-9]+[-./][0-9]+|[0-9]{8}")
 
 
@@ -44,7 +45,12 @@ def read_given(
     return given
 
 
-def inputs_for(loaded: Loaded, given: Mapping[str, Any], at: Any, share: Any) -> dict[str, Any]:
-    """The given inputs that this tariff has, and the time for one that uses balance_date."""
+def inputs_for(loaded: Loaded, given: Mapping[str, Any], asked: At, at: Any, share: Any) -> dict[str, Any]:
+    """The given inputs that this tariff has, and the time for one that has inputs for it.
+
+    `at` and `share` are the contracts' durations at the time that was `asked` for.
+    """
     time = {} if at is None else {COMPLETED_YEARS: at, YEAR_SHARE: 0 if share is None else share}
+    if isinstance(asked, datetime.date):
+        time[BALANCE_YEAR] = asked.year
     return {name: value for name, value in {**time, **given}.items() if loaded.has_input(name)}

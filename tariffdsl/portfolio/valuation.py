@@ -74,7 +74,7 @@ class Valuation:
         """For each tariff, the header of each input that has a column."""
         return [
             self.portfolio.input_columns(
-                loaded.tariff.inputs, inputs_for(loaded, self._given, self.clock.at, None)
+                loaded.tariff.inputs, inputs_for(loaded, self._given, self.clock.at, self.clock.at, None)
             )
             for loaded in self.tariffs
         ]
@@ -128,7 +128,7 @@ class Valuation:
         self, loaded: Loaded, values: dict[str, str], positions: Column, inputs: dict[str, Any], times: Times
     ) -> Task:
         at, share = (x[positions] if np.ndim(x) else x for x in (times.at, times.share))
-        inputs = {**inputs_for(loaded, self._given, at, share), **inputs}
+        inputs = {**inputs_for(loaded, self._given, self.clock.at, at, share), **inputs}
         return Task(loaded.compiled.source, values, len(positions), inputs, at, share)
 
     def _assembled(self, pending: Partition, results: list[Results], selection: Selection) -> Partition:

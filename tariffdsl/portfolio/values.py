@@ -1,6 +1,7 @@
 """The value of one input, from a cell or the command line."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,12 @@ _SYNONYMS = {
     "yes": ("y", "j", "ja", "true", "wahr"),
     "no": ("n", "nein", "false", "falsch"),
 }
+_PAYMENTS_A_YEAR = {
+    "1": ("jaehrlich", "jaehrl", "yearly", "annual", "annually"),
+    "2": ("halbjaehrlich", "halbjaehrl", "halfyearly", "semiannual", "semiannually"),
+    "4": ("vierteljaehrlich", "vierteljaehrl", "quartalsweise", "quarterly"),
+    "12": ("monatlich", "monatl", "mtl", "monthly"),
+}
 _DIGITS = {"1": "yes", "0": "no"}
 
 
@@ -26,7 +33,17 @@ def read_value(
     if spec.kind == "date":
         return read_date(text)
     check_unit(text, spec.kind, spec.name)
-    return float(cells.read_number(text, mark))
+    return float(cells.read_number(as_frequency(text) if is_frequency(spec) else text, mark))
+
+
+def is_frequency(spec: InputSpec) -> bool:
+    """Payments a year. The months between two payments would be 1, 3, 6 or 12."""
+    return {4, 12} <= set(spec.listed or ()) <= {0, 1, 2, 4, 12}
+
+
+def as_frequency(text: str) -> str:
+    """A Zahlweise in words as its number, and any other text as it is."""
+    return next((number for number, words in _PAYMENTS_A_YEAR.items() if folded(text) in words), text)
 
 
 def read_choice(spec: InputSpec, text: str) -> str:
@@ -49,6 +66,11 @@ def check_unit(text: str, kind: str, name: str) -> None:
         )
 
 
+def is_two_amounts(spec: InputSpec, text: str) -> bool:
+    """50000,100000 on the command line. Nobody types so many decimals of a euro."""
+    return spec.kind == "money" and re.fullmatch(r"[0-9]+,[1-9][0-9]{3,}", text) is not None
+
+
 def split_assignments(assignments: Sequence[str], specs: Sequence[InputSpec]) -> list[tuple[InputSpec, str]]:
     """INPUT=VALUE arguments, each as its input and the text of its value."""
     pairs = [assignment.partition("=") for assignment in assignments]
@@ -68,6 +90,8 @@ def read_assignments(
     values, problems = {}, []
     for spec, text in split_assignments(assignments, specs):
         try:
+            if mark is None and is_two_amounts(spec, text):
+                raise cells.CellError(f"'{text}' looks like two amounts; give one, with a decimal point")
             values[spec.name] = read_value(spec, text, mark)
         except cells.CellError as problem:
             problems.append(f"{spec.name}: {problem}")

@@ -62,6 +62,9 @@ class Overlay:
         self._after_death = self._flows_after_death()
         self._adds_lapses = self._add_lapses()
         self._add_bases()
+        if request.is_dated and "in_force" in outline.libraries():
+            self._libraries.append("projection.in_force")
+            self.is_memoryless = False
 
         # For each column, the key of the overlay's value, or else the tariff's.
         self.columns: dict[str, str | TariffValue] = {role: self._role(role) for role in ROLES}
@@ -115,6 +118,10 @@ class Overlay:
                 f"the increases of {outline.name} cannot be projected with the decrement '{acting[0]}'",
                 "Project on pricing, or on a basis with deaths and lapses only.",
                 outline.place_of(self._request.basis),
+            )
+        if "within_year" in outline.libraries():
+            self.notes.append(
+                f"payments within a year count with their value at its start, on {self._request.basis}"
             )
         self.notes += [
             f"the flows of '{name}' are not among those of {outline.name}, so they are not projected"

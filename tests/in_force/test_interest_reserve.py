@@ -1,6 +1,7 @@
 """The reference rates and the 15-year rule, by hand."""
 
 import pytest
+from support import command
 
 import tariffdsl
 
@@ -91,3 +92,54 @@ def test_only_years_after_2025_need_a_scenario(load):
     assert tariff.interest_reserve(4, start_year=2021) > 0
     with pytest.raises(ValueError, match="the swap rate of 2026 is not known"):
         tariff.interest_reserve(6, start_year=2021)
+
+
+AT_A_DATE = """
+    tariff dated
+    use de.interest_reserve
+    contract
+      start_year : integer
+    term = 10
+    basis pricing
+      interest  = 4%
+      mortality = 0
+    benefits
+      survival   1000 €   in year term
+    reserve_flows = benefits
+    """
+
+
+def mixed_reserve(rate, years_left):
+    """A quarter of a year after the anniversary."""
+    return sum(
+        share * 1000 * ((1 + rate) ** -years - 1.04**-years)
+        for share, years in ((0.75, years_left), (0.25, years_left - 1))
+    )
+
+
+def figures(*arguments):
+    outcome = command(*arguments, "--values", "interest_reserve", "--format", "csv")
+    assert outcome.status == 0, outcome.stderr
+    return [float(line.rpartition(",")[2]) for line in outcome.stdout.splitlines()[1:]]
+
+
+# 2025 needs no scenario, and 2010 has no such reserve yet.
+@pytest.mark.parametrize(("year", "rate"), [(2020, 0.0173), (2025, 0.0157), (2010, 0.04)])
+def test_at_a_date_both_anniversaries_take_the_rate_of_its_year(write, year, rate):
+    contract = f"start_year={year - 4}", f"start={year - 4}-10-01"
+    found = figures("run", write(AT_A_DATE), *contract, "--at", f"{year}-12-31")
+    assert found == pytest.approx([mixed_reserve(rate, 6)])
+
+
+def test_a_projection_from_a_date_takes_the_rate_of_each_year(write):
+    # Three durations, which would share one projection if the calendar did not matter.
+    contracts = write(
+        "start_year,start\n" + "".join(f"2014,{x}-10-01\n" for x in (2012, 2013, 2014)), "c.csv"
+    )
+    found = figures(
+        "project", write(AT_A_DATE), "--contracts", contracts, "--basis", "pricing", "--at", "2018-12-31"
+    )
+    rates = enumerate([0.0209, 0.0192, 0.0173])
+    assert found[:3] == pytest.approx(
+        [sum(mixed_reserve(x, left - m) for left in (4, 5, 6)) for m, x in rates]
+    )
