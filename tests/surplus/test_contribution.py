@@ -155,6 +155,16 @@ def test_the_split_is_proved_for_any_rates(tmp_path, layers):
     assert (finding.verdict, finding.details) == ("proved", ())
 
 
+def test_payments_within_the_year_yield_interest_and_risk_profit(tmp_path):
+    """Two halves are worth 900 + 300 v p. That v p is 0.72, at 50% it is 0.6, and then 0.95 / 1.5."""
+    halves = "1200 € * eleven_24ths(2, chance_of(survival, at m))"
+    path = stacked(tmp_path, TOY, f"use within_year\nbenefits\n  pay {halves} in year 1 in advance\n")
+    found = tariffdsl.load(path).calculate(["interest_profit", "risk_profit", "total_profit"], at=1, term=1)
+
+    assert list(found.values()) == same([300 * 0.12 * 1.5, 300 * (0.6 - 0.95 / 1.5) * 1.5, 39])
+    assert findings(path)["contribution"].verdict == "proved"
+
+
 def test_a_premium_that_differs_between_the_bases_is_refuted(tmp_path):
     fee = "basis pricing\n  fee = 5 €\nbasis actual\n  fee = 7 €\npremiums\n  fee fee in year 1\n"
     finding = findings(stacked(tmp_path, TOY, fee + "benefits\n  survival 1000 € in year n\n"))[
