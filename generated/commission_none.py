@@ -6,7 +6,7 @@ Sources, with their SHA-256:
     de2fd2b080cad502d7358bac453ecafa3c61c61a2658bc2c733d09e36dfdbcef  commission_none.tariff
     e88fa1c91f868628cd7210d48fb9e2ada74af4774bd72b683dfea30c73b6500e  lib/prelude.tariff
     05efc716e0347e34b8cebeb5d4c876cf54939c2d95d47e1b02b26ba2570c0470  lib/tables.tariff
-    14690ec80411c1d2e2f37b5c53523ff4f062f7983bbb119668b5ba33bc4bc15b  lib/de/law.tariff
+    f864c136280bc573c22c5a40869285da0330d15f3fdb3e9b80b9e90147e1b13c  lib/de/law.tariff
     2a93cd950ba8e5a052851e27089f222381f2133f6b0c51712373b230433e9f4f  lib/balance_sheet.tariff
     e436c4b78c276a93782f4bdee6d69c247d82cad4a370c799892b59d3871a7042  lib/plausibility.tariff
     70943da2d318ffd5208b1d04ee2e510db91a7843507d9f27c3305ee6600496a0  lib/spreading.tariff

@@ -7,7 +7,7 @@ Sources, with their SHA-256:
     e88fa1c91f868628cd7210d48fb9e2ada74af4774bd72b683dfea30c73b6500e  lib/prelude.tariff
     05efc716e0347e34b8cebeb5d4c876cf54939c2d95d47e1b02b26ba2570c0470  lib/tables.tariff
     ca0880ab8676c01d27a87059cd7dde7520bb9bebfbd1cc78737798d9d83a51a8  lib/surrender.tariff
-    14690ec80411c1d2e2f37b5c53523ff4f062f7983bbb119668b5ba33bc4bc15b  lib/de/law.tariff
+    f864c136280bc573c22c5a40869285da0330d15f3fdb3e9b80b9e90147e1b13c  lib/de/law.tariff
     57f22d6ddd8dd6a041d912c7547b9b7cbfc6120be48f7b38135ec5a91d780eb6  lib/reserves.tariff
     70943da2d318ffd5208b1d04ee2e510db91a7843507d9f27c3305ee6600496a0  lib/spreading.tariff
     2a93cd950ba8e5a052851e27089f222381f2133f6b0c51712373b230433e9f4f  lib/balance_sheet.tariff

@@ -36,4 +36,4 @@ def is_from_probe(problem: str) -> bool:
 
 
 def reason(evaluation: Evaluation, position: int) -> str:
-    return re.sub(r"probe \d+", "it", evaluation.problems[position])
+    return re.sub(r"probe \d+", "the claim", evaluation.problems[position])

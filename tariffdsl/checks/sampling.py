@@ -22,8 +22,10 @@ _MOST_OF_A_KIND = 480
 _EDGE_SEEDS = 10
 _SEED = 1994
 # Where a range is open, it is followed this far: beyond every table's last age, or to a usual size.
-_OPEN_WIDTHS = {"years": 130, "integer": 130, "money": 1e6, "rate": 0.1, "number": 10, "date": 30e4}
-_OPEN_STARTS = {"date": 20_000_101}
+_OPEN_WIDTHS = {"years": 130, "integer": 130, "money": 1e6, "rate": 0.1, "number": 10}
+# An open range of dates: that of a conclusion, and that of any other, which may be a birth.
+_CONCLUSIONS, _OTHER_DATES = (20_000_101, 20_300_101), (19_200_101, 20_400_101)
+_INNER_DATES = np.array([0.2, 0.4, 0.6, 0.8])
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,19 @@ def _days(yyyymmdd: Any) -> Any:
     return months.astype("datetime64[M]").astype("datetime64[D]") + (number % 100 - 1)
 
 
+def _numbers(days: Any) -> Any:
+    months = days.astype("datetime64[M]")
+    year, month = np.divmod(months.astype(np.int64), 12)
+    return (year + 1970) * 1e4 + (month + 1) * 100 + (days - months).astype(np.int64) + 1
+
+
+def _closed_dates(low: Any, high: Any, earliest: int, latest: int) -> tuple[Any, Any]:
+    """An open end lies at least 30 years from the other."""
+    if low is None:
+        low = earliest if high is None else np.minimum(earliest, high // 1e4 * 1e4 - 299_899)
+    return low, np.maximum(latest, low // 1e4 * 1e4 + 300_101) if high is None else high
+
+
 class Sampler:
     """A contract belongs to the tariff if its inputs are valid and its `premiums` can be calculated."""
 
@@ -106,7 +121,9 @@ class Sampler:
         method = "every combination of the discrete inputs"
         if any(not _is_discrete(spec) and not self._is_held(spec) for spec in self.specs):
             method += ", the others at both ends and in between"
-        if columns is None or _size(columns) > _MOST_CONTRACTS // self.cost:
+        # An age that follows from two dates needs more pairs of them than their corners give.
+        dates = sum(spec.kind == "date" and not self._is_held(spec) for spec in self.specs)
+        if columns is None or dates > 1 or _size(columns) > _MOST_CONTRACTS // self.cost:
             columns, method = self._drawn()
         size = 1
         if columns:
@@ -171,10 +188,11 @@ class Sampler:
         if spec.choices or spec.listed:
             return (0, len(spec.choices) - 1) if spec.choices else (min(spec.listed), max(spec.listed))
         low, high = self._rule(spec.low, columns), self._rule(spec.high, columns)
-        width = _OPEN_WIDTHS[spec.kind]
+        if spec.kind == "date":
+            return _closed_dates(low, high, *(_CONCLUSIONS if spec.name == "concluded" else _OTHER_DATES))
         if low is None:
-            low = _OPEN_STARTS.get(spec.kind, 0) if high is None else np.minimum(high, 0)
-        high = low + width if high is None else high
+            low = 0 if high is None else np.minimum(high, 0)
+        high = low + _OPEN_WIDTHS[spec.kind] if high is None else high
         return (np.ceil(low), np.floor(high)) if _is_discrete(spec) else (low, high)
 
     def _rule(self, rule: Callable[[Any], Any] | None, columns: Columns) -> Any:
@@ -199,19 +217,23 @@ class Sampler:
         if spec.listed or spec.choices:
             return np.array(spec.listed or range(len(spec.choices or ())), dtype=float)
         if spec.kind == "date":
-            return np.hstack([low, high, np.broadcast_to(self.key_dates, (len(low), len(self.key_dates)))])
+            key_dates = np.broadcast_to(self.key_dates, (len(low), len(self.key_dates)))
+            return np.hstack([low, high, key_dates, self._between(spec, low, high, _INNER_DATES)])
         return np.hstack([low, low + 1 if _is_discrete(spec) else self._between(spec, low, high, 0.5), high])
 
     def _draw(self, spec: InputSpec, low: Any, high: Any) -> Any:
         corners = self._corners(spec, low, high)
         corners = np.broadcast_to(corners, (len(low), corners.shape[-1]))
         picked = np.take_along_axis(corners, self.random.integers(corners.shape[1], size=low.shape), axis=1)
-        if spec.listed or spec.choices or spec.kind == "date":
+        if spec.listed or spec.choices:
             return np.clip(picked, low, high)
         inner = self._between(spec, low, high, self.random.random(low.shape))
         return np.where(self.random.random(low.shape) < 0.3, np.clip(picked, low, high), inner)
 
     def _between(self, spec: InputSpec, low: Any, high: Any, share: Any) -> Any:
+        if spec.kind == "date":
+            first, last = _days(low), _days(high)
+            return _numbers(first + ((last - first).astype(np.int64) * share).astype(np.int64))
         if spec.kind == "money":  # Evenly over the orders of magnitude.
             return np.clip(np.round(low + (high - low + 1) ** share - 1), low, high)
         return np.clip(np.round(low + share * (high - low), 0 if _is_discrete(spec) else 4), low, high)

@@ -208,3 +208,17 @@ def test_folder_as_junit_with_a_tariff_that_does_not_compile(folder, write):
 
 def test_a_folder_without_tariffs_is_not_a_pass(tmp_path):
     assert command("check", tmp_path).status == 2
+
+
+@pytest.mark.parametrize("ranges", [("", ""), ("in 1900-01-01..2007-12-31", "in 2025-01-01..2026-12-31")])
+def test_an_age_from_two_dates_is_tested_between_their_ends(findings, ranges):
+    found = findings(f"""
+        tariff dated
+        contract
+          born    : date {ranges[0]}
+          started : date {ranges[1]}
+          require age >= 18 and age <= 65 "adults only"
+        age = year_of(started) - year_of(born)
+        check young "nobody is in their fifties": age < 50 or age > 59
+        """)
+    assert found["young"].verdict == "refuted"

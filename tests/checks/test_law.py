@@ -121,3 +121,10 @@ def test_minimum_surrender_value_spreads_the_excess_over_all_premiums(load):
     # No interest: B = 10,000 / (10 · 0.94). Two premiums, less β, 2/5 of 25‰ and 2/10 of 15‰ of their sum.
     premium = 10_000 / 9.4
     assert minimum == pytest.approx(2 * 0.98 * premium - (0.4 * 0.025 + 0.2 * 0.015) * 10 * premium)
+
+
+@pytest.mark.parametrize("country", ["de", "at"])
+def test_the_second_life_must_be_priced_unisex_too(findings, country):
+    couple = tariff(country).replace("mortality = 0", "mortality = if second_sex = male then 2% else 1%")
+    couple = couple.replace("    contract\n", "    contract\n      second_sex : male | female\n")
+    assert findings(couple, "concluded=2025-01-01", "term=10")["unisex"].verdict == "refuted"
