@@ -44,7 +44,8 @@ def mention_paid_benefits(contracts: int, selection: Selection) -> None:
     if contracts and selection.yearly:
         say(
             f"note: {contracts:,} of the contracts were paid a benefit since their last anniversary; "
-            f"deduct {PAID_BENEFIT} from their interpolated reserves"
+            f"deduct {PAID_BENEFIT} from their interpolated reserves and surrender values"
+            + ("" if PAID_BENEFIT in selection.columns else ", and add it to --values to see it")
         )
 
 

@@ -7,16 +7,27 @@ from collections.abc import Collection, Mapping, Sequence
 from tariffdsl.runtime.inputs import ContractError, InputSpec
 from tariffdsl.text.spelling import canonical, closest, folded, suggestion
 
-_NUMBERED = ("Vertrags", "Versicherungs", "Versicherungsschein", "VS", "Policen", "Polizzen")
+_NUMBERED = (
+    "Vertrags",
+    "Versicherungs",
+    "Versicherungsschein",
+    "Vers",
+    "Vertr",
+    "VS",
+    "Pol",
+    "Policen",
+    "Polizzen",
+)
 ID_NAMES = (
     "id",
     *(f"{thing}{number}" for thing in _NUMBERED for number in ("nummer", "nr", "id")),
     *(f"{thing} {number}" for thing in ("contract", "policy") for number in ("id", "number", "no")),
-    *("VSNR", "VNR", "Vertrag", "Police", "Polizze", "contract", "policy", "Nr"),
+    *("VSNR", "VSN", "VNR", "Vertrag", "Police", "Polizze", "contract", "policy", "Nr"),
 )
 _UNIT = re.compile(
     r"(?:[(\[]\s*(?:in\s)?|[\s_/](?:in[\s_])?)(?:EUR|Euro|Jahren?|years|%|‰|€)\s*[)\]]?\s*$", re.IGNORECASE
 )
+_LIKE_AN_ID = re.compile(r"(nr|nummer|number|[\W_](no|id|key))\.?$", re.IGNORECASE)
 _LONGEST_SYMBOL = 2
 
 
@@ -111,6 +122,10 @@ class Columns:
             defaults = ", ".join(spec.name for spec in absent)
             notes.append(
                 f"no column for {defaults}, so the tariff's default applies; not used: {', '.join(unused)}"
+            )
+        if not self.id and (numbers := [header for header in unused if _LIKE_AN_ID.search(header)]):
+            notes.append(
+                f'the contracts count from 1; if {numbers[0]} is their id, give --column "id={numbers[0]}"'
             )
         return {spec.name: found[spec.name] for spec in specs if spec.name in found}, notes
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tariffdsl.portfolio.columns import rate_sign
 from tariffdsl.portfolio.conventions import Conventions
-from tariffdsl.portfolio.values import check_unit, read_choice
+from tariffdsl.portfolio.values import as_frequency, check_unit, is_frequency, read_choice
 from tariffdsl.runtime.inputs import InputSpec
 from tariffdsl.text import cells, dates
 from tariffdsl.text.series import alike, as_texts, read_alike
@@ -46,6 +46,9 @@ def parse(column: pl.Series, spec: InputSpec, conventions: Conventions, stored: 
         )
     if spec.kind == "date":
         return _dates(column, conventions)
+    if is_frequency(spec) and not column.dtype.is_numeric():
+        texts = _plain_texts(column)
+        column = texts.replace({text: as_frequency(text) for text in texts.unique()})
     return _Numbers(column.name, spec, conventions).parse(column, stored)
 
 

@@ -122,6 +122,8 @@ def _misplaced(line: list[Token], position: int, start: str) -> str | None:
         return "Write a condition like this: if n > 5 then 24 € else 0 €"
     if token.type in ("RPAR", "RSQB") and before.count(f"L{token.type[1:]}") <= before.count(token.type):
         return "Remove it, or add the bracket that it closes."
+    if start == "flow" and token.value in (",", ":") and {"YEAR", "YEARS"} & set(before):
+        return "Write a flow for each year, or an amount such as (if m / 5 = floor(m / 5) then S else 0 €)."
     if token.type == "DOT":
         return "Write a number like 0.5, and a range like 1..n."
     if previous in ("NUMBER", "PERCENT", "PERMILLE", "RPAR") and token.type == "NAME":

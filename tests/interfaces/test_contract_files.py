@@ -165,3 +165,20 @@ def test_an_unused_column_beside_a_default_gets_a_note(run):
 
 def test_a_misspelt_at_column_gets_a_suggestion(run):
     assert "Did you mean 'elapsed'?" in refusal(run(with_columns("S;elapsed", "1;1"), "L", "--at", "elapse"))
+
+
+def test_an_id_column_that_is_not_known_is_pointed_out(run):
+    assert run(with_columns("S;Vers.-Nr.", "1;007")).stdout == "id,amount\n007,1.0\n"
+    assert 'give --column "id=Bestandsnummer"' in run(with_columns("S;Bestandsnummer", "1;007")).stderr
+
+
+def test_a_frequency_may_be_a_word_unless_it_counts_months(write):
+    contracts = write("k\nmonatlich\n Jährlich\n1/4-jährlich\nhalf-yearly\n4\n", "c.csv")
+
+    def run(listed):
+        tariff = write(f"tariff echo\ncontract\n  k : integer in {listed}\nparts = k")
+        options = "--contracts", contracts, "--format", "csv", "--rejects", contracts.with_name("bad.csv")
+        return command("run", tariff, *options).stdout.splitlines()[1:]
+
+    assert run("1 | 2 | 4 | 12") == ["1,12.0", "2,1.0", "4,2.0", "5,4.0"]
+    assert run("1 | 3 | 4 | 6 | 12") == ["5,4.0"]

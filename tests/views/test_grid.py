@@ -65,3 +65,10 @@ def test_a_matrix_with_an_empty_cell_for_an_invalid_contract(toy, verb):
 def test_csv_has_a_column_for_each_input_that_varies(toy):
     outcome = command("grid", toy, "n=4,1", "--values", "V", "--at", "1", "--format", "csv")
     assert outcome.stdout.splitlines() == ["term,m,V", "4,,", "1,1,1000.0"]
+
+
+def test_two_amounts_are_never_taken_for_one(toy):
+    lines = command("run", toy, "S=1000,2000", "n=1", "--format", "csv").stdout.splitlines()
+    assert lines[1:] == ["1000.0,800.0", "2000.0,1600.0"]
+    assert "looks like two amounts" in command("explain", toy, "B", "S=1000,2000").stderr
+    assert "sum_insured is the one value 50.75" in command("grid", toy, "S=50,75", "n=1,2").stderr

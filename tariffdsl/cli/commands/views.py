@@ -17,12 +17,20 @@ class TextFormat(StrEnum):
     JSON = "json"
 
 
+def _anniversary(text: str) -> int:
+    if not text.isdecimal():
+        raise typer.BadParameter(
+            f"'{text}' is not an anniversary. A date lies between two, and 'run --at DATE' prints its m."
+        )
+    return int(text)
+
+
 _Ranges = Annotated[
     list[str] | None,
     typer.Argument(metavar="[INPUT=VALUES]...", help="Values, lists or ranges: age=20..60:5 term=10,20,30."),
 ]
 _Anniversary = Annotated[
-    int | None, typer.Option(metavar="M", min=0, help="The anniversary of a yearly value.")
+    int | None, typer.Option(metavar="M", parser=_anniversary, help="The anniversary of a yearly value.")
 ]
 
 
