@@ -123,6 +123,8 @@ _COMPARISONS = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
+# NumPy takes these for a single exponent. A column of exponents must give the same last digit.
+_POWER_SHORTCUTS = {2.0: np.square, 0.5: np.sqrt, -1.0: np.reciprocal}
 _FARTHEST_INDEX = 10_000
 _RANGE_TOO_WIDE = f"a sum or product runs to {{}}; its range must lie within ±{_FARTHEST_INDEX}"
 
@@ -163,6 +165,10 @@ def divide(numerator: Real, denominator: Real, place: str = "", message: str = "
 def checked_call(function: np.ufunc, *operands: Real, place: str) -> Real:
     """A power, root, logarithm or the like, which some operands leave undefined."""
     result = function(*(np.asarray(operand, dtype=np.float64) for operand in operands))
+    if function is np.power and type(operands[1]) is np.ndarray:
+        for exponent, shortcut in _POWER_SHORTCUTS.items():
+            if np.count_nonzero(applies := operands[1] == exponent):
+                result = np.where(applies, shortcut(np.asarray(operands[0], dtype=np.float64)), result)
     message = f"{function.__name__} of {{}} is undefined or too large in {place}; check the formula"
     return with_faults_of(require(result, np.isfinite(result), message, operands[0]), *operands)
 
@@ -349,16 +355,19 @@ class ContractBlock:
         twin._origin = self
         return twin
 
-    def _close(self) -> None:
-        """Blocks refer to themselves, and would wait for the garbage collector."""
+    def _close(self) -> int:
+        """Frees what was kept, and tells its size. Left alone, a block waits for the garbage collector."""
+        freed = self._kept_bytes
         for block in self._dependants.values():
-            block._close()
+            freed += block._close()
         self.__dict__.clear()
+        return freed
 
     def _keep(self, function: Callable[..., Real], *arguments: Real) -> Real:
-        has_columns = np.ndarray in map(type, arguments)
-        key = (function, *(map(_identity, arguments) if has_columns else arguments))
-        entry = self._kept.get(key)
+        try:
+            entry = self._kept.get(key := (function, arguments))
+        except TypeError:  # An array has no hash.
+            entry = self._kept.get(key := (function, tuple(map(_identity, arguments))))
         if entry is None:
             result = function(self, *arguments)
             self._kept_bytes += 200 + getattr(result, "nbytes", 0)
@@ -1188,9 +1197,9 @@ _AT = InputSpec(("at",), "_at", "years", low=lambda block: 0)
 
 def _numbers_in(column: Real, *, keep_integers: bool) -> Real:
     """Integers serve as they are for validation, and as the keys of tables."""
-    return column.astype(
-        np.intp if keep_integers and np.can_cast(column, np.intp) else np.float64, copy=False
-    )
+    kind = np.intp if keep_integers and np.can_cast(column, np.intp) else np.float64
+    # On a column that runs backwards in memory, NumPy's exp and log differ in the last digit.
+    return np.ascontiguousarray(column, kind)
 
 
 class _Admission:
@@ -1322,11 +1331,56 @@ class _Admission:
         return False
 
 
+# Spreads the parts of a job over the processor's cores.
+
+_MOST_THREADS = 8
+_REUSED_BYTES = 32_000_000
+
+
+def _usable_cores() -> list[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return sorted(os.sched_getaffinity(0))
+    return list(range(os.cpu_count() or 1))
+
+
+def _start_on(core: int) -> None:
+    """Moves this thread, and frees it again. Linux may else leave short-lived threads on a single core."""
+    if hasattr(os, "sched_setaffinity"):
+        with contextlib.suppress(OSError):
+            allowed = os.sched_getaffinity(0)
+            os.sched_setaffinity(0, {core})
+            os.sched_setaffinity(0, allowed)
+
+
+def _keep_freed_memory() -> None:
+    """Once it has freed this much at a time, glibc hands one block's memory on to the next block.
+
+    Otherwise it returns the memory to the system, and fetching it again takes as long as the calculation.
+    """
+    np.empty(_REUSED_BYTES, np.uint8)
+
+
+def _on_threads(job: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+    def quietly(part: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return job(part)
+
+    if len(parts) > 1:
+        _keep_freed_memory()
+    if len(parts) < 2 or len(cores := _usable_cores()) < 2:
+        return [quietly(part) for part in parts]
+    count = min(_MOST_THREADS, len(cores))
+    with ThreadPoolExecutor(count, initializer=lambda: _start_on(cores.pop())) as pool:
+        return list(pool.map(quietly, parts))
+
+
 # Calculates requested values for any number of contracts, in cache-sized blocks on threads.
 
 _BLOCK_SIZE = 65_536
 _CELLS_AT_ONCE = 131_072
-_MOST_THREADS = 8
+_SAMPLE_SIZE = 2048
+# Contracts that keep fewer bytes each than this need little but look-ups.
+_FEW_BYTES = 160
 
 
 class OutputSpec(NamedTuple):
@@ -1410,21 +1464,6 @@ class CompiledTariff(NamedTuple):
         return f"contract at position {row} ({shown})" if result.shape else f"contract ({shown})"
 
 
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _on_threads(job: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
-    def quietly(part: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return job(part)
-
-    if len(parts) < 2 or (cores := _usable_cores()) < 2:
-        return [quietly(part) for part in parts]
-    with ThreadPoolExecutor(min(_MOST_THREADS, cores)) as pool:
-        return list(pool.map(quietly, parts))
-
-
 class _Run(_Admission):
     def __init__(
         self, tariff: CompiledTariff, values: Sequence[str], at: Any, inputs: Mapping[str, Any]
@@ -1434,20 +1473,28 @@ class _Run(_Admission):
         self.results: dict[str, Real] = {}
 
     def evaluation(self) -> Evaluation:
-        blocks = _slices(self.size, _BLOCK_SIZE)
         if self.all_years:
-            self._calculate_all_years(blocks)
+            self._calculate_all_years(_slices(self.size, _BLOCK_SIZE))
         else:
             self.results = {name: np.empty(self.size) for name in self.outputs}
-            _on_threads(self._calculate_block, blocks)
+            _on_threads(self._calculate_block, _slices(self.size, self._block_size()))
         if self.problems:
             for result in self.results.values():
                 result[list(self.problems)] = np.nan
         return Evaluation(self.results, self.problems, self.columns, self.last_year, self.shape)
 
-    def _calculate_block(self, rows: Any) -> None:
-        if admitted := self._admitted(rows):
-            self._store(*admitted)
+    def _block_size(self) -> int:
+        """Light work gets longer blocks, or the threads would mostly wait for Python's lock."""
+        # Until there are tables no work is light, and a sample would build them too small.
+        if self.size < 8 * _BLOCK_SIZE or not any(table.kept for table in _shape_tables):
+            return _BLOCK_SIZE
+        (kept_bytes,) = _on_threads(self._calculate_block, [slice(0, _SAMPLE_SIZE)])
+        return 2 * _BLOCK_SIZE if 0 < kept_bytes < _FEW_BYTES * _SAMPLE_SIZE else _BLOCK_SIZE
+
+    def _calculate_block(self, rows: Any) -> int:
+        """Tells how many bytes it kept on the way."""
+        admitted = self._admitted(rows)
+        return self._store(*admitted) if admitted else 0
 
     def _calculate_all_years(self, blocks: list[slice]) -> None:
         """Validation comes first, since it tells how wide the results are."""
@@ -1467,7 +1514,7 @@ class _Run(_Admission):
         for block, _ in admitted:
             block._close()
 
-    def _store(self, block: Any, rows: Any) -> None:
+    def _store(self, block: Any, rows: Any) -> int:
         if self.all_years:
             m: Real = np.arange(max(self.last_year[rows].max(), 0) + 1.0)[:, None]
         else:
@@ -1486,7 +1533,7 @@ class _Run(_Admission):
                 np.multiply(value, factor, out=result[place])
             else:
                 result[place] = value * factor
-        block._close()
+        return int(block._close())
 
     def _plain(self, block: Any, rows: Any, name: str, m: Real) -> Real:
         """Reports the faults in a value's own years. Its other years are NaN."""
@@ -1538,7 +1585,9 @@ class _Run(_Admission):
         return np.where(outside, np.nan, value), ~(np.isfinite(value) | outside)
 
 
-def _slices(count: int, step: int) -> list[slice]:
+def _slices(count: int, longest: int) -> list[slice]:
+    """Of equal length, so that the threads finish together."""
+    step = math.ceil(count / math.ceil(count / longest)) if count else 1
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 

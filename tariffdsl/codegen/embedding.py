@@ -9,7 +9,7 @@ from tariffdsl.files import PACKAGE
 
 RUNTIME_PARTS = (
     *("faults", "operations", "series", "block", "boxes", "shapes", "lookups", "commutation"),
-    *("roots", "inputs", "admission", "engine"),
+    *("roots", "inputs", "admission", "threads", "engine"),
 )
 _TEMPLATE_IMPORTS = {"typing": {"TypedDict", "Unpack"}, "numpy.typing": {"ArrayLike", "NDArray"}}
 _TEMPLATE_NAMES = {"Inputs", "TARIFF", "calculate", "c", "at", "inputs", "values"}

@@ -15,9 +15,9 @@ _AT = InputSpec(("at",), "_at", "years", low=lambda block: 0)
 
 def _numbers_in(column: Real, *, keep_integers: bool) -> Real:
     """Integers serve as they are for validation, and as the keys of tables."""
-    return column.astype(
-        np.intp if keep_integers and np.can_cast(column, np.intp) else np.float64, copy=False
-    )
+    kind = np.intp if keep_integers and np.can_cast(column, np.intp) else np.float64
+    # On a column that runs backwards in memory, NumPy's exp and log differ in the last digit.
+    return np.ascontiguousarray(column, kind)
 
 
 class _Admission:

@@ -72,16 +72,19 @@ class ContractBlock:
         twin._origin = self
         return twin
 
-    def _close(self) -> None:
-        """Blocks refer to themselves, and would wait for the garbage collector."""
+    def _close(self) -> int:
+        """Frees what was kept, and tells its size. Left alone, a block waits for the garbage collector."""
+        freed = self._kept_bytes
         for block in self._dependants.values():
-            block._close()
+            freed += block._close()
         self.__dict__.clear()
+        return freed
 
     def _keep(self, function: Callable[..., Real], *arguments: Real) -> Real:
-        has_columns = np.ndarray in map(type, arguments)
-        key = (function, *(map(_identity, arguments) if has_columns else arguments))
-        entry = self._kept.get(key)
+        try:
+            entry = self._kept.get(key := (function, arguments))
+        except TypeError:  # An array has no hash.
+            entry = self._kept.get(key := (function, tuple(map(_identity, arguments))))
         if entry is None:
             result = function(self, *arguments)
             self._kept_bytes += 200 + getattr(result, "nbytes", 0)

@@ -2,9 +2,7 @@
 
 import contextlib
 import math
-import os
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +13,14 @@ from tariffdsl.runtime.block import ContractBlock
 from tariffdsl.runtime.faults import Real, fault_message, holds_everywhere
 from tariffdsl.runtime.inputs import ContractError, InputSpec, contracts_error, match_names
 from tariffdsl.runtime.lookups import _is_scalable, _scaling
+from tariffdsl.runtime.shapes import _shape_tables
+from tariffdsl.runtime.threads import _on_threads
 
 _BLOCK_SIZE = 65_536
 _CELLS_AT_ONCE = 131_072
-_MOST_THREADS = 8
+_SAMPLE_SIZE = 2048
+# Contracts that keep fewer bytes each than this need little but look-ups.
+_FEW_BYTES = 160
 
 
 class OutputSpec(NamedTuple):
@@ -102,21 +104,6 @@ class CompiledTariff(NamedTuple):
         return f"contract at position {row} ({shown})" if result.shape else f"contract ({shown})"
 
 
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _on_threads(job: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
-    def quietly(part: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return job(part)
-
-    if len(parts) < 2 or (cores := _usable_cores()) < 2:
-        return [quietly(part) for part in parts]
-    with ThreadPoolExecutor(min(_MOST_THREADS, cores)) as pool:
-        return list(pool.map(quietly, parts))
-
-
 class _Run(_Admission):
     def __init__(
         self, tariff: CompiledTariff, values: Sequence[str], at: Any, inputs: Mapping[str, Any]
@@ -126,20 +113,28 @@ class _Run(_Admission):
         self.results: dict[str, Real] = {}
 
     def evaluation(self) -> Evaluation:
-        blocks = _slices(self.size, _BLOCK_SIZE)
         if self.all_years:
-            self._calculate_all_years(blocks)
+            self._calculate_all_years(_slices(self.size, _BLOCK_SIZE))
         else:
             self.results = {name: np.empty(self.size) for name in self.outputs}
-            _on_threads(self._calculate_block, blocks)
+            _on_threads(self._calculate_block, _slices(self.size, self._block_size()))
         if self.problems:
             for result in self.results.values():
                 result[list(self.problems)] = np.nan
         return Evaluation(self.results, self.problems, self.columns, self.last_year, self.shape)
 
-    def _calculate_block(self, rows: Any) -> None:
-        if admitted := self._admitted(rows):
-            self._store(*admitted)
+    def _block_size(self) -> int:
+        """Light work gets longer blocks, or the threads would mostly wait for Python's lock."""
+        # Until there are tables no work is light, and a sample would build them too small.
+        if self.size < 8 * _BLOCK_SIZE or not any(table.kept for table in _shape_tables):
+            return _BLOCK_SIZE
+        (kept_bytes,) = _on_threads(self._calculate_block, [slice(0, _SAMPLE_SIZE)])
+        return 2 * _BLOCK_SIZE if 0 < kept_bytes < _FEW_BYTES * _SAMPLE_SIZE else _BLOCK_SIZE
+
+    def _calculate_block(self, rows: Any) -> int:
+        """Tells how many bytes it kept on the way."""
+        admitted = self._admitted(rows)
+        return self._store(*admitted) if admitted else 0
 
     def _calculate_all_years(self, blocks: list[slice]) -> None:
         """Validation comes first, since it tells how wide the results are."""
@@ -159,7 +154,7 @@ class _Run(_Admission):
         for block, _ in admitted:
             block._close()
 
-    def _store(self, block: Any, rows: Any) -> None:
+    def _store(self, block: Any, rows: Any) -> int:
         if self.all_years:
             m: Real = np.arange(max(self.last_year[rows].max(), 0) + 1.0)[:, None]
         else:
@@ -178,7 +173,7 @@ class _Run(_Admission):
                 np.multiply(value, factor, out=result[place])
             else:
                 result[place] = value * factor
-        block._close()
+        return int(block._close())
 
     def _plain(self, block: Any, rows: Any, name: str, m: Real) -> Real:
         """Reports the faults in a value's own years. Its other years are NaN."""
@@ -230,5 +225,7 @@ class _Run(_Admission):
         return np.where(outside, np.nan, value), ~(np.isfinite(value) | outside)
 
 
-def _slices(count: int, step: int) -> list[slice]:
+def _slices(count: int, longest: int) -> list[slice]:
+    """Of equal length, so that the threads finish together."""
+    step = math.ceil(count / math.ceil(count / longest)) if count else 1
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]

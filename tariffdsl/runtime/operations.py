@@ -14,6 +14,8 @@ _COMPARISONS = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
+# NumPy takes these for a single exponent. A column of exponents must give the same last digit.
+_POWER_SHORTCUTS = {2.0: np.square, 0.5: np.sqrt, -1.0: np.reciprocal}
 _FARTHEST_INDEX = 10_000
 _RANGE_TOO_WIDE = f"a sum or product runs to {{}}; its range must lie within ±{_FARTHEST_INDEX}"
 
@@ -54,6 +56,10 @@ def divide(numerator: Real, denominator: Real, place: str = "", message: str = "
 def checked_call(function: np.ufunc, *operands: Real, place: str) -> Real:
     """A power, root, logarithm or the like, which some operands leave undefined."""
     result = function(*(np.asarray(operand, dtype=np.float64) for operand in operands))
+    if function is np.power and type(operands[1]) is np.ndarray:
+        for exponent, shortcut in _POWER_SHORTCUTS.items():
+            if np.count_nonzero(applies := operands[1] == exponent):
+                result = np.where(applies, shortcut(np.asarray(operands[0], dtype=np.float64)), result)
     message = f"{function.__name__} of {{}} is undefined or too large in {place}; check the formula"
     return with_faults_of(require(result, np.isfinite(result), message, operands[0]), *operands)
 

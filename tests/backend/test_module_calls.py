@@ -18,6 +18,7 @@ contract
   premium_term as t : years in 1..n = n
   sum_insured as S : money from 500 = 1000
   frequency : integer in 1 | 2 | 12 = 1
+  share : number = 1
   concluded : date from 1990-01-01 = 2004-01-01
   require x + n <> 99 "The contract must not end at 99"
 basis pricing
@@ -28,6 +29,8 @@ late[m in 1..t] = m
 at_issue = annuity[0]
 squares = sum(k in 1..n: k * k + x)
 by_date = sum(k in 1..n: day_of(concluded))
+grown = (1 + S / 100_000 €) ^ (x / 2 - 1)
+faded = exp(-share)
 cover_factor = lookup(cover, none: 0, female: 1, full: 2)
 day = 10_000 * year_of(concluded) + 100 * month_of(concluded) + day_of(concluded)
 """
@@ -142,6 +145,26 @@ def test_many_blocks_give_the_same_as_one_by_one(source):
     fresh = execute(source, "sample")
     for row in range(0, 200_001, 4000):
         assert fresh.annuity(**{name: column[row] for name, column in contracts.items()}) == together[row]
+
+
+def test_the_layout_of_the_inputs_does_not_change_the_last_digit(module):
+    """NumPy has other routines for one exponent than for many, and for arrays that run backwards."""
+    amounts, ages = np.linspace(500, 90_000, 700), np.array([[0], [3], [6], [8]])
+    together = module.grown(sex="male", age=ages, term=1, S=amounts)
+    for age, row in zip(ages.ravel(), together, strict=True):
+        np.testing.assert_array_equal(module.grown(sex="male", age=age, term=1, S=amounts), row)
+    shares = (amounts / 50_000)[::-1]
+    np.testing.assert_array_equal(*(module.faded(share=s, **CONTRACT) for s in (shares, shares.copy())))
+
+
+def test_the_sample_that_sizes_the_blocks_leaves_no_trace(source):
+    module, contracts = execute(source, "sample"), portfolio(600_000, (0, 60), (1, 30))
+    expected, at = annuity(**contracts), contracts.pop("at")
+    for faulty in ([], [], [5, 599_999]):
+        contracts["age"][faulty], expected[faulty] = -1, np.nan
+        evaluation = module.TARIFF.evaluate(["annuity"], at, contracts)
+        assert sorted(evaluation.problems) == faulty
+        np.testing.assert_allclose(evaluation.values["annuity"], expected, rtol=1e-13)
 
 
 def test_all_years_over_many_blocks_of_different_lengths(module):

@@ -44,15 +44,15 @@ AWKWARD_NAMES = (
 RESERVED = """
 Any ArrayLike AttributeError BEFORE_ISSUE BEYOND_LAST_YEAR Callable CompiledTariff ContractBlock
 ContractError DIP_DEPTH DIP_STEPS Evaluation GOLDEN_SHARE InputSpec Inputs Iterable Iterator
-LAST_POSSIBLE_YEAR Mapping NDArray NamedTuple OUTSIDE_ITS_YEARS OutputSpec Real Sequence TARIFF TableColumn
-ThreadPoolExecutor TypeAlias TypeError TypedDict Unpack ValueError YearRows abs all any at bisect bool both
-by_commutation c calculate checked_call compare complex contextlib contracts_error count_defined_years
-datetime dict difflib divide either enumerate fail fault_message find_root first_that_holds float fold_over
-frozenset functools getattr hasattr holds_everywhere id inputs int isinstance latest_year len list map
-match_names math max min negate next np numbers once_per_argument once_per_block once_per_shape
-once_per_unit operator os property range read_rows require reversed roll_back round_down round_half_away
-round_up rows_per_shape slice sorted staticmethod str struct sum super threading tuple type values where
-with_faults_of within_years year_by_year zip
+LAST_POSSIBLE_YEAR Mapping NDArray NamedTuple OSError OUTSIDE_ITS_YEARS OutputSpec Real Sequence TARIFF
+TableColumn ThreadPoolExecutor TypeAlias TypeError TypedDict Unpack ValueError YearRows abs all any at
+bisect bool both by_commutation c calculate checked_call compare complex contextlib contracts_error
+count_defined_years datetime dict difflib divide either enumerate fail fault_message find_root
+first_that_holds float fold_over frozenset functools getattr hasattr holds_everywhere id inputs int
+isinstance itertools latest_year len list map match_names math max min negate next np numbers
+once_per_argument once_per_block once_per_shape once_per_unit operator os property range read_rows require
+reversed roll_back round_down round_half_away round_up rows_per_shape slice sorted staticmethod str struct
+sum super threading tuple type values where with_faults_of within_years year_by_year zip
 """
 
 AWKWARD_TEXTS = (
