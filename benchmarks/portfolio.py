@@ -22,7 +22,7 @@ from tariffdsl.files import locate_tariff
 
 Columns = dict[str, Column]
 
-ROUNDS = 15
+ROUNDS = 10
 QUOTES = 3000
 
 
@@ -91,17 +91,19 @@ def time_portfolio(job: Job, source: str, contracts: Columns) -> dict[str, float
     expected, module = job.by_hand(**contracts), execute(source, "in use")
     for _ in range(3):
         assert_agree(module.calculate(job.values, **contracts).values(), expected)
-    ways = {"generated": partial(module.calculate, job.values), "by hand": job.by_hand}
+    ways = {"later calls": partial(module.calculate, job.values), "by hand": job.by_hand}
     if job is JOBS[0]:
         ways["memory floor"] = by_hand.memory_floor
         if find_spec("numba"):
             ways["Numba"] = by_hand.reference_calculator_in_numba()
             assert_agree(ways["Numba"](**contracts), expected)
-    rounds = []
-    for _ in range(ROUNDS):
-        first_call = partial(execute(source, "fresh").calculate, job.values)
-        rounds.append([seconds(partial(way, **contracts)) for way in (*ways.values(), first_call)])
-    times = dict(zip((*ways, "first call"), np.min(rounds, axis=0), strict=True))
+    calls = [partial(way, **contracts) for way in ways.values()]
+    # Each runs twice in a row, so that none pays for the caches and the memory that another has left.
+    rounds = [[min(seconds(call), seconds(call)) for call in calls] for _ in range(ROUNDS)]
+    times = dict(zip(ways, np.min(rounds, axis=0), strict=True))
+    fresh = (partial(execute(source, "fresh").calculate, job.values, **contracts) for _ in range(ROUNDS))
+    rounds = [[seconds(call), seconds(call)] for call in fresh]
+    times["first call"], times["second call"] = np.min(rounds, axis=0)
     if job is JOBS[0] and find_spec("pyliferisk"):
         start = time.perf_counter()
         found = by_hand.reference_calculator_in_pyliferisk(**contracts)
@@ -121,11 +123,9 @@ def main(count: int) -> None:
     for job in JOBS:
         source = compile_tariff(locate_tariff(job.tariff)).source
         times = time_portfolio(job, source, job.contracts(count))
-        print(f"{job.tariff}, {count:,} contracts, best of {ROUNDS}; the results agree")
+        print(f"{job.tariff}, {count:,} contracts, best of {ROUNDS} rounds; the results agree")
         for way, duration in times.items():
-            print(
-                f"  {way:14}{duration * 1e3:8.1f} ms   generated / this = {times['generated'] / duration:.3f}"
-            )
+            print(f"  {way:14}{duration * 1e3:8.1f} ms {duration / times['by hand']:6.2f} × by hand")
         quotes = np.array(time_quotes(job, source)) * 1e6
         print(
             f"  one contract: median {np.median(quotes):.0f} µs, mean {quotes.mean():.0f} µs, "
