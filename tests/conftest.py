@@ -1,8 +1,12 @@
+import gc
 import textwrap
 
 import pytest
 
 import tariffdsl
+
+# As the command does. Compiling makes many small objects, and collecting them takes a fifth of the time.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True, scope="session")
