@@ -37,14 +37,14 @@ def _recursion(group: list[str], model: Model, analysis: Analysis) -> Recursion:
             raise _circle([member, *(other for other in members if other is not member)])
     same_year: dict[str, list[str]] = {key: [] for key in group}
     directions: dict[str, Definition] = {}
-    is_ever_read = False
+    reads_other_years = False
     for member in members:
         years = build.between(M, member.first or M, member.last or M)
         for read, facts in _reads(member.body, set(group), analysis.facts.given(years)):
             direction, may_be_same = _direction(read.arguments[0], facts)
             if read.arguments[1:] != member.parameters[1:]:
                 raise _circle(members)
-            is_ever_read |= not facts.are_contradictory()
+            reads_other_years |= not may_be_same and not facts.are_contradictory()
             if direction:
                 directions.setdefault(direction, member)
             if may_be_same:
@@ -53,7 +53,7 @@ def _recursion(group: list[str], model: Model, analysis: Analysis) -> Recursion:
     for step in order:
         if len(step) > 1 or step[0] in same_year[step[0]]:
             raise _circle([model.definitions[key] for key in step])
-    if not directions and is_ever_read:
+    if not directions and reads_other_years:
         raise _circle(members)
     if len(directions) > 1:
         back, ahead = directions["earlier"], directions["later"]

@@ -72,3 +72,8 @@ def test_a_read_that_misses_only_for_some_contracts_is_an_error_for_those(small,
 def test_a_recursion_of_a_single_year_is_no_cycle(small, agree):
     tariff = small("once[m in 0..0] = if m = 0 then S else once[m - 1]\nfirst = once[0]")
     agree(tariff, {"first": 1000})
+
+
+def test_nor_are_two_values_that_take_turns_for_a_single_year(small, agree):
+    tariff = small("a[m in 0..0] = if m = 0 then S else b[m - 1]\nb[m in 0..0] = 2 * a\nfirst = b[0]")
+    agree(tariff, {"first": 2000})
