@@ -107,6 +107,12 @@ def tariffs_in(folder: Path) -> list[Path]:
     raise error(f"the folder {folder} holds no .tariff file", "Check the path.")
 
 
+def locate_example(path: Path) -> Path:
+    """A bundled example, such as examples/portfolio.csv, is found from any folder."""
+    is_bundled = path.parts[:1] == ("examples",) and not path.exists() and is_file(TARIFFS / path)
+    return TARIFFS / path if is_bundled else path
+
+
 def locate_tariff(reference: str | Path) -> Path:
     """The file that a path or a bundled tariff's name stands for."""
     for candidate in (Path(reference), Path(f"{reference}.tariff"), TARIFFS / f"{reference}.tariff"):

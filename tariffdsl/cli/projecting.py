@@ -19,7 +19,7 @@ from tariffdsl.portfolio.totals import Totals
 from tariffdsl.projection.compiling import compile_projection
 from tariffdsl.projection.overlay import Request
 from tariffdsl.projection.portfolio import Plan, Projection, as_loaded
-from tariffdsl.projection.program import YEARS
+from tariffdsl.projection.program import YEARS, Program
 from tariffdsl.text.spelling import suggestion
 
 
@@ -30,7 +30,7 @@ def project(job: Job, request: Request, by: Sequence[str], to: Destination) -> N
     if clash := next((header for header in headers if header in ("m", *program.columns)), None):
         raise error(f"the result would have two columns '{clash}'", f"Rename the one in {job.contracts}.")
     projection.plan = replace(projection.plan, headers=headers)
-    write_rows(to, totals(job, projection), program.units)
+    write_rows(to, totals(job, projection), _units(projection.plan.programs))
 
 
 def open_projection(job: Job, request: Request) -> Projection:
@@ -38,11 +38,9 @@ def open_projection(job: Job, request: Request) -> Projection:
     if isinstance(job.at, int) and job.at < 0:
         raise error(f"--at {job.at} is before the contracts begin", "Anniversaries count from 0.")
     mix = read_mix(job.tariff, job.contracts, job.dialect)
-    request = replace(request, is_dated=isinstance(job.at, datetime.date))
+    request = replace(request, is_dated=isinstance(job.at, datetime.date), is_mixed=len(mix.paths) > 1)
     programs = [compile_projection(path, job.tables, job.settings, request) for path in mix.paths]
-    for name in programs[0].units:
-        if len({program.units[name] for program in programs}) > 1:
-            raise error(f"'{name}' is money in some of the tariffs only", "Project the tariffs one by one.")
+    _units(programs)
     for message in dict.fromkeys(message for program in programs for message in program.messages):
         say(message)
     tariffs = [as_loaded(path, program) for path, program in zip(mix.paths, programs, strict=True)]
@@ -50,6 +48,18 @@ def open_projection(job: Job, request: Request) -> Projection:
     projection = Projection(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count)
     projection.plan = Plan(programs)
     return projection
+
+
+def _units(programs: Sequence[Program]) -> dict[str, str]:
+    units = {}
+    for name in programs[0].columns:
+        found = {program.units[name] for program in programs if name in program.units}
+        if not found:
+            raise error(f"none of the tariffs has a value '{name}'", "Correct --values.")
+        if len(found) > 1:
+            raise error(f"'{name}' is money in some of the tariffs only", "Project the tariffs one by one.")
+        units[name] = found.pop()
+    return units
 
 
 def totals(job: Job, projection: Projection) -> pl.DataFrame:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
+from tariffdsl.portfolio.duration import START_NAMES
 from tariffdsl.runtime.inputs import ContractError, InputSpec
 from tariffdsl.text.spelling import canonical, closest, folded, suggestion
 
@@ -123,6 +124,13 @@ class Columns:
             notes.append(
                 f"no column for {defaults}, so the tariff's default applies; not used: {', '.join(unused)}"
             )
+        elif (start := self._found(START_NAMES, self.headers)) and start not in found.values():
+            notes += [
+                f"no column for {spec.name}, so the tariff's default applies; "
+                f'if it is the start, give --column "{spec.name}={start}"'
+                for spec in absent
+                if spec.kind == "date"
+            ]
         if not self.id and (numbers := [header for header in unused if _LIKE_AN_ID.search(header)]):
             notes.append(
                 f'the contracts count from 1; if {numbers[0]} is their id, give --column "id={numbers[0]}"'

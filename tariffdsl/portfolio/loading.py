@@ -1,5 +1,6 @@
 """A tariff as a run uses it: compiled, and at a date with the library balance_date laid over it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from tariffdsl.runtime.engine import CompiledTariff
 
 COMPLETED_YEARS, YEAR_SHARE = "completed_years", "year_share"
 UNEARNED_PREMIUM, PAID_BENEFIT = "unearned_premium", "paid_benefit"
+_CHANGES = "lib/changes/original.tariff"
 _INSTALMENTS = ("instalments", "benefit_instalments")
 
 
@@ -34,10 +36,10 @@ def load(path: Path, tables: Path | None, settings: Sequence[str], at_a_date: bo
     plain = Loaded(path, compiled, tariff_of(compiled.source))
     if not at_a_date or plain.has_value(UNEARNED_PREMIUM):
         return plain
-    assumed = [name for name in _INSTALMENTS if not plain.has_value(name) and not plain.has_input(name)]
-    lines = ["use balance_date", *(f"{name} = 1" for name in assumed)]
+    missing = [name for name in _INSTALMENTS if not plain.has_value(name) and not plain.has_input(name)]
+    is_changed = any(name == _CHANGES for name, _ in compiled.digests)
     try:
-        dated = compiled_variant(path, "at_a_date", lines, tables, settings)
+        dated, assumed = _dated(path, missing, is_changed, tables, settings)
     except TariffError as problem:
         note = f"{path.stem} has no {UNEARNED_PREMIUM}, since 'use balance_date' fails on it"
         return replace(plain, notes=((UNEARNED_PREMIUM, f"{note}: {problem.diagnostics[0].message}"),))
@@ -49,6 +51,24 @@ def load(path: Path, tables: Path | None, settings: Sequence[str], at_a_date: bo
     note = f"{path.stem} defines no 'instalments', so {UNEARNED_PREMIUM} assumes one premium a year"
     notes = ((UNEARNED_PREMIUM, note),) if "instalments" in assumed else ()
     return Loaded(path, replace(dated, warnings=compiled.warnings), tariff, notes)
+
+
+def _dated(
+    path: Path, missing: Sequence[str], is_changed: bool, tables: Path | None, settings: Sequence[str]
+) -> tuple[CompiledSource, Sequence[str]]:
+    """The variant, and the missing names that it takes as 1. A changed contract has its original's."""
+
+    def variant(assumed: Sequence[str]) -> tuple[CompiledSource, Sequence[str]]:
+        lines = [f"{name} = 1" if name in assumed else f"{name} = original.{name}" for name in missing]
+        return compiled_variant(path, "at_a_date", ["use balance_date", *lines], tables, settings), assumed
+
+    if not is_changed:
+        return variant(missing)
+    try:
+        return variant([])
+    except TariffError as problem:
+        messages = " ".join(found.message for found in problem.diagnostics)
+        return variant([name for name in missing if re.search(rf"\b{name}\b", messages)])
 
 
 def compiled_variant(

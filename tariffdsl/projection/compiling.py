@@ -16,6 +16,7 @@ from tariffdsl.model import units
 from tariffdsl.model.simplify import only_needed
 from tariffdsl.model.tariff import Definition, Model, nodes_of
 from tariffdsl.plan.planner import plan
+from tariffdsl.portfolio.loading import COMPLETED_YEARS
 from tariffdsl.projection.layering import PARENT, layered_model
 from tariffdsl.projection.linearity import linearity
 from tariffdsl.projection.outline import Outline
@@ -24,7 +25,7 @@ from tariffdsl.projection.program import IN_FORCE, YEARS, Program
 from tariffdsl.solver.solve import solve
 
 # By these endings the libraries name what a year yields for each contract in force at its start.
-_OF_A_YEAR = ("profit", "dividend", "allotment")
+_OF_A_YEAR = ("profit", "dividend", "allotment", "surplus")
 
 
 def compile_projection(path: Path, tables: Path | None, settings: Sequence[str], request: Request) -> Program:
@@ -41,7 +42,9 @@ def compile_projection(path: Path, tables: Path | None, settings: Sequence[str],
             f"{name} is summed over the contracts in force at the start of each year; "
             f"write {name}:year to confirm that, or {name}:anniversary for those in force at its end"
             for name, value in values.items()
-            if value.is_own and not value.belongs_to and _is_of_a_year(model, value)
+            if not value.belongs_to
+            and _is_of_a_year(model, value)
+            and (value.is_own or not value.key.endswith(_OF_A_YEAR))
         ]
         keys = {name: x if isinstance(x, str) else totals[name].key for name, x in overlay.columns.items()}
         definitions = {**model.definitions, **{total.key: total for total in totals.values()}}
@@ -58,7 +61,9 @@ def compile_projection(path: Path, tables: Path | None, settings: Sequence[str],
         source=source,
         basis=request.basis,
         columns={name: str(key) for name, key in keys.items()},
-        units={name: _unit(model.definitions[key]) for name, key in keys.items()},
+        units={
+            name: _unit(model.definitions[key]) for name, key in keys.items() if name not in overlay.lacking
+        },
         added_inputs=tuple(name for key, name in names.items() if not outline.entry(key)),
         amounts=tuple(names[key] for key in linear.amounts),
         unread=tuple(names[key] for key in unread),
@@ -97,6 +102,9 @@ def _total(model: Model, name: str, wanted: TariffValue, position: int) -> Defin
     if not (summed := value or given):
         remedy = "Name a number that the tariff has per contract, or for a closed range of years."
         raise error(f"'{name}' cannot be summed over the contracts", remedy)
+    if COMPLETED_YEARS in reachable([wanted.key], model.names_read):
+        remedy = "Project the yearly values that it is made of, or use 'run --at DATE' for one date."
+        raise error(f"'{name}' belongs to one date, and cannot be projected", remedy)
     if summed.unit == units.RATE:
         raise error(f"'{name}' is a rate, and has no total", "Name an amount that it applies to.")
     of_year = wanted.belongs_to == "year" if wanted.belongs_to else _is_of_a_year(model, wanted)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from tariffdsl.diagnostics import Diagnostic, Span, TariffError, error
+from tariffdsl.diagnostics import Diagnostic, Source, Span, TariffError, error
 from tariffdsl.files import LIBRARY, Files
 from tariffdsl.model import entries as e
 from tariffdsl.model.loading import Loader, is_standard_library
@@ -22,6 +22,11 @@ class NamedFlow:
     name: str
     event: str
     regardless_of: frozenset[str]
+    is_in_advance: bool
+
+    @property
+    def outlasts_death(self) -> bool:
+        return "death" in self.regardless_of and self.event == "survival"
 
     @property
     def group(self) -> str:
@@ -91,7 +96,12 @@ class Outline:
         """Those of the tariff, or of the one that it uses under the name `owner`."""
         namespace = self._owned_by(owner)
         return [
-            NamedFlow(f"{group.name.key}.{flow.name.key}", _event(flow, namespace), _ignored(flow))
+            NamedFlow(
+                f"{group.name.key}.{flow.name.key}",
+                _event(flow, namespace),
+                _ignored(flow),
+                flow.payment.timing.payday == "advance",
+            )
             for group in namespace.entries.values()
             if isinstance(group, e.FlowsEntry)
             for flow in group.flows.values()
@@ -108,15 +118,18 @@ class Outline:
     def libraries(self) -> dict[str, list[str]]:
         """The standard libraries in the tariff, such as surplus.cash, each with those that it uses."""
         return {
-            ".".join(file.source.path.relative_to(LIBRARY).with_suffix("").parts): [
+            _library_name(file.source): [
                 item.path.span.text
                 for use in file.statements
                 if isinstance(use, tree.Use)
                 for item in use.imports
             ]
             for file in self._namespace.files
-            if file.source.path and is_standard_library(file.source)
+            if _library_name(file.source)
         }
+
+    def library_of(self, entry: e.Entry) -> str:
+        return _library_name(entry.name.span.source)
 
     def _owned_by(self, owner: str) -> Namespace:
         namespace = self._meaning(self.entry(owner)) if owner else self._namespace
@@ -127,6 +140,13 @@ class Outline:
         if entry is None or isinstance(entry, e.FunctionEntry):
             return None
         return self._reader.read_entry(entry, self._scope, entry.name.span)
+
+
+def _library_name(source: Source) -> str:
+    """Empty unless it is in the standard library."""
+    if source.path and is_standard_library(source):
+        return ".".join(source.path.relative_to(LIBRARY).with_suffix("").parts)
+    return ""
 
 
 def _event(flow: tree.Flow, namespace: Namespace) -> str:

@@ -31,6 +31,8 @@ class Request:
     financing: bool = False
     # Whether contracts may be valued between two anniversaries.
     is_dated: bool = False
+    # Whether there are other tariffs, which may have a value that this one lacks.
+    is_mixed: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class TariffValue:
 
     key: str
     belongs_to: _Belonging
-    # Not from the standard library, whose names are known to say what they belong to.
+    # Not from the standard library, where the ending of a name says what it belongs to.
     is_own: bool
 
 
@@ -51,6 +53,7 @@ class Overlay:
         self._libraries, self._lines = ["projection"], list[str]()
         self._inputs = ["projection_start : years", "projection_phase : integer in 0..2 = 0"]
         self.notes: list[str] = []
+        self.lacking: list[str] = []
         # Until a column needs more, all count only what contracts in force pay and hold.
         self.is_memoryless = not request.financing
 
@@ -119,7 +122,7 @@ class Overlay:
                 "Project on pricing, or on a basis with deaths and lapses only.",
                 outline.place_of(self._request.basis),
             )
-        if "within_year" in outline.libraries():
+        if "within_year" in outline.libraries() and not self._request.financing:
             self.notes.append(
                 f"payments within a year count with their value at its start, on {self._request.basis}"
             )
@@ -141,7 +144,7 @@ class Overlay:
         return found
 
     def _flows_after_death(self) -> list[NamedFlow]:
-        lasting = [f for f in self._flows if "death" in f.regardless_of and f.event == "survival"]
+        lasting = [flow for flow in self._flows if flow.outlasts_death]
         if lasting:
             self._libraries.append("projection.after_death")
         followed = [] if self._change else [flow for flow in lasting if flow.group in ROLES]
@@ -170,7 +173,7 @@ class Overlay:
             payment = "surrender_value"
             self.notes.append(f"{outline.name} has no benefit on lapse, so a lapse pays its surrender_value")
             if "surplus" in outline.libraries():  # So that the profits count the same payment.
-                self._lines.append(f"override lapse_payment[m from 1] = {payment}")
+                self._lines.append(f"override lapse_payment[m from 1] = projection_on_leaving({payment})")
         elif self._request.financing:
             payment = "projection_unstated_surrender"
         else:
@@ -180,6 +183,10 @@ class Overlay:
             )
             return False
         self._libraries.append("projection.lapses")
+        payment = f"projection_on_leaving({payment})"
+        for flow in self._flows if self._change else ():
+            if flow.group in ROLES and flow.outlasts_death and "lapse" not in flow.regardless_of:
+                payment = f"projection_unless_bereaved({_ORIGINAL}.{flow.name}, {payment})"
         self._lines.append(f"projection_surrender[m in 1..horizon] = {payment}")
         return True
 
@@ -192,6 +199,7 @@ class Overlay:
         self._libraries.append("projection.financing")
         if self._add_bonuses():
             self._libraries.append("projection.declaration")
+        self._add_annuities()
         self._lines.append("basis projection_basis")
         for cause in ("death", "lapse"):
             rate = self._rates[cause]
@@ -200,6 +208,23 @@ class Overlay:
                 f"  {rate} = projection_stressed(projection_source.{rate}, projection_{cause}_factor)"
             )
         self.columns = dict(_FINANCING)
+
+    def _add_annuities(self) -> None:
+        """The benefits that open a year, and so belong to it as premiums do."""
+        survival = [flow for flow in self._flows if (flow.group, flow.event) == ("benefits", "survival")]
+        if not (annuities := [flow for flow in survival if flow.is_in_advance]):
+            return
+        if self._change and annuities != survival:
+            raise error(
+                f"the changed {annuities[0].name} cannot be told from the benefits at the end of a year",
+                "Test the tariff without the change.",
+            )
+        parts = (
+            [self._payments("benefits", "survival")]
+            if self._change
+            else [self._payments(x.name) for x in annuities]
+        )
+        self._lines.append(f"override projection_annuities{_YEARS} = {' + '.join(parts)}")
 
     def _add_bonuses(self) -> bool:
         """Whether the tariff has any."""
@@ -265,6 +290,10 @@ class Overlay:
             key = canonical(name)
             if column := (not self._outline.states(key) and self._built_in(key)) or self._of_tariff(key):
                 return column
+        if self._request.is_mixed:
+            self.lacking.append(names[0])
+            self.notes.append(f"{self._outline.name} has no {names[0]}, and adds nothing to that column")
+            return self._defined("0 €")
         known = ["contracts", "bonuses", "reserve_after_death", *self._causes(), *self._own_flows()]
         known += self._outline.names()
         remedy = suggestion(names[0].partition(":")[0], known, f"It has: {', '.join(known)}.")
@@ -297,7 +326,10 @@ class Overlay:
         if isinstance(entry, e.ValueEntry | e.UnknownEntry | e.InputEntry):
             if time not in _BELONGING:
                 raise error(f"--values {key} is not understood", f"Write {stem}:year or {stem}:anniversary.")
-            return TariffValue(entry.key, _BELONGING[time], self._outline.states(stem))
+            # The tables of deductions begin at m = 1, but hold what those in force then would get.
+            is_held = self._outline.library_of(entry).startswith("deductions")
+            belongs_to = _BELONGING[time] or ("anniversary" if is_held else None)
+            return TariffValue(entry.key, belongs_to, self._outline.states(stem))
         return None
 
     def _reserve_after_death(self) -> str:

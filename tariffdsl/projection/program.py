@@ -19,7 +19,7 @@ YEARS, IN_FORCE = "projection_years", "projected_in_force"
 class Program:
     source: str
     basis: str
-    # For each column, the module's value and its unit.
+    # For each column, the module's value and its unit. One that only other tariffs of a mix have has no unit.
     columns: dict[str, str]
     units: dict[str, str]
     # The inputs that the projection adds to the tariff's own.

@@ -181,3 +181,29 @@ def test_the_search_finds_the_last_step_that_passes(last, shape):
 
 def test_the_bundled_portfolio_is_the_drawn_one():
     assert synthetic_portfolio.PATH.read_text(encoding="utf-8") == synthetic_portfolio.text()
+
+
+@pytest.mark.parametrize(
+    ("start", "outgo"), [("2025-01-01", [1200, 1200]), ("2025-04-01", [1200, 1200, 300])]
+)
+def test_an_annuity_counts_in_the_years_of_its_instalments(write, start, outgo):
+    tariff = write("""
+        tariff pension
+        use within_year
+        term = 3
+        basis pricing
+          interest  = 25%
+          mortality = 0
+        basis actual from pricing
+        benefits
+          annuity   1200 € * eleven_24ths(12, 1)   in years 1..term in advance
+        benefit_instalments = 12
+        gross_premium      = 1 €
+        zillmer_premium    = 1 €
+        zillmer_reserve[m] = pv(benefits, on pricing, at m)
+        """)
+    company = write(COMPANY.format(rfb=5000).replace("-100 €\nadmin", "-45 €\nadmin"), "company.tariff")
+    job = tariff, "--contracts", write(f"id,start\n1,{start}\n", "c.csv"), "--company", company
+    outcome = command("financeability", *job, "--at", "2025-12-31", "--format", "json")
+    paid = [year["outgo"] for year in json.loads(outcome.stdout)["years"]]
+    assert [amount for amount in paid if abs(amount) > 1e-9] == pytest.approx(outgo)

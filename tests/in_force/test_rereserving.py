@@ -11,6 +11,7 @@ also runs a year longer.
 """
 
 import pytest
+from support import command
 
 import tariffdsl
 from tariffdsl.checks.checker import check_tariff
@@ -232,3 +233,10 @@ def test_cantelli_needs_equal_bases(folder, settings, verdict):
     finding = next(finding for finding in findings if finding.name == "cantelli")
     assert finding.verdict == verdict
     assert verdict == "refuted" or finding.details == ()
+
+
+def test_at_a_date_in_the_last_year_of_deferral_the_election_is_still_open(write):
+    options = "start=2025-04-01", "--at", "2026-12-31", "--values", "b20_option_reserve", "--format", "csv"
+    found = float(command("run", write(ANNUITY), *options).stdout.rpartition(",")[2])
+    earlier, later = 0.518 * 0.6 * 1400 + 0.482 * 1176, 0.514 * 1400 + 0.486 * 1960
+    assert found == pytest.approx(earlier / 4 + later * 3 / 4)

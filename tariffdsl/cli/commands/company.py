@@ -8,7 +8,7 @@ import typer
 from tariffdsl.cli import options as o
 from tariffdsl.cli import reading_options as r
 from tariffdsl.diagnostics import TariffError, error
-from tariffdsl.files import TARIFFS, locate_tariff
+from tariffdsl.files import locate_example, locate_tariff
 
 commands = typer.Typer()
 
@@ -20,12 +20,6 @@ _Basis = Annotated[str, typer.Option(metavar="NAME", help="The basis of the proj
 _SurplusUse = Annotated[
     str | None, typer.Option(metavar="A,B", help="How surplus is paid, if the tariff has several uses.")
 ]
-
-
-def _located(path: Path) -> Path:
-    """A bundled example, such as examples/portfolio.csv, is found from any folder."""
-    is_bundled = path.parts[:1] == ("examples",) and not path.exists() and (TARIFFS / path).is_file()
-    return TARIFFS / path if is_bundled else path
 
 
 @commands.command()
@@ -67,7 +61,7 @@ def project(
     job = Job(
         tariff=tariff,
         assignments=inputs or [],
-        contracts=_located(contracts),
+        contracts=locate_example(contracts),
         dialect=dialect,
         values=listed(values),
         at=read_at(at),
@@ -123,7 +117,7 @@ def financeability(
     job = Job(
         tariff=tariff,
         assignments=inputs or [],
-        contracts=_located(contracts),
+        contracts=locate_example(contracts),
         dialect=dialect,
         values=None,
         at=read_at(at),

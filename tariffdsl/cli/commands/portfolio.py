@@ -9,6 +9,7 @@ import typer
 from tariffdsl.cli import options as o
 from tariffdsl.cli import reading_options as r
 from tariffdsl.diagnostics import error
+from tariffdsl.files import locate_example
 
 commands = typer.Typer()
 
@@ -66,6 +67,7 @@ def run(
     from tariffdsl.cli.requests import Job, listed
     from tariffdsl.portfolio.times import read_at
 
+    contracts = contracts and locate_example(contracts)
     dialect = r.dialect_from(decimal, dates, sheet, encoding, column, century_from)
     job = Job(
         *(tariff, inputs or [], contracts, dialect, listed(values), read_at(at), day_count.value),
