@@ -20,8 +20,8 @@ from pymort import MortXML
 
 from tariffdsl.execution import tariff_of
 from tariffdsl.projection.compiling import compile_projection
-from tariffdsl.projection.overlay import Request
 from tariffdsl.projection.program import Program
+from tariffdsl.projection.request import Request
 from tariffdsl.projection.summing import Contracts, project
 
 Columns = dict[str, NDArray[Any]]

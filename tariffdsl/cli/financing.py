@@ -16,7 +16,7 @@ from tariffdsl.cli.requests import Job
 from tariffdsl.company.figures import read_company
 from tariffdsl.company.financeability import HIGHEST_SEARCHED, Financing, Flows, Outcome, Scenario, declaring
 from tariffdsl.diagnostics import error
-from tariffdsl.projection.overlay import Request
+from tariffdsl.projection.request import Request
 from tariffdsl.projection.spool import Spool
 from tariffdsl.text.cells import CellError, read_number
 from tariffdsl.text.figures import figure

@@ -17,9 +17,9 @@ from tariffdsl.portfolio.selection import select
 from tariffdsl.portfolio.times import read_given
 from tariffdsl.portfolio.totals import Totals
 from tariffdsl.projection.compiling import compile_projection
-from tariffdsl.projection.overlay import Request
 from tariffdsl.projection.portfolio import Plan, Projection, as_loaded
 from tariffdsl.projection.program import YEARS, Program
+from tariffdsl.projection.request import Request
 from tariffdsl.text.spelling import suggestion
 
 

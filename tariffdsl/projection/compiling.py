@@ -17,11 +17,13 @@ from tariffdsl.model.simplify import only_needed
 from tariffdsl.model.tariff import Definition, Model, nodes_of
 from tariffdsl.plan.planner import plan
 from tariffdsl.portfolio.loading import COMPLETED_YEARS
+from tariffdsl.projection.columns import Columns, TariffValue
 from tariffdsl.projection.layering import PARENT, layered_model
 from tariffdsl.projection.linearity import linearity
 from tariffdsl.projection.outline import Outline
-from tariffdsl.projection.overlay import Overlay, Request, TariffValue
+from tariffdsl.projection.overlay import Overlay
 from tariffdsl.projection.program import IN_FORCE, YEARS, Program
+from tariffdsl.projection.request import Request
 from tariffdsl.solver.solve import solve
 
 # By these endings the libraries name what a year yields for each contract in force at its start.
@@ -32,8 +34,9 @@ def compile_projection(path: Path, tables: Path | None, settings: Sequence[str],
     with deep_recursion():
         outline = Outline(path, Files(tables), list(settings))
         overlay = Overlay(outline, request)
+        columns = Columns(overlay, outline, request)
         model = layered_model(path, overlay.text(PARENT), tables, settings)
-        values = {name: x for name, x in overlay.columns.items() if isinstance(x, TariffValue)}
+        values = {name: x for name, x in columns.found.items() if isinstance(x, TariffValue)}
         totals = {
             name: _total(model, name, value, position)
             for position, (name, value) in enumerate(values.items())
@@ -46,7 +49,7 @@ def compile_projection(path: Path, tables: Path | None, settings: Sequence[str],
             and _is_of_a_year(model, value)
             and (value.is_own or not value.key.endswith(_OF_A_YEAR))
         ]
-        keys = {name: x if isinstance(x, str) else totals[name].key for name, x in overlay.columns.items()}
+        keys = {name: x if isinstance(x, str) else totals[name].key for name, x in columns.found.items()}
         definitions = {**model.definitions, **{total.key: total for total in totals.values()}}
         outputs = tuple(dict.fromkeys([YEARS, IN_FORCE, *keys.values()]))
         # The engine calculates up to the horizon, but the projection counts its years from the valuation.
@@ -62,7 +65,7 @@ def compile_projection(path: Path, tables: Path | None, settings: Sequence[str],
         basis=request.basis,
         columns={name: str(key) for name, key in keys.items()},
         units={
-            name: _unit(model.definitions[key]) for name, key in keys.items() if name not in overlay.lacking
+            name: _unit(model.definitions[key]) for name, key in keys.items() if name not in columns.lacking
         },
         added_inputs=tuple(name for key, name in names.items() if not outline.entry(key)),
         amounts=tuple(names[key] for key in linear.amounts),

@@ -7,8 +7,8 @@ from projection_samples import HAND, SURRENDER, projected
 from tariffdsl.projection import ledger, portfolio
 from tariffdsl.projection.cohorts import joined
 from tariffdsl.projection.compiling import compile_projection
-from tariffdsl.projection.overlay import Request
 from tariffdsl.projection.program import PHASE, SHARE, START, Program
+from tariffdsl.projection.request import Request
 from tariffdsl.projection.summing import Contracts, project, summed
 
 TARIFF = """

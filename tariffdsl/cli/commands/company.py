@@ -55,7 +55,7 @@ def project(
     from tariffdsl.cli.output import destination, refuse_overwriting
     from tariffdsl.cli.requests import Job, listed
     from tariffdsl.portfolio.times import read_at
-    from tariffdsl.projection.overlay import Request
+    from tariffdsl.projection.request import Request
 
     dialect = r.dialect_from(decimal, dates, sheet, encoding, column, century_from)
     job = Job(
@@ -111,7 +111,7 @@ def financeability(
     from tariffdsl.cli.output import destination, refuse_overwriting
     from tariffdsl.cli.requests import Job, listed
     from tariffdsl.portfolio.times import read_at
-    from tariffdsl.projection.overlay import Request
+    from tariffdsl.projection.request import Request
 
     dialect = r.dialect_from(decimal, dates, sheet, encoding, column, century_from)
     job = Job(
