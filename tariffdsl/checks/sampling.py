@@ -72,7 +72,9 @@ def _as_inputs(specs: Sequence[InputSpec], columns: Columns) -> dict[str, Any]:
 def _days(yyyymmdd: Any) -> Any:
     number = yyyymmdd.astype(np.int64)
     months = (number // 10_000 - 1970) * 12 + number // 100 % 100 - 1
-    return months.astype("datetime64[M]").astype("datetime64[D]") + (number % 100 - 1)
+    return months.astype("datetime64[M]").astype("datetime64[D]") + (number % 100 - 1).astype(
+        "timedelta64[D]"
+    )
 
 
 def _numbers(days: Any) -> Any:
@@ -233,7 +235,7 @@ class Sampler:
     def _between(self, spec: InputSpec, low: Any, high: Any, share: Any) -> Any:
         if spec.kind == "date":
             first, last = _days(low), _days(high)
-            return _numbers(first + ((last - first).astype(np.int64) * share).astype(np.int64))
+            return _numbers(first + (last - first) * share)
         if spec.kind == "money":  # Evenly over the orders of magnitude.
             return np.clip(np.round(low + (high - low + 1) ** share - 1), low, high)
         return np.clip(np.round(low + share * (high - low), 0 if _is_discrete(spec) else 4), low, high)

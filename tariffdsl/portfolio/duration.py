@@ -18,7 +18,7 @@ def duration(
     starts: _Days, date: datetime.date, day_count: DayCount = "months"
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """The last anniversary and the share of a year since. The start and `date` both count as whole days."""
-    starts, morning_after = starts.astype("M8[D]"), np.datetime64(date, "D") + 1
+    starts, morning_after = starts.astype("M8[D]"), np.datetime64(date, "D") + np.timedelta64(1, "D")
     months = (morning_after.astype("M8[M]") - starts.astype("M8[M]")).astype(np.int64)
     months -= _months_later(starts, months) > morning_after
     years = months // 12
@@ -33,8 +33,9 @@ def duration(
 def _months_later(days: _Days, months: NDArray[np.int64]) -> _Days:
     """The same day of the month. In a month without it, the period ends with the month (§ 188 BGB)."""
     month = days.astype("M8[M]")
-    same_day = (month + months).astype("M8[D]") + (days - month.astype("M8[D]"))
-    later: _Days = np.minimum(same_day, (month + months + 1).astype("M8[D]"))
+    target = month + months.astype("m8[M]")
+    same_day = target.astype("M8[D]") + (days - month.astype("M8[D]"))
+    later: _Days = np.minimum(same_day, (target + np.timedelta64(1, "M")).astype("M8[D]"))
     return later
 
 
