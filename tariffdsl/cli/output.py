@@ -51,6 +51,8 @@ def refuse_overwriting(contracts: Path | None, outputs: Mapping[str, Path | None
     for option, path in outputs.items():
         if path and path.resolve() in taken:
             raise error(f"{option} would overwrite {taken[path.resolve()]} in {path}", "Choose another file.")
+        if path and path.is_dir():
+            raise error(f"{option} names the folder {path}", "Give the name of a file.")
         if path:
             taken[path.resolve()] = f"the result of {option}"
 

@@ -16,7 +16,7 @@ from tariffdsl.execution import execute
 from tariffdsl.files import locate_tariff
 from tariffdsl.portfolio.duration import duration
 from tariffdsl.portfolio.grid import is_grid
-from tariffdsl.portfolio.loading import PAID_BENEFIT
+from tariffdsl.portfolio.loading import AT_YEAR_END, PAID_BENEFIT
 from tariffdsl.portfolio.results import Results, Task, calculate
 from tariffdsl.portfolio.selection import Selection, remarks, select, with_paid_benefit
 from tariffdsl.portfolio.times import CONCLUDED, START, inputs_for, read_given
@@ -91,6 +91,7 @@ def _sheet(tariff: CompiledTariff, given: Mapping[str, Any], selection: Selectio
             f"{spec.description}{'' if spec.name in given else ' (default)'}".strip(),
         )
         for spec in tariff.inputs
+        if spec.name != AT_YEAR_END
     ]
     figures = {
         name: [figure(value, spec.unit) for value in results.values[name].tolist()]

@@ -55,6 +55,8 @@ class Batch:
         if self._id_column is None:
             return pl.Series("id", self._ordinals).cast(pl.String)
         ids = self.texts(self._id_column).alias("id")
+        if ids.str.starts_with("'").any():  # As in a file of rejects, where it guards a spreadsheet.
+            ids = ids.str.replace(r"^'([=+\-@])", "$1")
         # Some exports write ="007" to keep a spreadsheet from dropping the zeros.
         return ids.str.replace(r'^="([^"]*)"$', "$1") if ids.str.starts_with('="').any() else ids
 

@@ -10,7 +10,7 @@ from tariffdsl.diagnostics import TariffError
 from tariffdsl.execution import tariff_of
 from tariffdsl.runtime.engine import CompiledTariff
 
-COMPLETED_YEARS, YEAR_SHARE = "completed_years", "year_share"
+COMPLETED_YEARS, YEAR_SHARE, AT_YEAR_END = "completed_years", "year_share", "at_year_end"
 UNEARNED_PREMIUM, PAID_BENEFIT = "unearned_premium", "paid_benefit"
 _CHANGES = "lib/changes/original.tariff"
 _INSTALMENTS = ("instalments", "benefit_instalments")

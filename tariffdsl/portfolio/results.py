@@ -1,13 +1,14 @@
 """Calculates contracts, and arranges the results as rows. This is all that a worker of a cluster does."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tariffdsl.execution import tariff_of
+from tariffdsl.portfolio.loading import AT_YEAR_END
 from tariffdsl.runtime.engine import CompiledTariff, Evaluation
 from tariffdsl.runtime.inputs import ContractError
 
@@ -47,8 +48,13 @@ def calculate(task: Task) -> Results:
     values, problems = evaluation.values, _problems(evaluation, task)
     if task.share is not None:
         yearly = [spec.name for spec in tariff.outputs if spec.last and spec.name in values]
-        later = _evaluate(tariff, task, yearly, task.at + (task.share > 0))
-        values |= {name: (1 - task.share) * values[name] + task.share * later.values[name] for name in yearly}
+        has_jumps = any(spec.name == AT_YEAR_END for spec in tariff.inputs)
+        at_its_end = replace(task, inputs={**task.inputs, AT_YEAR_END: 1}) if has_jumps else task
+        # With a share of 0, the date is the last day of the year that ends at this anniversary.
+        later = _evaluate(tariff, at_its_end, yearly, task.at + (task.share > 0))
+        for name in yearly:
+            between = (1 - task.share) * values[name] + task.share * later.values[name]
+            values[name] = np.where(task.share > 0, between, later.values[name])
         problems = {
             position: "the contract has ended before the date" if problem.startswith("at = ") else problem
             for position, problem in (_problems(later, task) | problems).items()

@@ -46,7 +46,12 @@ def select(tariffs: Sequence[Loaded], wanted: Sequence[str] | None) -> Selection
                     )
                 values[column] = spec.name
         if column not in columns:
-            match_names(names, [spec for loaded in tariffs for spec in loaded.tariff.outputs], "value")
+            try:
+                match_names(names, [spec for loaded in tariffs for spec in loaded.tariff.outputs], "value")
+            except ContractError as problem:
+                raise ContractError(
+                    f"{problem} (conditions and values without a last year are no results)"
+                ) from None
     return Selection(columns, tuple(by_tariff))
 
 

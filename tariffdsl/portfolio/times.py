@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from tariffdsl.diagnostics import error
-from tariffdsl.portfolio.loading import COMPLETED_YEARS, YEAR_SHARE, Loaded
+from tariffdsl.portfolio.loading import AT_YEAR_END, COMPLETED_YEARS, YEAR_SHARE, Loaded
 from tariffdsl.portfolio.values import read_assignments
 from tariffdsl.runtime.inputs import InputSpec
 from tariffdsl.text.cells import CellError, DecimalMark
@@ -40,7 +40,7 @@ def read_given(
     if not isinstance(at, datetime.date):
         return read_assignments(assignments, specs, mark)
     given = read_assignments(assignments, [START, *specs], mark)
-    if clash := given.keys() & {COMPLETED_YEARS, YEAR_SHARE}:
+    if clash := given.keys() & {COMPLETED_YEARS, YEAR_SHARE, AT_YEAR_END}:
         raise error(f"--at {at} sets {min(clash)} itself", f"Leave out {min(clash)}=…")
     return given
 
@@ -50,7 +50,9 @@ def inputs_for(loaded: Loaded, given: Mapping[str, Any], asked: At, at: Any, sha
 
     `at` and `share` are the contracts' durations at the time that was `asked` for.
     """
-    time = {} if at is None else {COMPLETED_YEARS: at, YEAR_SHARE: 0 if share is None else share}
+    time = (
+        {} if at is None else {COMPLETED_YEARS: at, YEAR_SHARE: 0 if share is None else share, AT_YEAR_END: 0}
+    )
     if isinstance(asked, datetime.date):
         time[BALANCE_YEAR] = asked.year
     return {name: value for name, value in {**time, **given}.items() if loaded.has_input(name)}

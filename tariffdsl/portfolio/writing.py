@@ -30,6 +30,14 @@ class CsvWriter:
 
     def add(self, frame: pl.DataFrame) -> None:
         headers = pl.select(_as_text(pl.lit(pl.Series(frame.columns)))).to_series()
+        # Rejected rows of a Parquet file can hold lists and the like.
+        frame = frame.with_columns(
+            pl.Series(
+                column.name, [None if cell is None else str(cell) for cell in column.to_list()], pl.String
+            )
+            for column in frame
+            if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration)
+        )
         frame = frame.with_columns(_as_text(pl.col(pl.String))).rename(
             dict(zip(frame.columns, headers, strict=True))
         )

@@ -8,7 +8,7 @@ from tariffdsl.diagnostics import error
 from tariffdsl.model import entries as e
 from tariffdsl.model.namespace import ROLES
 from tariffdsl.projection.outline import Outline
-from tariffdsl.projection.overlay import EACH_TIME, Overlay
+from tariffdsl.projection.overlay import EACH_TIME, ORIGINAL, Overlay
 from tariffdsl.projection.program import IN_FORCE
 from tariffdsl.projection.request import Request
 from tariffdsl.text.spelling import canonical, suggestion
@@ -26,6 +26,8 @@ class TariffValue:
     belongs_to: _Belonging
     # Not from the standard library, where the ending of a name says what it belongs to.
     is_own: bool
+    # What to read for its figures: the value itself, or at a date one that knows which events are pending.
+    source: str
 
 
 class Columns:
@@ -74,6 +76,12 @@ class Columns:
             else [self._overlay.payments(x.name) for x in annuities]
         )
         self._overlay.lines.append(f"override projection_annuities{EACH_TIME} = {' + '.join(parts)}")
+        owner = ORIGINAL if self._overlay.is_changed else ""
+        if "within_year" in self._outline.libraries(owner):
+            switch = f"{owner}.at_face_value".lstrip(".")
+            self._overlay.lines.append(
+                f"override projection_face_value(amount) = amount with ({switch} = true)"
+            )
 
     def _add_bonuses(self) -> bool:
         """Whether the tariff has any."""
@@ -155,8 +163,17 @@ class Columns:
             # The tables of deductions begin at m = 1, but hold what those in force then would get.
             is_held = self._outline.library_of(entry).startswith("deductions")
             belongs_to = _BELONGING[time] or ("anniversary" if is_held else None)
-            return TariffValue(entry.key, belongs_to, self._outline.states(stem))
+            return TariffValue(entry.key, belongs_to, self._outline.states(stem), self._source(entry))
         return None
+
+    def _source(self, entry: e.Entry) -> str:
+        is_yearly = isinstance(entry, e.ValueEntry) and (entry.declaration.yearly or entry.single_years)
+        if not (is_yearly and self._request.is_dated):
+            return entry.key
+        name = f"projected_source_{len(self.found)}"
+        years = "[m in projection_start..projection_end]"
+        self._overlay.lines.append(f"{name}{years} = projection_at_date({entry.name.key})")
+        return name
 
     def _reserve_after_death(self) -> str:
         terms = [

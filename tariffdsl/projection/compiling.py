@@ -116,6 +116,6 @@ def _total(model: Model, name: str, wanted: TariffValue, position: int) -> Defin
     if value and value.first and value.last:
         year = build.add(Ref("projection_known", ()), M)
         counts = build.op("and", counts, build.between(year, value.first, value.last))
-        amount = Ref(wanted.key, (year,))
+        amount = Ref(wanted.source, (year,))
     key, body = f"projected_total_{position}", build.if_(counts, build.mul(weight, amount), ZERO)
     return Definition(key, key, summed.span, summed.unit, (M,), body, ZERO, Ref(YEARS, ()))

@@ -115,7 +115,7 @@ class Outline:
     def names_flows(self, entry: e.Entry) -> bool:
         return isinstance(self._meaning(entry), Flows)
 
-    def libraries(self) -> dict[str, list[str]]:
+    def libraries(self, owner: str = "") -> dict[str, list[str]]:
         """The standard libraries in the tariff, such as surplus.cash, each with those that it uses."""
         return {
             _library_name(file.source): [
@@ -124,7 +124,7 @@ class Outline:
                 if isinstance(use, tree.Use)
                 for item in use.imports
             ]
-            for file in self._namespace.files
+            for file in self._owned_by(owner).files
             if _library_name(file.source)
         }
 

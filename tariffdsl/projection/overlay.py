@@ -9,7 +9,7 @@ from tariffdsl.projection.request import Request
 from tariffdsl.text.spelling import canonical
 
 EACH_TIME = "[m in 0..projection_years]"
-_ORIGINAL = "original"
+ORIGINAL = "original"
 _INSTALMENTS = {"premiums": "instalments", "benefits": "benefit_instalments"}
 
 
@@ -25,8 +25,8 @@ class Overlay:
         self.is_memoryless = not request.financing
 
         self.is_changed = self._change_library()
-        self.flows = outline.flows(_ORIGINAL if self.is_changed else "")
-        self.all_flows = [f"{_ORIGINAL}.{role}" if self.is_changed else role for role in ROLES]
+        self.flows = outline.flows(ORIGINAL if self.is_changed else "")
+        self.all_flows = [f"{ORIGINAL}.{role}" if self.is_changed else role for role in ROLES]
         self._inspect_flows()
         self._in_instalments = self._add_instalments()
         self.after_death = self._flows_after_death()
@@ -68,7 +68,7 @@ class Overlay:
             raise error(f"{outline.name} has no flows of its own to project", remedy)
         if self.is_changed and (own := [flow.name for flow in outline.flows() if flow.group in ROLES]):
             raise error(
-                f"{own[0]} cannot be projected beside the changed flows of '{_ORIGINAL}'",
+                f"{own[0]} cannot be projected beside the changed flows of '{ORIGINAL}'",
                 "Move it to the tariff that is changed.",
                 outline.place_of(own[0]),
             )
@@ -87,12 +87,12 @@ class Overlay:
         self.notes += [
             f"the flows of '{name}' are not among those of {outline.name}, so they are not projected"
             for name in outline.other_tariffs()
-            if not (self.is_changed and name == _ORIGINAL)
+            if not (self.is_changed and name == ORIGINAL)
         ]
 
     def _add_instalments(self) -> list[str]:
         """The groups of which a part is still to be paid between two anniversaries."""
-        owners, found = ("", _ORIGINAL) if self.is_changed else ("",), []
+        owners, found = ("", ORIGINAL) if self.is_changed else ("",), []
         for role, name in _INSTALMENTS.items() if self._request.is_dated else ():
             if stated := [f"{x}.{name}" if x else name for x in owners if self._outline.states(name, x)]:
                 self.lines.append(f"override projection_unpaid_{role} = projection_unpaid({stated[0]})")
@@ -131,7 +131,7 @@ class Overlay:
             payment = "surrender_value"
             self.notes.append(f"{outline.name} has no benefit on lapse, so a lapse pays its surrender_value")
             if "surplus" in outline.libraries():  # So that the profits count the same payment.
-                self.lines.append(f"override lapse_payment[m from 1] = projection_on_leaving({payment})")
+                self.lines.append(f"override lapse_payment[m from 1] = {payment}")
         elif self._request.financing:
             payment = "projection_unstated_surrender"
         else:
@@ -141,10 +141,9 @@ class Overlay:
             )
             return False
         self.libraries.append("projection.lapses")
-        payment = f"projection_on_leaving({payment})"
         for flow in self.flows if self.is_changed else ():
             if flow.group in ROLES and flow.outlasts_death and "lapse" not in flow.regardless_of:
-                payment = f"projection_unless_bereaved({_ORIGINAL}.{flow.name}, {payment})"
+                payment = f"projection_unless_bereaved({ORIGINAL}.{flow.name}, {payment})"
         self.lines.append(f"projection_surrender[m in 1..horizon] = {payment}")
         return True
 
@@ -164,7 +163,7 @@ class Overlay:
         is_known = not self.is_changed and bool(group or flows in ROLES)
         self.is_memoryless &= is_known and not lasting
         if self.is_changed and flows in ROLES:
-            parts = (selected(f"{_ORIGINAL}.{flows}"), selected(f"projection_later_{flows}"))
+            parts = (selected(f"{ORIGINAL}.{flows}"), selected(f"projection_later_{flows}"))
             terms = [f"projected_with_change({', '.join(parts)})"]
         elif not is_known:
             terms = [f"projected({selected(flows)})"]

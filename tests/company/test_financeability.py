@@ -196,7 +196,7 @@ def test_an_annuity_counts_in_the_years_of_its_instalments(write, start, outgo):
           mortality = 0
         basis actual from pricing
         benefits
-          annuity   1200 € * eleven_24ths(12, 1)   in years 1..term in advance
+          annuity   4800 € * interest * eleven_24ths(12, 1)   in years 1..term in advance
         benefit_instalments = 12
         gross_premium      = 1 €
         zillmer_premium    = 1 €

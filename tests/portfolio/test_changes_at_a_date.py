@@ -77,10 +77,38 @@ def test_the_instalments_are_those_of_the_original(changed):
 
 @pytest.mark.parametrize("library", CHANGES)
 def test_a_change_at_the_next_anniversary_has_not_happened(changed, write, library):
-    job = changed(library), "--contracts", write("id,start\n1,2026-04-01\n", "c.csv"), *YEAR_END
+    """Not even if that is tomorrow."""
+    job = changed(library), "--contracts", write("id,start\n1,2026-04-01\n2,2026-01-01\n", "c.csv"), *YEAR_END
     values = "--values", "current_sum,current_premium"
-    assert figures(csv_lines(*job, *values)[1], 2) == pytest.approx([100, 200])
-    assert figures(first_row(*job, "--basis", "pricing", *values), 2) == pytest.approx([100, 200])
+    assert [figures(row, 2) for row in csv_lines(*job, *values)[1:]] == [pytest.approx([100, 200])] * 2
+    assert figures(first_row(*job, "--basis", "pricing", *values), 2) == pytest.approx([200, 400])
+
+
+def test_a_value_per_contract_does_not_depend_on_the_date(changed, write):
+    final = write(
+        f'tariff final extends "{changed("dynamic").name}"\nfinal_sum = current_sum[1]', "final.tariff"
+    )
+    job = final, "--contracts", write("id,start\n1,2026-04-01\n", "c.csv"), *YEAR_END, "--values", "final_sum"
+    assert figures(csv_lines(*job)[1], 1) == pytest.approx([110])
+    assert figures(first_row(*job, "--basis", "pricing"), 1) == pytest.approx([110])
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [("dynamic\ndynamic_rate = 0%\nlast_increase = 0", [225, 0]), ("paid_up\nwaiver_year = 1", [187.5, 0])],
+)
+def test_a_changed_contract_has_the_jumps_of_its_original(write, change, expected):
+    """The reserve goes from 200 to 300, or once paid up to 150. Surrender ends at anniversary 2."""
+    write(
+        PAYOUTS
+        + "override surrender_deduction[m] = if anniversary_reached() < 2 then 0 € else reduction_reserve",
+        "payouts.tariff",
+    )
+    inputs = "age = 30\nterm = 4\npremium_term = 2\nsum_insured = 100 €"
+    tariff = write(f"tariff changed\nuse payouts as original, changes.{change}\n{inputs}")
+    contracts = write("id,start\n1,2025-10-01\n2,2024-10-01\n", "c.csv")
+    rows = csv_lines(tariff, "--contracts", contracts, *YEAR_END, "--values", "surrender_value")[1:]
+    assert [figures(row, 1)[0] for row in rows] == pytest.approx(expected)
 
 
 def test_an_annuity_can_be_surrendered_until_it_starts(write):

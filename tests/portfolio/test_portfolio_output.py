@@ -136,3 +136,20 @@ def test_a_long_run_shows_its_progress(three):
     with mock.patch("tariffdsl.cli.progress._SECONDS_BETWEEN_LINES", 0):
         lines = command("run", *three, "--partition-size", "2").stderr.splitlines()
     assert [line.split()[0] for line in lines if line.endswith("contracts done")] == ["2", "3"]
+
+
+def test_a_manifest_that_cannot_be_written_leaves_the_output_alone(savings, write, tmp_path):
+    contracts, kept = write("n,S\n1,5\n", "c.csv"), write("old", "kept.csv")
+    outcome = command("run", savings, "--contracts", contracts, "--output", kept, "--manifest", tmp_path)
+    assert (outcome.status, kept.read_text(encoding="utf-8")) == (2, "old")
+
+
+def test_rejects_keep_lists_and_ids_that_look_like_formulas(savings, tmp_path):
+    contracts, rejects = tmp_path / "c.parquet", tmp_path / "bad.csv"
+    pl.DataFrame({"id": ["=1+1"], "S": [5], "n": [0], "riders": [["a", "b"]]}).write_parquet(contracts)
+    assert command("run", savings, "--contracts", contracts, "--rejects", rejects).status == 0
+    text = rejects.read_text(encoding="utf-8")
+    assert "'=1+1,5,0,\"['a', 'b']\"" in text
+    rejects.write_text(text.replace(",5,0,", ",5,1,"), encoding="utf-8")
+    again = command("run", savings, "--contracts", rejects, "--values", "B", "--format", "json")
+    assert json.loads(again.stdout) == [{"id": "=1+1", "B": 5}]

@@ -38,6 +38,14 @@ def test_nobody_lapses_after_death(write):
     assert [sum(found["benefits"]), sum(found["bonuses"])] == near(sum(found["premiums"]), 100)
 
 
+def test_a_lapse_comes_before_the_events_of_its_anniversary(write):
+    """Payment and profit agree on that: the lapse pays the reserve, and leaves nothing."""
+    stated = "override lapse_payment[m from 1] = if anniversary_reached() < 2 then adequate_reserve else 0 €"
+    found = projected(write(TERMFIX + stated), write(ONE, "c.csv"), "actual", "--values", "total_profit")
+    assert found["total_profit"] == near(0, 0, 0, 0)
+    assert [sum(found["benefits"])] == near(sum(found["premiums"]))
+
+
 def test_a_changed_contract_that_would_is_refused(write):
     write(TERMFIX + "reduction_reserve[m] = adequate_reserve\npaid_up_sum[m] = 0 €", "termfix.tariff")
     changed = write("""

@@ -131,6 +131,7 @@ def reconcile(
     from tariffdsl.cli.requests import Job, listed
     from tariffdsl.portfolio.times import read_at
 
+    contracts = locate_example(contracts)
     dialect = r.dialect_from(decimal, dates, sheet, encoding, column, century_from)
     job = Job(
         *(tariff, inputs or [], contracts, dialect, listed(values), read_at(at), day_count.value),

@@ -8,6 +8,7 @@ import typer
 
 from tariffdsl.cli import options as o
 from tariffdsl.cli import reading_options as r
+from tariffdsl.files import locate_example
 
 commands = typer.Typer()
 
@@ -90,7 +91,7 @@ def diff(
     job = Job(
         old,
         inputs or [],
-        contracts,
+        contracts and locate_example(contracts),
         dialect,
         listed(values),
         read_at(at),
