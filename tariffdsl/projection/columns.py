@@ -171,7 +171,8 @@ class Columns:
         if not (is_yearly and self._request.is_dated):
             return entry.key
         name = f"projected_source_{len(self.found)}"
-        years = "[m in projection_start..projection_end]"
+        # It is read in the value's own years only. With inputs for its ends, the compiler tests no others.
+        years = "[m in projection_start..projection_last]"
         self._overlay.lines.append(f"{name}{years} = projection_at_date({entry.name.key})")
         return name
 

@@ -6,6 +6,7 @@ from tariffdsl.model.namespace import ROLES
 from tariffdsl.projection.outline import NamedFlow, Outline
 from tariffdsl.projection.program import SHARE
 from tariffdsl.projection.request import Request
+from tariffdsl.runtime.series import LAST_POSSIBLE_YEAR
 from tariffdsl.text.spelling import canonical
 
 EACH_TIME = "[m in 0..projection_years]"
@@ -20,6 +21,7 @@ class Overlay:
         self.rates = outline.decrements(self._basis)
         self.libraries, self.lines = ["projection"], list[str]()
         self.inputs = ["projection_start : years", "projection_phase : integer in 0..2 = 0"]
+        self.inputs += [f"projection_last : years = {LAST_POSSIBLE_YEAR}"] * request.is_dated
         self.notes: list[str] = []
         # Until a column needs more, all count only what contracts in force pay and hold.
         self.is_memoryless = not request.financing

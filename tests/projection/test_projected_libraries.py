@@ -1,7 +1,8 @@
 """The standard libraries' values in a projection."""
 
 import pytest
-from projection_samples import HAND, TWO_CONTRACTS, near, project, projected
+from projection_samples import HAND, TWO_CONTRACTS, columns_of, near, project, projected
+from support import command
 
 TERMFIX = """
 tariff termfix
@@ -85,3 +86,16 @@ def test_a_tariff_of_a_mix_that_lacks_a_value_adds_nothing(write, mix):
     contracts = write("tariff,term,sum_insured\na,1,500\nb,1,700\n", "c.csv")
     assert projected(tariffs, contracts, "pricing", "--values", "doubled")["doubled"] == near(1400, 1260)
     assert "none of the tariffs has" in project(tariffs, contracts, "pricing", "--values", "tripled").stderr
+
+
+def test_the_first_row_from_a_date_has_the_totals_of_run(write):
+    """Also for values that end before the contract does."""
+    rows = "".join(f"male,40,20,10000,{start}\n" for start in ("2025-04-01", "2021-01-01", "2011-07-15"))
+    contracts = write(f"sex,age,term,sum_insured,start\n{rows}", "c.csv")
+    values = ["surrender_value", "paid_up_sum", "savings_premium", "gross_premium"]
+    options = "--at", "2025-12-31", "--values", ",".join(values)
+    totals = columns_of(
+        command("run", "endowment", "--contracts", contracts, *options, "--totals", "--format", "csv").stdout
+    )
+    found = projected("endowment", contracts, "pricing", *options)
+    assert [found[name][0] for name in values] == near(*(totals[name][0] for name in values))
