@@ -169,11 +169,14 @@ def divide(numerator: Real, denominator: Real, place: str = "", message: str = "
 
 def checked_call(function: np.ufunc, *operands: Real, place: str) -> Real:
     """A power, root, logarithm or the like, which some operands leave undefined."""
-    result = function(*(np.asarray(operand, dtype=np.float64) for operand in operands))
-    if function is np.power and type(operands[1]) is np.ndarray:
+    arrays = [np.asarray(operand, dtype=np.float64) for operand in operands]
+    result = function(*arrays)
+    if function is np.power and not arrays[1].ndim:
+        result = one(arrays[0]) if (one := _POWER_SHORTCUTS.get(float(arrays[1]))) else result
+    elif function is np.power:
         for exponent, shortcut in _POWER_SHORTCUTS.items():
             if np.count_nonzero(applies := operands[1] == exponent):
-                result = np.where(applies, shortcut(np.asarray(operands[0], dtype=np.float64)), result)
+                result = np.where(applies, shortcut(arrays[0]), result)
     message = f"{function.__name__} of {{}} is undefined or too large in {place}; check the formula"
     return with_faults_of(require(result, np.isfinite(result), message, operands[0]), *operands)
 
