@@ -36,7 +36,9 @@ def load_compiled(reference: str, tables: Path | None, settings: Sequence[str]) 
 
 def run_contract(job: Job, to: Destination) -> None:
     loaded = load_for(job, locate_tariff(job.tariff))
-    if not isinstance(job.at, datetime.date) and is_grid(job.assignments, loaded.tariff.inputs):
+    if not isinstance(job.at, datetime.date) and is_grid(
+        job.assignments, loaded.tariff.inputs, job.dialect.decimal
+    ):
         from tariffdsl.cli.grids import show_grid
 
         show_grid(job, loaded, to)

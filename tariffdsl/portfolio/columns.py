@@ -124,7 +124,7 @@ class Columns:
             notes.append(
                 f"no column for {defaults}, so the tariff's default applies; not used: {', '.join(unused)}"
             )
-        elif (start := self._found(START_NAMES, self.headers)) and start not in found.values():
+        elif absent and (start := self._found(START_NAMES, self.headers)) and start not in found.values():
             notes += [
                 f"no column for {spec.name}, so the tariff's default applies; "
                 f'if it is the start, give --column "{spec.name}={start}"'

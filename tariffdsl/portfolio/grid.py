@@ -65,11 +65,11 @@ def read_grid(assignments: Sequence[str], specs: Sequence[InputSpec], mark: Deci
     return grid
 
 
-def is_grid(assignments: Sequence[str], specs: Sequence[InputSpec]) -> bool:
+def is_grid(assignments: Sequence[str], specs: Sequence[InputSpec], mark: DecimalMark | None) -> bool:
     """Whether some value cannot be a single one."""
     return any(
         ".." in text
-        or is_two_amounts(spec, text)
+        or (mark != "," and is_two_amounts(spec, text))
         or (re.search("[,;]", text) and (_is_list_of_wholes(spec, text) or not is_number(text)))
         for spec, text in split_assignments(assignments, specs)
     )

@@ -68,7 +68,8 @@ def _dated(
         return variant([])
     except TariffError as problem:
         messages = " ".join(found.message for found in problem.diagnostics)
-        return variant([name for name in missing if re.search(rf"\b{name}\b", messages)])
+        # If none is named, the change is that of a tariff used under a name, and there is no original here.
+        return variant([name for name in missing if re.search(rf"\b{name}\b", messages)] or missing)
 
 
 def compiled_variant(

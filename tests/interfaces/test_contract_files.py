@@ -182,3 +182,10 @@ def test_a_frequency_may_be_a_word_unless_it_counts_months(write):
 
     assert run("1 | 2 | 4 | 12") == ["1,12.0", "2,1.0", "4,2.0", "5,4.0"]
     assert run("1 | 3 | 4 | 6 | 12") == ["5,4.0"]
+
+
+def test_two_columns_of_starts_do_not_matter_without_a_date(run):
+    content = with_columns(
+        "S;t;loading;bonus;concluded;Beginn;Beginn", "5;2;1;0;2020-01-01;2020-01-01;2021-01-01"
+    )
+    assert run(content).stdout == "id,amount\n1,5.0\n"

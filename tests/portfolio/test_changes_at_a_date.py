@@ -129,3 +129,13 @@ def test_a_default_date_is_pointed_out_beside_a_start(savings, write):
     job = savings, "--contracts", write("start,n,S\n2025-07-01,2,200\n", "c.csv"), *YEAR_END
     assert 'give --column "concluded=start"' in command("run", *job).stderr
     assert "no column for concluded" not in command("run", *job, "--column", "concluded=start").stderr
+
+
+def test_a_tariff_that_only_refers_to_a_changed_one_has_its_own_unearned_premium(changed, write):
+    changed("paid_up")
+    tariff = write(
+        "tariff beside extends payouts\nuse sample as other\nleft = other.converted_sum", "beside.tariff"
+    )
+    contract = "age=30", "term=4", "premium_term=2", "sum_insured=100", "start=2026-04-01"
+    row = csv_lines(tariff, *contract, *YEAR_END, "--values", "unearned_premium")[1]
+    assert figures(row, 1) == pytest.approx([50])

@@ -72,3 +72,9 @@ def test_two_amounts_are_never_taken_for_one(toy):
     assert lines[1:] == ["1000.0,800.0", "2000.0,1600.0"]
     assert "looks like two amounts" in command("explain", toy, "B", "S=1000,2000").stderr
     assert "sum_insured is the one value 50.75" in command("grid", toy, "S=50,75", "n=1,2").stderr
+
+
+def test_a_decimal_comma_that_is_asked_for_makes_one_amount(toy):
+    options = "--decimal", "comma", "--values", "B", "--format", "csv"
+    row = command("run", toy, "S=1000,1250", "n=1", *options).stdout.splitlines()[1]
+    assert float(row.split(",")[1]) == pytest.approx(800.1)
