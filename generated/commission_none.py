@@ -6,7 +6,7 @@ Sources, with their SHA-256:
     de2fd2b080cad502d7358bac453ecafa3c61c61a2658bc2c733d09e36dfdbcef  commission_none.tariff
     69b3a3f9444678ecbe7dba3dd13ce0f22bb18e412fdcb720d373d41d874a5eea  lib/prelude.tariff
     05efc716e0347e34b8cebeb5d4c876cf54939c2d95d47e1b02b26ba2570c0470  lib/tables.tariff
-    f864c136280bc573c22c5a40869285da0330d15f3fdb3e9b80b9e90147e1b13c  lib/de/law.tariff
+    23b20e4e60bb40b9719bf53ad1489434e4eac883b9c0a9530a7e4862e13b1bbf  lib/de/law.tariff
     2a93cd950ba8e5a052851e27089f222381f2133f6b0c51712373b230433e9f4f  lib/balance_sheet.tariff
     e436c4b78c276a93782f4bdee6d69c247d82cad4a370c799892b59d3871a7042  lib/plausibility.tariff
     70943da2d318ffd5208b1d04ee2e510db91a7843507d9f27c3305ee6600496a0  lib/spreading.tariff
@@ -2552,7 +2552,7 @@ class _Formulas(ContractBlock):
         """_temporary_charges
 
         lib/de/law.tariff:111:
-            _temporary_charges                   = sum(k in 1.._spread_years: max(0, _running_charge(k) - _running_charge(premium_term)))
+            _temporary_charges = sum(k in 1.._spread_years: max(0, _running_charge(k) - _running_charge(premium_term)))
         """
         return c.temporary_charges_sum
 
@@ -2565,7 +2565,7 @@ class _Formulas(ContractBlock):
             return require(
                 0.0,
                 k - 1.0 >= 0.0,
-                "due() at lib/de/law.tariff:112 is taken at m = {}, before issue; guard it with 'if'",
+                "due() at lib/de/law.tariff:113 is taken at m = {}, before issue; guard it with 'if'",
                 k - 1.0,
             )
 
@@ -2576,7 +2576,7 @@ class _Formulas(ContractBlock):
     def early_commission_charges(c: Any) -> Real:
         """_early_commission_charges
 
-        lib/de/law.tariff:112:
+        lib/de/law.tariff:113:
             _early_commission_charges on pricing = sum(k in 1.._spread_years: due(commission_charges, at k - 1))
         """
         return c.early_commission_charges_sum

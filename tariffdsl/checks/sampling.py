@@ -9,6 +9,7 @@ import numpy as np
 
 from tariffdsl.checks.findings import count_of
 from tariffdsl.checks.probes import reason
+from tariffdsl.portfolio.times import CONCLUDED
 from tariffdsl.runtime.engine import CompiledTariff
 from tariffdsl.runtime.inputs import InputSpec
 
@@ -77,12 +78,6 @@ def _days(yyyymmdd: Any) -> Any:
     )
 
 
-def _numbers(days: Any) -> Any:
-    months = days.astype("datetime64[M]")
-    year, month = np.divmod(months.astype(np.int64), 12)
-    return (year + 1970) * 1e4 + (month + 1) * 100 + (days - months).astype(np.int64) + 1
-
-
 def _closed_dates(low: Any, high: Any, earliest: int, latest: int) -> tuple[Any, Any]:
     """An open end lies at least 30 years from the other."""
     if low is None:
@@ -116,16 +111,16 @@ class Sampler:
         self.first_refusal = ""
 
     def sample(self) -> Sample:
-        combinations = self._expand(self._every_value, 1)
+        # An age that follows from two dates needs more pairs of them than their corners give.
+        dates = sum(spec.kind == "date" and not self._is_held(spec) for spec in self.specs)
+        combinations = self._expand(self._every_value, 1) if dates < 2 else None
         # A table's end rules out most combinations, but hardly ever nine in ten.
         may_fit = combinations is not None and _size(combinations) <= 10 * _MOST_CONTRACTS // self.cost
         columns = self._priced(combinations) if combinations is not None and may_fit else None
         method = "every combination of the discrete inputs"
         if any(not _is_discrete(spec) and not self._is_held(spec) for spec in self.specs):
             method += ", the others at both ends and in between"
-        # An age that follows from two dates needs more pairs of them than their corners give.
-        dates = sum(spec.kind == "date" and not self._is_held(spec) for spec in self.specs)
-        if columns is None or dates > 1 or _size(columns) > _MOST_CONTRACTS // self.cost:
+        if columns is None or _size(columns) > _MOST_CONTRACTS // self.cost:
             columns, method = self._drawn()
         size = 1
         if columns:
@@ -191,7 +186,7 @@ class Sampler:
             return (0, len(spec.choices) - 1) if spec.choices else (min(spec.listed), max(spec.listed))
         low, high = self._rule(spec.low, columns), self._rule(spec.high, columns)
         if spec.kind == "date":
-            return _closed_dates(low, high, *(_CONCLUSIONS if spec.name == "concluded" else _OTHER_DATES))
+            return _closed_dates(low, high, *(_CONCLUSIONS if spec.name == CONCLUDED else _OTHER_DATES))
         if low is None:
             low = 0 if high is None else np.minimum(high, 0)
         high = low + _OPEN_WIDTHS[spec.kind] if high is None else high
@@ -235,7 +230,7 @@ class Sampler:
     def _between(self, spec: InputSpec, low: Any, high: Any, share: Any) -> Any:
         if spec.kind == "date":
             first, last = _days(low), _days(high)
-            return _numbers(first + (last - first) * share)
+            return spec.convert(first + (last - first) * share)[0]
         if spec.kind == "money":  # Evenly over the orders of magnitude.
             return np.clip(np.round(low + (high - low + 1) ** share - 1), low, high)
         return np.clip(np.round(low + share * (high - low), 0 if _is_discrete(spec) else 4), low, high)

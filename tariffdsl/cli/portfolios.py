@@ -7,11 +7,13 @@ from tariffdsl.cli.console import say
 from tariffdsl.cli.output import destination, open_rows
 from tariffdsl.cli.progress import progress
 from tariffdsl.cli.requests import Job, load_for
+from tariffdsl.diagnostics import error
 from tariffdsl.portfolio.accounting import Account
 from tariffdsl.portfolio.mix import TARIFF_NAMES, read_mix
 from tariffdsl.portfolio.selection import Selection, remarks
 from tariffdsl.portfolio.times import read_given
 from tariffdsl.portfolio.valuation import Partition, Valuation
+from tariffdsl.text.spelling import suggestion
 
 
 def open_valuation(job: Job) -> Valuation:
@@ -20,6 +22,23 @@ def open_valuation(job: Job) -> Valuation:
     tariffs = [load_for(job, path) for path in mix.paths]
     given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
     return Valuation(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count)
+
+
+def group_header(name: str, valuation: Valuation) -> str:
+    """The column that --by NAME stands for."""
+    portfolio = valuation.portfolio
+    of_inputs = (
+        columns.get(spec.name)
+        for loaded, columns in zip(valuation.tariffs, valuation.columns, strict=True)
+        for spec in loaded.tariff.inputs
+        if name in spec.names
+    )
+    header = portfolio.column_named([name]) or next(filter(None, of_inputs), None)
+    header = header or (valuation.tariff_header if name == "tariff" else None)
+    if header is None:
+        remedy = suggestion(name, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}")
+        raise error(f"--by {name} is not a column of {portfolio.path}", remedy)
+    return header
 
 
 def open_account(job: Job, drafts: ExitStack) -> Account:

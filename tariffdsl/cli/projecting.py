@@ -9,7 +9,7 @@ import polars as pl
 
 from tariffdsl.cli.console import say
 from tariffdsl.cli.output import Destination, write_rows
-from tariffdsl.cli.portfolios import accounted, open_account, report_rejects
+from tariffdsl.cli.portfolios import accounted, group_header, open_account, report_rejects
 from tariffdsl.cli.requests import Job
 from tariffdsl.diagnostics import error
 from tariffdsl.portfolio.mix import read_mix
@@ -20,13 +20,12 @@ from tariffdsl.projection.compiling import compile_projection
 from tariffdsl.projection.portfolio import Plan, Projection, as_loaded
 from tariffdsl.projection.program import YEARS, Program
 from tariffdsl.projection.request import Request
-from tariffdsl.text.spelling import suggestion
 
 
 def project(job: Job, request: Request, by: Sequence[str], to: Destination) -> None:
     projection = open_projection(job, request)
     program = projection.plan.programs[0]
-    headers = list(dict.fromkeys(_header(name, projection) for name in by))
+    headers = list(dict.fromkeys(group_header(name, projection) for name in by))
     if clash := next((header for header in headers if header in ("m", *program.columns)), None):
         raise error(f"the result would have two columns '{clash}'", f"Rename the one in {job.contracts}.")
     projection.plan = replace(projection.plan, headers=headers)
@@ -75,18 +74,3 @@ def totals(job: Job, projection: Projection) -> pl.DataFrame:
     names = [*plan.headers, "m", *plan.programs[0].columns]
     columns = zip([*plan.keys, *plan.values], names, strict=True)
     return sums.frame().select(pl.col(column).alias(name) for column, name in columns)
-
-
-def _header(name: str, projection: Projection) -> str:
-    portfolio = projection.portfolio
-    of_inputs = [
-        columns[spec.name]
-        for loaded, columns in zip(projection.tariffs, projection.columns, strict=True)
-        for spec in loaded.tariff.inputs
-        if name in spec.names and spec.name in columns
-    ]
-    others = [*of_inputs, *([projection.tariff_header] if name == "tariff" else [])]
-    if header := portfolio.column_named([name]) or next(iter(others), None):
-        return header
-    remedy = suggestion(name, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}")
-    raise error(f"--by {name} is not a column of {portfolio.path}", remedy)

@@ -10,7 +10,7 @@ import polars as pl
 
 from tariffdsl.cli.console import say, writing
 from tariffdsl.cli.output import Destination, open_rows
-from tariffdsl.cli.portfolios import accounted, open_account, open_valuation, report_rejects
+from tariffdsl.cli.portfolios import accounted, group_header, open_account, open_valuation, report_rejects
 from tariffdsl.cli.requests import Job, mention_paid_benefits
 from tariffdsl.diagnostics import error
 from tariffdsl.portfolio.accounting import Account
@@ -21,7 +21,6 @@ from tariffdsl.portfolio.summary import SIZES, Summary
 from tariffdsl.portfolio.totals import COUNT, Totals
 from tariffdsl.portfolio.valuation import Partition, Valuation
 from tariffdsl.text.figures import figure
-from tariffdsl.text.spelling import suggestion
 
 
 @dataclass(frozen=True)
@@ -130,18 +129,7 @@ class _View:
 
 
 def _header(name: str, valuation: Valuation, selection: Selection) -> str:
-    portfolio = valuation.portfolio
-    inputs = (
-        columns.get(spec.name)
-        for loaded, columns in zip(valuation.tariffs, valuation.columns, strict=True)
-        for spec in loaded.tariff.inputs
-        if name in spec.names
-    )
-    header = portfolio.column_named([name]) or next(filter(None, inputs), None)
-    header = header or (valuation.tariff_header if name == "tariff" else None)
-    if header is None:
-        remedy = suggestion(name, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}")
-        raise error(f"--by {name} is not a column of {portfolio.path}", remedy)
+    portfolio, header = valuation.portfolio, group_header(name, valuation)
     if header in (COUNT, *selection.columns) or (
         header == "m" and selection.yearly and valuation.clock.at is None
     ):

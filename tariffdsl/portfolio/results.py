@@ -1,7 +1,7 @@
 """Calculates contracts, and arranges the results as rows. This is all that a worker of a cluster does."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tariffdsl.execution import tariff_of
 from tariffdsl.portfolio.loading import AT_YEAR_END
-from tariffdsl.runtime.engine import CompiledTariff, Evaluation
+from tariffdsl.runtime.engine import Evaluation
 from tariffdsl.runtime.inputs import ContractError
 
 Column: TypeAlias = NDArray[Any]
@@ -43,21 +43,19 @@ def calculate_all(tasks: Sequence[Task]) -> list[Results]:
 
 
 def calculate(task: Task) -> Results:
-    tariff = tariff_of(task.source)
-    evaluation = _evaluate(tariff, task, list(task.values.values()), task.at)
-    values, problems = evaluation.values, _problems(evaluation, task)
+    evaluation = evaluate(task.source, task.values.values(), task.at, task.inputs)
+    values, problems = evaluation.values, problems_of(evaluation, task.count)
     if task.share is not None:
-        yearly = [spec.name for spec in tariff.outputs if spec.last and spec.name in values]
-        has_jumps = any(spec.name == AT_YEAR_END for spec in tariff.inputs)
-        at_its_end = replace(task, inputs={**task.inputs, AT_YEAR_END: 1}) if has_jumps else task
+        yearly = [spec.name for spec in tariff_of(task.source).outputs if spec.last and spec.name in values]
+        at_its_end = {**task.inputs, AT_YEAR_END: 1} if AT_YEAR_END in task.inputs else task.inputs
         # With a share of 0, the date is the last day of the year that ends at this anniversary.
-        later = _evaluate(tariff, at_its_end, yearly, task.at + (task.share > 0))
+        later = evaluate(task.source, yearly, task.at + (task.share > 0), at_its_end)
         for name in yearly:
             between = (1 - task.share) * values[name] + task.share * later.values[name]
             values[name] = np.where(task.share > 0, between, later.values[name])
         problems = {
             position: "the contract has ended before the date" if problem.startswith("at = ") else problem
-            for position, problem in (_problems(later, task) | problems).items()
+            for position, problem in (problems_of(later, task.count) | problems).items()
         }
     columns = {
         column: np.broadcast_to(values[name], (task.count, *values[name].shape[1:]))
@@ -76,16 +74,16 @@ def calculate(task: Task) -> Results:
     return Results(np.arange(task.count)[kept], np.broadcast_to(time, task.count)[kept], rows, problems)
 
 
-def _evaluate(tariff: CompiledTariff, task: Task, names: list[str], at: Any) -> Evaluation:
+def evaluate(source: str, names: Iterable[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
     try:
-        return tariff.evaluate(list(dict.fromkeys(names)), at, task.inputs)
+        return tariff_of(source).evaluate(list(dict.fromkeys(names)), at, inputs)
     except ValueError as problem:  # The module has a ContractError of its own.
         if type(problem).__name__ != "ContractError":
             raise
         raise ContractError(str(problem)) from None
 
 
-def _problems(evaluation: Evaluation, task: Task) -> dict[int, str]:
+def problems_of(evaluation: Evaluation, count: int) -> dict[int, str]:
     if evaluation.problems and not evaluation.shape:  # All inputs are scalars, and hold for every contract.
-        return dict.fromkeys(range(task.count), evaluation.problems[0])
+        return dict.fromkeys(range(count), evaluation.problems[0])
     return evaluation.problems

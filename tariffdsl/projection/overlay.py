@@ -21,7 +21,8 @@ class Overlay:
         self.rates = outline.decrements(self._basis)
         self.libraries, self.lines = ["projection"], list[str]()
         self.inputs = ["projection_start : years", "projection_phase : integer in 0..2 = 0"]
-        self.inputs += [f"projection_last : years = {LAST_POSSIBLE_YEAR}"] * request.is_dated
+        if request.is_dated:
+            self.inputs.append(f"projection_last : years = {LAST_POSSIBLE_YEAR}")
         self.notes: list[str] = []
         # Until a column needs more, all count only what contracts in force pay and hold.
         self.is_memoryless = not request.financing

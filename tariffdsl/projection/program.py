@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tariffdsl.execution import tariff_of
+from tariffdsl.portfolio.results import evaluate
 from tariffdsl.runtime.engine import Evaluation
-from tariffdsl.runtime.inputs import ContractError
 
 # Names in tariffs/lib/projection.tariff.
 START, PHASE, SHARE = "projection_start", "projection_phase", "projection_share"
@@ -38,12 +37,7 @@ class Program:
     def evaluate(
         self, values: Sequence[str], inputs: Mapping[str, Any], time: int | None = None
     ) -> Evaluation:
-        try:
-            return tariff_of(self.source).evaluate(list(dict.fromkeys(values)), time, inputs)
-        except ValueError as problem:  # The module has a ContractError of its own.
-            if type(problem).__name__ != "ContractError":
-                raise
-            raise ContractError(str(problem)) from None
+        return evaluate(self.source, values, time, inputs)
 
     def evaluate_rows(
         self, values: Sequence[str], inputs: Mapping[str, Any], count: int, time: int | None = None

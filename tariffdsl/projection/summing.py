@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from tariffdsl.portfolio.results import Column
+from tariffdsl.portfolio.results import Column, problems_of
 from tariffdsl.projection.cohorts import Cohorts, merge, taken
 from tariffdsl.projection.durations import enter_by_family
 from tariffdsl.projection.ledger import Ledger
 from tariffdsl.projection.program import PHASE, SHARE, START, YEARS, Program
-
-_LONGEST = 200
+from tariffdsl.runtime.series import LAST_POSSIBLE_YEAR
 
 
 @dataclass(frozen=True)
@@ -50,13 +49,8 @@ def project(contracts: Contracts) -> Sums:
     inputs = {**contracts.inputs, START: contracts.start}
     if SHARE in program.added_inputs and contracts.share is not None:
         inputs[SHARE] = contracts.share
-    admitted = program.evaluate(program.guards, inputs)
-    problems = (
-        dict.fromkeys(range(count), admitted.problems[0])
-        if admitted.problems and not admitted.shape
-        else admitted.problems
-    )
-    problems = {position: _reworded(problem, program) for position, problem in problems.items()}
+    refused = problems_of(program.evaluate(program.guards, inputs), count)
+    problems = {position: _reworded(problem, program) for position, problem in refused.items()}
     while len(problems) < count:
         usable = np.delete(np.arange(count), list(problems)) if problems else None
         share, group = contracts.share, contracts.group
@@ -77,7 +71,7 @@ def summed(program: Program, cohorts: Cohorts, scenario: Mapping[str, float]) ->
     shared = {name: value for name, value in scenario.items() if name in program.added_inputs}
     inputs = {**cohorts.inputs, **shared}
     lengths = program.evaluate_rows([YEARS], inputs, len(cohorts.weight))
-    years = np.nan_to_num(lengths.values[YEARS], nan=-1).clip(-1, _LONGEST + 1).astype(np.int16)
+    years = np.nan_to_num(lengths.values[YEARS], nan=-1).clip(-1, LAST_POSSIBLE_YEAR + 1).astype(np.int16)
     has_ended = years < (inputs[PHASE] > 0)
     rows = np.flatnonzero(~has_ended)
     ledger = Ledger(program, inputs, cohorts.weight, cohorts.group, years, rows)
