@@ -16,9 +16,9 @@ import by_hand
 import numpy as np
 from by_hand import Column
 
-from tariffdsl.compiler import compile_tariff
-from tariffdsl.execution import execute
-from tariffdsl.files import locate_tariff
+from tariffdsl.base.files import locate_tariff
+from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.compiler.execution import execute
 
 Columns = dict[str, Column]
 

@@ -18,11 +18,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pymort import MortXML
 
-from tariffdsl.execution import tariff_of
-from tariffdsl.projection.compiling import compile_projection
-from tariffdsl.projection.program import Program
-from tariffdsl.projection.request import Request
-from tariffdsl.projection.summing import Contracts, project
+from tariffdsl.compiler.execution import tariff_of
+from tariffdsl.workflows.projection.compiling import compile_projection
+from tariffdsl.workflows.projection.program import Program
+from tariffdsl.workflows.projection.request import Request
+from tariffdsl.workflows.projection.summing import Contracts, project
 
 Columns = dict[str, NDArray[Any]]
 

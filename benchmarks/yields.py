@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from tariffdsl.compiler import compile_tariff
-from tariffdsl.execution import execute
+from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.compiler.execution import execute
 
 Columns = dict[str, NDArray[Any]]
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tariffdsl.report.charts import Charts
-from tariffdsl.report.drawing import draw
-from tariffdsl.report.page import Description
-from tariffdsl.report.subject import Subject
+from tariffdsl.views.report.charts import Charts
+from tariffdsl.views.report.drawing import draw
+from tariffdsl.views.report.page import Description
+from tariffdsl.views.report.subject import Subject
 
 DOCS = Path(__file__).parent
 # Legible on white and on near-black.

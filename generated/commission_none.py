@@ -6,7 +6,7 @@ Sources, with their SHA-256:
     de2fd2b080cad502d7358bac453ecafa3c61c61a2658bc2c733d09e36dfdbcef  commission_none.tariff
     69b3a3f9444678ecbe7dba3dd13ce0f22bb18e412fdcb720d373d41d874a5eea  lib/prelude.tariff
     05efc716e0347e34b8cebeb5d4c876cf54939c2d95d47e1b02b26ba2570c0470  lib/tables.tariff
-    23b20e4e60bb40b9719bf53ad1489434e4eac883b9c0a9530a7e4862e13b1bbf  lib/de/law.tariff
+    45955961b3687f8cd324ac56b53e9f1d4a2252089f0b8b48c30d16e1af78d0bf  lib/de/law.tariff
     2a93cd950ba8e5a052851e27089f222381f2133f6b0c51712373b230433e9f4f  lib/balance_sheet.tariff
     e436c4b78c276a93782f4bdee6d69c247d82cad4a370c799892b59d3871a7042  lib/plausibility.tariff
     70943da2d318ffd5208b1d04ee2e510db91a7843507d9f27c3305ee6600496a0  lib/spreading.tariff

@@ -7,7 +7,7 @@ Sources, with their SHA-256:
     69b3a3f9444678ecbe7dba3dd13ce0f22bb18e412fdcb720d373d41d874a5eea  lib/prelude.tariff
     05efc716e0347e34b8cebeb5d4c876cf54939c2d95d47e1b02b26ba2570c0470  lib/tables.tariff
     ca0880ab8676c01d27a87059cd7dde7520bb9bebfbd1cc78737798d9d83a51a8  lib/surrender.tariff
-    23b20e4e60bb40b9719bf53ad1489434e4eac883b9c0a9530a7e4862e13b1bbf  lib/de/law.tariff
+    45955961b3687f8cd324ac56b53e9f1d4a2252089f0b8b48c30d16e1af78d0bf  lib/de/law.tariff
     57f22d6ddd8dd6a041d912c7547b9b7cbfc6120be48f7b38135ec5a91d780eb6  lib/reserves.tariff
     70943da2d318ffd5208b1d04ee2e510db91a7843507d9f27c3305ee6600496a0  lib/spreading.tariff
     2a93cd950ba8e5a052851e27089f222381f2133f6b0c51712373b230433e9f4f  lib/balance_sheet.tariff

@@ -25,10 +25,10 @@ import pytest
 import typer
 from support import ROOT, command
 
-from tariffdsl.cache import compiled_source
+from tariffdsl.base.diagnostics import Source, TariffError
 from tariffdsl.cli.main import app
-from tariffdsl.diagnostics import Source, TariffError
-from tariffdsl.model.builtins import BUILTINS
+from tariffdsl.compiler.cache import compiled_source
+from tariffdsl.frontend.builtins import BUILTINS
 from tariffdsl.syntax.parser import parse_file
 
 README = ROOT / "README.md"

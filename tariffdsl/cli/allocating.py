@@ -5,11 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
+from tariffdsl.base.figures import figure
 from tariffdsl.cli.console import deliver, say, text_table
 from tariffdsl.cli.output import Destination, frame_table, write_rows
-from tariffdsl.company.allocation import Allocation, read_allocation, read_contributions, shares
-from tariffdsl.portfolio.dialect import Dialect
-from tariffdsl.text.figures import figure
+from tariffdsl.io.contracts.dialect import Dialect
+from tariffdsl.workflows.company.allocation import Allocation, read_allocation, read_contributions, shares
 
 _UNITS = {"contribution": "money", "share": "rate", "allocation": "money"}
 

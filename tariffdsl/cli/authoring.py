@@ -5,11 +5,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from tariffdsl.cache import compiled_source
+from tariffdsl.backends.numpy.names import identifier
+from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
+from tariffdsl.base.files import PACKAGE, locate_tariff, read_bytes
 from tariffdsl.cli.console import say, write_file
-from tariffdsl.codegen.names import identifier
-from tariffdsl.diagnostics import Diagnostic, TariffError, error
-from tariffdsl.files import PACKAGE, locate_tariff, read_bytes
+from tariffdsl.compiler.cache import compiled_source
 from tariffdsl.syntax.parser import RESERVED
 
 

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from tariffdsl.checks import rendering
-from tariffdsl.checks.checker import check_tariff
-from tariffdsl.checks.findings import Report
+from tariffdsl.backends.numpy.runtime.inputs import ContractError
+from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
+from tariffdsl.base.files import Files, locate_tariff, tariffs_in
 from tariffdsl.cli.console import deliver, say
-from tariffdsl.diagnostics import Diagnostic, TariffError, error
-from tariffdsl.files import Files, locate_tariff, tariffs_in
-from tariffdsl.model.loading import Loader
-from tariffdsl.runtime.inputs import ContractError
+from tariffdsl.frontend.loading import Loader
+from tariffdsl.verify.checks import rendering
+from tariffdsl.verify.checks.checker import check_tariff
+from tariffdsl.verify.checks.findings import Report
 
 
 def check(

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from tariffdsl.diagnostics import error
-from tariffdsl.files import replacing
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.files import replacing
 
 _UNLIMITED_WIDTH = 100_000
 

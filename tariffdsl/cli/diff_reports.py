@@ -4,11 +4,11 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 
+from tariffdsl.base.diagnostics import Span
+from tariffdsl.base.figures import figure
 from tariffdsl.cli.console import text_table
-from tariffdsl.comparison.effect import Effect, ValueEffect
-from tariffdsl.comparison.meaning import Change
-from tariffdsl.diagnostics import Span
-from tariffdsl.text.figures import figure
+from tariffdsl.views.diff.effect import Effect, ValueEffect
+from tariffdsl.views.diff.meaning import Change
 
 
 def meaning_text(changes: Sequence[Change]) -> str:

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from tariffdsl.checks.specimen import choose_specimen
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.files import Files, locate_tariff
+from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.cli.console import deliver, say
 from tariffdsl.cli.diff_reports import as_json, effect_text, meaning_text
 from tariffdsl.cli.grids import calculate_grid, contract_names
@@ -14,17 +16,15 @@ from tariffdsl.cli.output import Destination, frame_table, open_rows
 from tariffdsl.cli.portfolios import open_valuation
 from tariffdsl.cli.progress import progress
 from tariffdsl.cli.requests import Job, load_for
-from tariffdsl.comparison.effect import Effect
-from tariffdsl.comparison.meaning import changes
-from tariffdsl.deep import deep_recursion
-from tariffdsl.diagnostics import error
-from tariffdsl.files import Files, locate_tariff
-from tariffdsl.model.builder import Reading, read_tariff
-from tariffdsl.portfolio.accounting import Account
-from tariffdsl.portfolio.grid import Grid, read_grid
-from tariffdsl.portfolio.loading import Loaded
-from tariffdsl.portfolio.rows import rows_of
-from tariffdsl.portfolio.selection import Selection, select
+from tariffdsl.frontend.builder import Reading, read_tariff
+from tariffdsl.io.contracts.ranges import Grid, read_grid
+from tariffdsl.verify.checks.specimen import choose_specimen
+from tariffdsl.views.diff.effect import Effect
+from tariffdsl.views.diff.meaning import changes
+from tariffdsl.workflows.valuation.accounting import Account
+from tariffdsl.workflows.valuation.loading import Loaded
+from tariffdsl.workflows.valuation.rows import rows_of
+from tariffdsl.workflows.valuation.selection import Selection, select
 
 _SIDES = ("old", "new")
 _MOST_ROWS_SHOWN = 60

@@ -7,21 +7,21 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from tariffdsl.checks.specimen import choose_specimen
+from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.files import locate_tariff
+from tariffdsl.base.recursion_limit import deep_recursion
+from tariffdsl.base.spelling import canonical, suggestion
 from tariffdsl.cli.console import deliver, say, text_table
-from tariffdsl.compiler import compile_tariff
-from tariffdsl.deep import deep_recursion
-from tariffdsl.diagnostics import error
-from tariffdsl.execution import tariff_of
-from tariffdsl.explanation.steps import Explainer, Step, number
-from tariffdsl.files import locate_tariff
+from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.compiler.execution import tariff_of
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
-from tariffdsl.ir.build import const
-from tariffdsl.ir.nodes import Ref
+from tariffdsl.model.build import const
+from tariffdsl.model.nodes import Ref
 from tariffdsl.model.tariff import Definition, Model
-from tariffdsl.runtime.engine import CompiledTariff
-from tariffdsl.text.spelling import canonical, suggestion
+from tariffdsl.verify.checks.specimen import choose_specimen
+from tariffdsl.views.explain.steps import Explainer, Step, number
 
 _WITH_YEAR = re.compile(r"(.+)\[\s*([0-9]+)\s*\]")
 _ROWS_AT_EACH_END = 3

@@ -9,17 +9,24 @@ from pathlib import Path
 
 import polars as pl
 
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.figures import figure
 from tariffdsl.cli.console import deliver, say, text_table
 from tariffdsl.cli.output import Destination, write_rows
 from tariffdsl.cli.projecting import open_projection, totals
 from tariffdsl.cli.requests import Job
-from tariffdsl.company.figures import read_company
-from tariffdsl.company.financeability import HIGHEST_SEARCHED, Financing, Flows, Outcome, Scenario, declaring
-from tariffdsl.diagnostics import error
-from tariffdsl.projection.request import Request
-from tariffdsl.projection.spool import Spool
-from tariffdsl.text.cells import CellError, read_number
-from tariffdsl.text.figures import figure
+from tariffdsl.io.cells.numbers import CellError, read_number
+from tariffdsl.workflows.company.figures import read_company
+from tariffdsl.workflows.company.financeability import (
+    HIGHEST_SEARCHED,
+    Financing,
+    Flows,
+    Outcome,
+    Scenario,
+    declaring,
+)
+from tariffdsl.workflows.projection.request import Request
+from tariffdsl.workflows.projection.spool import Spool
 
 _SHOCKS = ("interest_shock", "mortality_shock", "lapse_shock")
 _FIGURES = ("hardy_interest", "current_result", "existing_assets", "contract_liabilities")

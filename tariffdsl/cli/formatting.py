@@ -8,12 +8,12 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from tariffdsl.base.decoding import decode, likely_encodings
+from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
+from tariffdsl.base.files import read_bytes, tariffs_in
+from tariffdsl.base.limits import MAX_TARIFF_BYTES
 from tariffdsl.cli.console import deliver, say, write_file
-from tariffdsl.diagnostics import Diagnostic, TariffError, error
-from tariffdsl.editor.formatter import format_text
-from tariffdsl.files import read_bytes, tariffs_in
-from tariffdsl.limits import MAX_TARIFF_BYTES
-from tariffdsl.text.decoding import decode, likely_encodings
+from tariffdsl.syntax.formatting.formatter import format_text
 
 _STDIN = Path("<stdin>")
 

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from tariffdsl.backends.numpy.runtime.inputs import InputSpec
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.figures import figure
 from tariffdsl.cli.console import deliver, say, text_table
 from tariffdsl.cli.output import Destination, write_rows
 from tariffdsl.cli.requests import Job, require_inputs
-from tariffdsl.diagnostics import error
-from tariffdsl.portfolio.grid import Grid, read_grid
-from tariffdsl.portfolio.loading import Loaded
-from tariffdsl.portfolio.results import Results, Task, calculate
-from tariffdsl.portfolio.rows import rows_of
-from tariffdsl.portfolio.selection import Selection, select
-from tariffdsl.portfolio.times import At, inputs_for
-from tariffdsl.runtime.inputs import InputSpec
-from tariffdsl.text.figures import figure
+from tariffdsl.io.contracts.ranges import Grid, read_grid
+from tariffdsl.workflows.valuation.loading import Loaded
+from tariffdsl.workflows.valuation.results import Results, Task, calculate
+from tariffdsl.workflows.valuation.rows import rows_of
+from tariffdsl.workflows.valuation.selection import Selection, select
+from tariffdsl.workflows.valuation.times import At, inputs_for
 
 _MOST_COLUMNS = 15
 _MOST_CELLS = 20_000

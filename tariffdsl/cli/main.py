@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
+from tariffdsl.backends.numpy.runtime.inputs import ContractError
+from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.cli.commands import company, editor, portfolio, report, tariff, views, workbook
 from tariffdsl.cli.console import say
-from tariffdsl.diagnostics import TariffError
-from tariffdsl.runtime.inputs import ContractError
 from tariffdsl.version import __version__
 
 UNUSABLE_INPUT = 2

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tariffdsl.text.cells import DecimalMark
+from tariffdsl.io.cells.numbers import DecimalMark
 
 
 class ResultFormat(StrEnum):

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.figures import figure
 from tariffdsl.cli.console import printable, text_table, writing
-from tariffdsl.diagnostics import error
-from tariffdsl.text.figures import figure
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from tariffdsl.portfolio.writing import Writer
+    from tariffdsl.io.results.writing import Writer
 
 _FORMATS_BY_SUFFIX = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet", ".txt": "table"}
 _NEVER_TEXT = (".xls", ".xlsm", ".ods", ".tariff")
@@ -85,7 +85,7 @@ def _draft(path: Path | None) -> Iterator[BinaryIO]:
 
 
 def _writer(to: Destination, file: BinaryIO, scratch: Path, units: Mapping[str, str]) -> "Writer":
-    from tariffdsl.portfolio import writing
+    from tariffdsl.io.results import writing
 
     match to.format:
         case "csv":

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.spelling import suggestion
 from tariffdsl.cli.console import say
 from tariffdsl.cli.output import destination, open_rows
 from tariffdsl.cli.progress import progress
 from tariffdsl.cli.requests import Job, load_for
-from tariffdsl.diagnostics import error
-from tariffdsl.portfolio.accounting import Account
-from tariffdsl.portfolio.mix import TARIFF_NAMES, read_mix
-from tariffdsl.portfolio.selection import Selection, remarks
-from tariffdsl.portfolio.times import read_given
-from tariffdsl.portfolio.valuation import Partition, Valuation
-from tariffdsl.text.spelling import suggestion
+from tariffdsl.workflows.valuation.accounting import Account
+from tariffdsl.workflows.valuation.mix import TARIFF_NAMES, read_mix
+from tariffdsl.workflows.valuation.partitions import Partition, Valuation
+from tariffdsl.workflows.valuation.selection import Selection, remarks
+from tariffdsl.workflows.valuation.times import read_given
 
 
 def open_valuation(job: Job) -> Valuation:

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import polars as pl
 
+from tariffdsl.base.diagnostics import error
 from tariffdsl.cli.console import say
 from tariffdsl.cli.output import Destination, write_rows
 from tariffdsl.cli.portfolios import accounted, group_header, open_account, report_rejects
 from tariffdsl.cli.requests import Job
-from tariffdsl.diagnostics import error
-from tariffdsl.portfolio.mix import read_mix
-from tariffdsl.portfolio.selection import select
-from tariffdsl.portfolio.times import read_given
-from tariffdsl.portfolio.totals import Totals
-from tariffdsl.projection.compiling import compile_projection
-from tariffdsl.projection.portfolio import Plan, Projection, as_loaded
-from tariffdsl.projection.program import YEARS, Program
-from tariffdsl.projection.request import Request
+from tariffdsl.workflows.projection.compiling import compile_projection
+from tariffdsl.workflows.projection.portfolio import Plan, Projection, as_loaded
+from tariffdsl.workflows.projection.program import YEARS, Program
+from tariffdsl.workflows.projection.request import Request
+from tariffdsl.workflows.valuation.mix import read_mix
+from tariffdsl.workflows.valuation.selection import select
+from tariffdsl.workflows.valuation.times import read_given
+from tariffdsl.workflows.valuation.totals import Totals
 
 
 def project(job: Job, request: Request, by: Sequence[str], to: Destination) -> None:

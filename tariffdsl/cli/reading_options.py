@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from tariffdsl.base.diagnostics import error
 from tariffdsl.cli.options import DECIMAL_MARKS, Decimal
-from tariffdsl.diagnostics import error
-from tariffdsl.portfolio.dialect import Dialect
+from tariffdsl.io.contracts.dialect import Dialect
 
 
 class Dates(StrEnum):

@@ -6,10 +6,10 @@ from xml.etree import ElementTree
 
 import polars as pl
 
+from tariffdsl.base.figures import figure
 from tariffdsl.cli.console import text_table
-from tariffdsl.reconciliation.comparing import Reconciliation, ValueTotals
-from tariffdsl.text.figures import figure
-from tariffdsl.text.junit import junit_document
+from tariffdsl.io.results.junit import junit_document
+from tariffdsl.workflows.reconciliation.comparing import Reconciliation, ValueTotals
 
 _MOST_LISTED = 100
 # Shown to the cent, a difference below this would seem to be within the tolerance.

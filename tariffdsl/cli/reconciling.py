@@ -5,16 +5,16 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from tariffdsl.base.diagnostics import error
 from tariffdsl.cli import reconciliation_reports as reports
 from tariffdsl.cli.console import deliver, say
 from tariffdsl.cli.output import Destination, destination, write_rows
 from tariffdsl.cli.portfolios import accounted, open_account, open_valuation, report_rejects
 from tariffdsl.cli.requests import Job
-from tariffdsl.diagnostics import error
-from tariffdsl.portfolio.selection import select
-from tariffdsl.portfolio.valuation import Valuation
-from tariffdsl.reconciliation.comparing import Comparison
-from tariffdsl.reconciliation.matching import Compared, match_values, used_headers
+from tariffdsl.workflows.reconciliation.comparing import Comparison
+from tariffdsl.workflows.reconciliation.matching import Compared, match_values, used_headers
+from tariffdsl.workflows.valuation.partitions import Valuation
+from tariffdsl.workflows.valuation.selection import select
 
 _REPORTS = {"text": reports.as_text, "json": reports.as_json, "junit": reports.as_junit}
 _REPORTS_BY_SUFFIX = {".txt": "text", ".json": "json", ".xml": "junit"}

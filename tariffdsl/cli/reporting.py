@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tariffdsl.checks.checker import check_tariff
-from tariffdsl.checks.findings import Status
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.files import locate_tariff
+from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.cli.console import deliver, say
-from tariffdsl.deep import deep_recursion
-from tariffdsl.diagnostics import error
-from tariffdsl.files import locate_tariff
-from tariffdsl.portfolio.values import split_assignments
-from tariffdsl.report.page import Description
-from tariffdsl.report.subject import Subject
+from tariffdsl.io.contracts.single_values import split_assignments
+from tariffdsl.verify.checks.checker import check_tariff
+from tariffdsl.verify.checks.findings import Status
+from tariffdsl.views.report.page import Description
+from tariffdsl.views.report.subject import Subject
 
 
 def report(

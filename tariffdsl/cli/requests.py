@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
+from tariffdsl.base.diagnostics import error
 from tariffdsl.cli.console import say
-from tariffdsl.diagnostics import error
-from tariffdsl.portfolio.dialect import Dialect
-from tariffdsl.portfolio.duration import DayCount
-from tariffdsl.portfolio.loading import PAID_BENEFIT, Loaded, load
-from tariffdsl.portfolio.selection import Selection
-from tariffdsl.portfolio.times import At
-from tariffdsl.runtime.engine import CompiledTariff
+from tariffdsl.io.contracts.dialect import Dialect
+from tariffdsl.io.contracts.duration import DayCount
+from tariffdsl.workflows.valuation.loading import PAID_BENEFIT, Loaded, load
+from tariffdsl.workflows.valuation.selection import Selection
+from tariffdsl.workflows.valuation.times import At
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from tariffdsl.cache import compiled_source
+from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
+from tariffdsl.backends.numpy.runtime.inputs import ContractError
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.figures import figure
+from tariffdsl.base.files import locate_tariff
 from tariffdsl.cli.console import deliver, say, text_table
 from tariffdsl.cli.output import Destination, write_rows
 from tariffdsl.cli.requests import Job, load_for, mention_paid_benefits, require_inputs
-from tariffdsl.diagnostics import error
-from tariffdsl.execution import execute
-from tariffdsl.files import locate_tariff
-from tariffdsl.portfolio.duration import duration
-from tariffdsl.portfolio.grid import is_grid
-from tariffdsl.portfolio.loading import AT_YEAR_END, PAID_BENEFIT
-from tariffdsl.portfolio.results import Results, Task, calculate
-from tariffdsl.portfolio.selection import Selection, remarks, select, with_paid_benefit
-from tariffdsl.portfolio.times import CONCLUDED, START, inputs_for, read_given
-from tariffdsl.runtime.engine import CompiledTariff
-from tariffdsl.runtime.inputs import ContractError
-from tariffdsl.text.figures import figure
+from tariffdsl.compiler.cache import compiled_source
+from tariffdsl.compiler.execution import execute
+from tariffdsl.io.contracts.duration import duration
+from tariffdsl.io.contracts.ranges import is_grid
+from tariffdsl.workflows.valuation.loading import AT_YEAR_END, PAID_BENEFIT
+from tariffdsl.workflows.valuation.results import Results, Task, calculate
+from tariffdsl.workflows.valuation.selection import Selection, remarks, select, with_paid_benefit
+from tariffdsl.workflows.valuation.times import CONCLUDED, START, inputs_for, read_given
 
 
 def load_compiled(reference: str, tables: Path | None, settings: Sequence[str]) -> CompiledTariff:
@@ -62,7 +62,7 @@ def run_contract(job: Job, to: Destination) -> None:
         return
     import polars as pl
 
-    from tariffdsl.portfolio.rows import rows_of
+    from tariffdsl.workflows.valuation.rows import rows_of
 
     ids = pl.Series(["1"] * len(results.contract), dtype=pl.String)
     write_rows(to, rows_of(results, ids, selection, share is not None), selection.units)

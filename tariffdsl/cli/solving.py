@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from tariffdsl.backends.numpy.runtime.inputs import ContractError, match_names
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.figures import figure
+from tariffdsl.base.files import locate_tariff
+from tariffdsl.base.spelling import canonical
 from tariffdsl.cli.console import deliver, say, text_table
-from tariffdsl.diagnostics import error
-from tariffdsl.files import locate_tariff
-from tariffdsl.portfolio.values import read_assignments
-from tariffdsl.runtime.inputs import ContractError, match_names
-from tariffdsl.seeking import seek, unknown_of
-from tariffdsl.text import cells
-from tariffdsl.text.figures import figure
-from tariffdsl.text.spelling import canonical
+from tariffdsl.io.cells import numbers as cells
+from tariffdsl.io.contracts.single_values import read_assignments
+from tariffdsl.workflows.goal_seeking import seek, unknown_of
 
 
 @dataclass(frozen=True)

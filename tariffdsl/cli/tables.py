@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from tariffdsl.base.diagnostics import Diagnostic, Source, Span, TariffError, error
+from tariffdsl.base.files import LIBRARY, PACKAGE, Files
+from tariffdsl.base.spelling import folded
 from tariffdsl.cli.console import deliver, say, text_table
 from tariffdsl.cli.running import load_compiled
-from tariffdsl.diagnostics import Diagnostic, Source, Span, TariffError, error
-from tariffdsl.files import LIBRARY, PACKAGE, Files
-from tariffdsl.model.loading import Loader
-from tariffdsl.portfolio.values import read_assignments
+from tariffdsl.frontend.loading import Loader
+from tariffdsl.io.contracts.single_values import read_assignments
+from tariffdsl.io.tables.catalogue import file_table, installed_table, installed_titles
+from tariffdsl.io.tables.select import SelectTable
+from tariffdsl.model.table import NOT_IN_TABLE, Table
 from tariffdsl.syntax import tree
-from tariffdsl.tables.catalogue import file_table, installed_table, installed_titles
-from tariffdsl.tables.select import SelectTable
-from tariffdsl.tables.table import NOT_IN_TABLE, Table
-from tariffdsl.text.spelling import folded
 
 _AGES = np.arange(151)
 _FILE_SUFFIXES = (".csv", ".txt", ".tsv", ".xml", ".xtbml", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")

@@ -8,19 +8,19 @@ from typing import Any
 
 import polars as pl
 
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.figures import figure
 from tariffdsl.cli.console import say, writing
 from tariffdsl.cli.output import Destination, open_rows
 from tariffdsl.cli.portfolios import accounted, group_header, open_account, open_valuation, report_rejects
 from tariffdsl.cli.requests import Job, mention_paid_benefits
-from tariffdsl.diagnostics import error
-from tariffdsl.portfolio.accounting import Account
-from tariffdsl.portfolio.loading import PAID_BENEFIT
-from tariffdsl.portfolio.manifest import file_entry, manifest
-from tariffdsl.portfolio.selection import Selection, select, with_paid_benefit
-from tariffdsl.portfolio.summary import SIZES, Summary
-from tariffdsl.portfolio.totals import COUNT, Totals
-from tariffdsl.portfolio.valuation import Partition, Valuation
-from tariffdsl.text.figures import figure
+from tariffdsl.workflows.valuation.accounting import Account
+from tariffdsl.workflows.valuation.loading import PAID_BENEFIT
+from tariffdsl.workflows.valuation.manifest import file_entry, manifest
+from tariffdsl.workflows.valuation.partitions import Partition, Valuation
+from tariffdsl.workflows.valuation.selection import Selection, select, with_paid_benefit
+from tariffdsl.workflows.valuation.summary import SIZES, Summary
+from tariffdsl.workflows.valuation.totals import COUNT, Totals
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from tariffdsl.backends.excel.export import export
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.files import locate_tariff
 from tariffdsl.cli.console import say, write_file
-from tariffdsl.diagnostics import error
-from tariffdsl.files import locate_tariff
-from tariffdsl.workbook.export import export
 
 
 def write_workbook(

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from lsprotocol import types as lsp
 
-from tariffdsl.diagnostics import Span
-from tariffdsl.files import Files
+from tariffdsl.base.diagnostics import Span
+from tariffdsl.base.files import Files
 
 _LINE_END = re.compile(r"\r\n|\r|\n")
 # What model/loading.py leaves out of the text that the parser reads.

@@ -7,11 +7,11 @@ from pathlib import Path
 from lsprotocol.types import CompletionItem
 from lsprotocol.types import CompletionItemKind as Icon
 
+from tariffdsl.base.files import LIBRARY, TARIFFS
+from tariffdsl.base.spelling import canonical
 from tariffdsl.editor.meanings import Kind, Meaning, Meanings
-from tariffdsl.files import LIBRARY, TARIFFS
 from tariffdsl.model.units import INPUT_UNITS
 from tariffdsl.syntax.parser import keywords
-from tariffdsl.text.spelling import canonical
 
 _DOTTED_NAME = re.compile(r"(?P<owners>(?:[^\W\d]\w*\.)*)(?P<begun>\w*)$")
 _HEADER_WORDS = ("tariff", "library")

@@ -5,7 +5,7 @@ from itertools import pairwise, takewhile
 
 from lark import Token
 
-from tariffdsl.diagnostics import Source, Span, TariffError
+from tariffdsl.base.diagnostics import Source, Span, TariffError
 from tariffdsl.syntax import tree
 from tariffdsl.syntax.builder import span_of
 from tariffdsl.syntax.parser import blocks_of

@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from tariffdsl.checks.specimen import Specimen, choose_specimen
-from tariffdsl.compiler import executable
-from tariffdsl.deep import deep_recursion
-from tariffdsl.diagnostics import Diagnostic, TariffError, in_reading_order
+from tariffdsl.analysis.specialise import specialise
+from tariffdsl.backends.numpy.runtime.inputs import ContractError
+from tariffdsl.base.diagnostics import Diagnostic, TariffError, in_reading_order
+from tariffdsl.base.recursion_limit import deep_recursion
+from tariffdsl.compiler.driver import executable
 from tariffdsl.editor.buffers import OpenFiles, state_of
-from tariffdsl.model import validation
-from tariffdsl.model.builder import read_tariff
-from tariffdsl.model.loading import Loader
-from tariffdsl.model.namespace import Namespace
+from tariffdsl.frontend import validation
+from tariffdsl.frontend.builder import read_tariff
+from tariffdsl.frontend.loading import Loader
+from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.model.simplify import only_needed, simplify
-from tariffdsl.model.specialise import specialise
 from tariffdsl.model.tariff import Model
-from tariffdsl.runtime.inputs import ContractError
 from tariffdsl.solver.solve import solve
 from tariffdsl.syntax import tree
+from tariffdsl.verify.checks.specimen import Specimen, choose_specimen
 
 
 @dataclass(frozen=True)

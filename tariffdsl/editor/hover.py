@@ -3,17 +3,17 @@
 import re
 from collections.abc import Iterator
 
-from tariffdsl.diagnostics import TariffError
+from tariffdsl.base.diagnostics import TariffError
+from tariffdsl.base.figures import figure
 from tariffdsl.editor.examination import Sound
 from tariffdsl.editor.meanings import Kind, Meaning
+from tariffdsl.frontend.scope import Basis, Slot
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
-from tariffdsl.ir.build import const
-from tariffdsl.ir.nodes import ZERO, M, Ref
 from tariffdsl.model import units
-from tariffdsl.model.scope import Basis, Slot
+from tariffdsl.model.build import const
+from tariffdsl.model.nodes import ZERO, M, Ref
 from tariffdsl.model.tariff import Definition
-from tariffdsl.text.figures import figure
 
 _MOST_LINES = 8
 

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from tariffdsl.diagnostics import Span, TariffError
+from tariffdsl.base.diagnostics import Span, TariffError
+from tariffdsl.base.spelling import canonical
 from tariffdsl.editor.cursor import Cursor
 from tariffdsl.editor.outline import Outline, references
-from tariffdsl.model import entries as e
-from tariffdsl.model.builtins import BUILTINS
-from tariffdsl.model.namespace import ROLES, Namespace
-from tariffdsl.model.reader import FormulaReader
-from tariffdsl.model.scope import Basis, Flows, Scope, Slot, Value
+from tariffdsl.frontend import entries as e
+from tariffdsl.frontend.builtins import BUILTINS
+from tariffdsl.frontend.namespace import ROLES, Namespace
+from tariffdsl.frontend.reader import FormulaReader
+from tariffdsl.frontend.scope import Basis, Flows, Scope, Slot, Value
 from tariffdsl.model.size import TooLargeError
 from tariffdsl.syntax import tree
-from tariffdsl.text.spelling import canonical
 
 _UNREADABLE = (TariffError, TooLargeError, RecursionError)
 # Here "lapse" is the decrement, and not the member of that name.

@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from tariffdsl.diagnostics import Source, Span, TariffError
-from tariffdsl.files import Files
-from tariffdsl.limits import MAX_TARIFF_BYTES
-from tariffdsl.model.loading import Loader
-from tariffdsl.model.namespace import Namespace
+from tariffdsl.base.decoding import decode
+from tariffdsl.base.diagnostics import Source, Span, TariffError
+from tariffdsl.base.files import Files
+from tariffdsl.base.limits import MAX_TARIFF_BYTES
+from tariffdsl.frontend.loading import Loader
+from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.syntax import tree
-from tariffdsl.text.decoding import decode
 
 
 class Outline:

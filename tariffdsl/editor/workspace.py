@@ -6,16 +6,16 @@ from pathlib import Path
 
 from lsprotocol import types as lsp
 
-from tariffdsl.deep import deep_recursion
-from tariffdsl.diagnostics import Diagnostic, Span, TariffError
+from tariffdsl.base.diagnostics import Diagnostic, Span, TariffError
+from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.editor.buffers import OpenFiles, Positions
 from tariffdsl.editor.completion import completions
 from tariffdsl.editor.cursor import Cursor
 from tariffdsl.editor.examination import Examination
-from tariffdsl.editor.formatter import format_text
 from tariffdsl.editor.hover import describe
 from tariffdsl.editor.meanings import Meanings
 from tariffdsl.editor.outline import Outline
+from tariffdsl.syntax.formatting.formatter import format_text
 
 _SEVERITIES = {"error": lsp.DiagnosticSeverity.Error, "warning": lsp.DiagnosticSeverity.Warning}
 

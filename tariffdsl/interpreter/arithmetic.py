@@ -5,8 +5,10 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from tariffdsl.ir.build import COMPARISONS
-from tariffdsl.runtime.roots import DIP_DEPTH, DIP_STEPS, GOLDEN_SHARE
+from tariffdsl.model.build import COMPARISONS
+
+# Golden sections look for a pair of roots in a dip that is at least this deep.
+_DIP_DEPTH, _DIP_STEPS, _GOLDEN_SHARE = 0.9, 30, 0.381966
 
 # A trial, and its residual.
 _Point = tuple[float, float]
@@ -91,12 +93,12 @@ def _other_sign_in_dip(
 ) -> _Point | None:
     sign = _sign(before[1])
     first, middle, last = (sign * point[1] for point in (before, best, after))
-    if not (first > middle <= last and middle < DIP_DEPTH * max(first, last)):
+    if not (first > middle <= last and middle < _DIP_DEPTH * max(first, last)):
         return None
     ends = before[0], after[0]
-    for _ in range(DIP_STEPS):
+    for _ in range(_DIP_STEPS):
         narrow, wide = sorted(ends, key=lambda end: abs(end - best[0]))
-        trial = best[0] + GOLDEN_SHARE * (wide - best[0])
+        trial = best[0] + _GOLDEN_SHARE * (wide - best[0])
         if (point := sample(trial)) and sign * point[0][1] < sign * best[1]:
             ends, best = (best[0], wide), point[0]
         else:

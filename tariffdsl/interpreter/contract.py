@@ -5,15 +5,17 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from tariffdsl.deep import deep_recursion
+from tariffdsl.base.limits import MAX_YEARS
+from tariffdsl.base.recursion_limit import deep_recursion
+from tariffdsl.base.spelling import canonical
 from tariffdsl.interpreter.arithmetic import UndefinedError, nearest_root, operate
-from tariffdsl.ir import nodes as n
-from tariffdsl.ir.nodes import Node, Payday
+from tariffdsl.model import nodes as n
+from tariffdsl.model.nodes import Node, Payday
 from tariffdsl.model.tariff import Definition, Model
-from tariffdsl.runtime.series import LAST_POSSIBLE_YEAR, OUTSIDE_ITS_YEARS
-from tariffdsl.text.spelling import canonical
 
 _FOLDS: dict[str, Callable[[list[float]], float]] = {"sum": sum, "product": math.prod, "min": min, "max": max}
+
+_OUTSIDE_ITS_YEARS = "is read at m = {}, outside its years; narrow the years of the formula that reads it"
 
 _Variables = Mapping[n.Var, float]
 
@@ -132,7 +134,7 @@ class Contract:
         if definition.first:
             last = self._value(definition.last, variables, ()) if definition.last else math.inf
             if not self._value(definition.first, variables, ()) <= arguments[0] <= last:
-                raise UndefinedError(_filled(f"{definition.place} {OUTSIDE_ITS_YEARS}", arguments[0]))
+                raise UndefinedError(_filled(f"{definition.place} {_OUTSIDE_ITS_YEARS}", arguments[0]))
         return self._value(definition.body, variables, ())
 
 
@@ -149,7 +151,7 @@ def _filled(message: str, detail: float | str) -> str:
 
 def _last_year(rates: Callable[[int], float]) -> float:
     rates(1)
-    for year in range(2, LAST_POSSIBLE_YEAR + 2):
+    for year in range(2, MAX_YEARS + 2):
         try:
             rates(year)
         except UndefinedError:

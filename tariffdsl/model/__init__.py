@@ -1,1 +1,1 @@
-"""Stage 2: syntax tree to model. Names are resolved, units checked, functions and `with` expanded."""
+"""The model of a tariff: its formulas as trees, their units, and its inputs, values and checks."""

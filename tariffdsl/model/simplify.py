@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from tariffdsl.ir import build
-from tariffdsl.ir.graph import components, reachable
-from tariffdsl.ir.nodes import Cases, Const, Label, M, Node, Op, PresentValue, Ref
-from tariffdsl.ir.walk import bottom_up, rebuilt, referenced_names
+from tariffdsl.model import build
+from tariffdsl.model.graph import components, reachable
+from tariffdsl.model.nodes import Cases, Const, Label, M, Node, Op, PresentValue, Ref
 from tariffdsl.model.tariff import Check, Definition, Model, nodes_of, rewritten, with_nodes
+from tariffdsl.model.walk import bottom_up, rebuilt, referenced_names
 
 # Where floating-point noise could flip a result, constants are worked out as fractions.
 _DECIDING = {*build.COMPARISONS, "and", "or", "not", "floor", "ceil", "round"}

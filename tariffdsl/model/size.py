@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from tariffdsl.diagnostics import Diagnostic, Span
-from tariffdsl.ir.nodes import Node, Over, PresentValue
-from tariffdsl.limits import MAX_EXPANDED_NESTING, MAX_EXPANSION, MAX_NESTED_SUMS
+from tariffdsl.base.diagnostics import Diagnostic, Span
+from tariffdsl.base.limits import MAX_EXPANDED_NESTING, MAX_EXPANSION, MAX_NESTED_SUMS
+from tariffdsl.model.nodes import Node, Over, PresentValue
 
 
 class TooLargeError(Exception):

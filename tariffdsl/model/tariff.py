@@ -6,10 +6,10 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any, TypeVar
 
-from tariffdsl.diagnostics import Diagnostic, Span
-from tariffdsl.ir.nodes import M, Node, Var
-from tariffdsl.ir.walk import referenced_names
+from tariffdsl.base.diagnostics import Diagnostic, Span
+from tariffdsl.model.nodes import M, Node, Var
 from tariffdsl.model.units import Unit
+from tariffdsl.model.walk import referenced_names
 
 Part = TypeVar("Part")
 

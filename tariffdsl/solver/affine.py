@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 
-from tariffdsl.ir import build
-from tariffdsl.ir.build import op, scaled
-from tariffdsl.ir.nodes import ONE, ZERO, Cases, Fail, Lambda, Node, Op, Over, PresentValue, Ref, Var
-from tariffdsl.ir.walk import abstract, apply, fresh, substitute
+from tariffdsl.model import build
+from tariffdsl.model.build import op, scaled
+from tariffdsl.model.nodes import ONE, ZERO, Cases, Fail, Lambda, Node, Op, Over, PresentValue, Ref, Var
 from tariffdsl.model.tariff import Definition, nodes_of
+from tariffdsl.model.walk import abstract, apply, fresh, substitute
 
 
 class NotLinearError(Exception):

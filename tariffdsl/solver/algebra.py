@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 import sympy
 
-from tariffdsl.ir import build
-from tariffdsl.ir.build import const, mul, op
-from tariffdsl.ir.nodes import Const, Node, Op, PresentValue
+from tariffdsl.model import build
+from tariffdsl.model.build import const, mul, op
+from tariffdsl.model.nodes import Const, Node, Op, PresentValue
 from tariffdsl.model.size import Sizes
 
 Expression: TypeAlias = Any

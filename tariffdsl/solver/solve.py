@@ -5,16 +5,15 @@ from fractions import Fraction
 from functools import cache
 from itertools import product
 
-from tariffdsl.diagnostics import Diagnostic, TariffError, error
-from tariffdsl.ir import build
-from tariffdsl.ir.build import op
-from tariffdsl.ir.nodes import ZERO, Node, Op, Root, Search, Solution, Var
-from tariffdsl.ir.walk import abstract, apply, fresh, substitute
-from tariffdsl.model.analysis import Analysis
-from tariffdsl.model.equations import LARGEST_SOLUTION
-from tariffdsl.model.factoring import each_present_value, factored
+from tariffdsl.analysis.factoring import each_present_value, factored
+from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
+from tariffdsl.model import build
+from tariffdsl.model.build import op
+from tariffdsl.model.nodes import LARGEST_SOLUTION, ZERO, Node, Op, Root, Search, Solution, Var
 from tariffdsl.model.simplify import in_dependency_order, only_needed, simplify
 from tariffdsl.model.tariff import Definition, Model
+from tariffdsl.model.walk import abstract, apply, fresh, substitute
 from tariffdsl.solver.affine import NotLinearError, Splitter
 from tariffdsl.solver.algebra import solve_linear
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from lark import Token, Tree
 from lark.tree import Meta
 
-from tariffdsl.diagnostics import Source, Span, error
+from tariffdsl.base.diagnostics import Source, Span, error
 from tariffdsl.syntax import literals, tree
 
 _OPERATORS = {"PLUS": "+", "MINUS": "-", "TIMES": "*", "DIVIDED": "/", "POWER": "^"}

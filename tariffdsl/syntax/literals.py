@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
-from tariffdsl.diagnostics import Span, error
+from tariffdsl.base.diagnostics import Span, error
 
 _WELL_FORMED = re.compile(r"[0-9]+(_[0-9]+)*(\.[0-9]+(_[0-9]+)*)?([eE][-+]?[0-9]+)?")
 _GERMAN_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from lark import Token
 
-from tariffdsl.diagnostics import Span, TariffError, error
-from tariffdsl.text.spelling import closest
+from tariffdsl.base.diagnostics import Span, TariffError, error
+from tariffdsl.base.spelling import closest
 
 STATEMENT_WORDS = (
     *("tariff", "library", "use", "contract", "basis", "premiums", "benefits", "costs", "flows", "table"),

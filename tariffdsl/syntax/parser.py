@@ -8,13 +8,13 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedToken
 from lark.lark import PostLex
 
-from tariffdsl.diagnostics import Diagnostic, Source, Span, TariffError, error
-from tariffdsl.files import GRAMMAR, cache_folder
-from tariffdsl.limits import MAX_NESTING, MAX_STATEMENT_WORDS, MAX_STATEMENTS
+from tariffdsl.base.diagnostics import Diagnostic, Source, Span, TariffError, error
+from tariffdsl.base.files import GRAMMAR, cache_folder
+from tariffdsl.base.limits import MAX_NESTING, MAX_STATEMENT_WORDS, MAX_STATEMENTS
+from tariffdsl.base.spelling import canonical
 from tariffdsl.syntax import mistakes, tree
 from tariffdsl.syntax.builder import Builder, span_of
 from tariffdsl.syntax.layout import logical_lines, margin_of
-from tariffdsl.text.spelling import canonical
 
 RESERVED = frozenset({"if", "then", "else", "and", "or", "not", "with", "in", "at", "on", "as"})
 _ENTRY_RULES: dict[type[tree.Syntax], str] = {

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Literal
 
-from tariffdsl.diagnostics import Source, Span
-from tariffdsl.text.spelling import canonical
+from tariffdsl.base.diagnostics import Source, Span
+from tariffdsl.base.spelling import canonical
 
 FIXED_NAMES = {"m": "the year", "issue": "anniversary 0", "valued_at": "the time of a present value"}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tariffdsl.execution import execute
+from tariffdsl.compiler.execution import execute
 
 # The runtime's limits that lead there even with a few hundred contracts.
 REGIMES = {

@@ -5,8 +5,8 @@ import datetime
 import numpy as np
 import pytest
 
-from tariffdsl.compiler import compile_tariff
-from tariffdsl.execution import execute
+from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.compiler.execution import execute
 
 TEXT = """\
 tariff sample

@@ -9,9 +9,9 @@ import pytest
 from support import ROOT, python
 
 from tariffdsl import __version__
-from tariffdsl.codegen.embedding import reserved_names
-from tariffdsl.compiler import compile_tariff
-from tariffdsl.execution import execute
+from tariffdsl.backends.numpy.embedding import reserved_names
+from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.compiler.execution import execute
 
 REFERENCE = ROOT / "tariffs" / "reference_calculator.tariff"
 
@@ -31,7 +31,7 @@ print(f"{premium:.2f}", "tariffdsl" in sys.modules)
 
 PRINT_DIGESTS = """
 import hashlib, pathlib, sys
-from tariffdsl.compiler import compile_tariff
+from tariffdsl.compiler.driver import compile_tariff
 digests = [hashlib.sha256(compile_tariff(pathlib.Path(name)).source.encode()) for name in sys.argv[1:]]
 print(*sorted(digest.hexdigest() for digest in digests))
 """

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from regimes import module_in
 
-from tariffdsl.compiler import compile_tariff
-from tariffdsl.execution import execute
+from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.compiler.execution import execute
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from regimes import module_in
 
-from tariffdsl.compiler import compile_tariff
-from tariffdsl.execution import execute
-from tariffdsl.files import locate_tariff
+from tariffdsl.base.files import locate_tariff
+from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.compiler.execution import execute
 from tariffdsl.interpreter.contract import Contract
 
 

@@ -10,8 +10,8 @@ from random_tariffs import TABLE, TariffWriter
 from regimes import assert_same_in_every_regime
 
 from tariffdsl import TariffError
-from tariffdsl.compiler import compile_tariff
-from tariffdsl.execution import execute
+from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.compiler.execution import execute
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
 

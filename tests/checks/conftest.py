@@ -1,6 +1,6 @@
 import pytest
 
-from tariffdsl.checks.checker import check_tariff
+from tariffdsl.verify.checks.checker import check_tariff
 
 
 @pytest.fixture

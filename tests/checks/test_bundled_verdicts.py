@@ -3,7 +3,7 @@
 import pytest
 from support import ROOT
 
-from tariffdsl.checks.checker import check_tariff
+from tariffdsl.verify.checks.checker import check_tariff
 
 COVERED = "the loading covers the commissions in every year"
 LAPSES = "the loading does not cover the commissions, but the lapse comparison passes"

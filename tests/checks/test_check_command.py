@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 from support import command
 
-from tariffdsl.proofs import prover
 from tariffdsl.solver import solve
+from tariffdsl.verify.proofs import prover
 
 BASE = """
     tariff savings

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tariffdsl.compiler import compile_tariff
-from tariffdsl.proofs import prover
+from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.verify.proofs import prover
 
 HEAD = """
 tariff identities

@@ -1,4 +1,4 @@
-"""Faults put into bundled tariffs, with the examples removed. docs/checks.md reports the counts."""
+"""Faults put into bundled tariffs, with the examples removed. docs/guides/checks.md reports the counts."""
 
 import re
 

@@ -5,8 +5,8 @@ import pytest
 import synthetic_portfolio
 from support import command
 
-from tariffdsl.company.financeability import last_not_negative
-from tariffdsl.projection import spool
+from tariffdsl.workflows.company.financeability import last_not_negative
+from tariffdsl.workflows.projection import spool
 
 # Without interest and deaths, the Zillmer premium is 550 of a gross premium of 600, and the reserves are
 # -100, 450 and 1000. At a declared rate j, the dividends are 450 j and 1000 j.

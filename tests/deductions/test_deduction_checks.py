@@ -4,7 +4,7 @@ import textwrap
 
 import pytest
 
-from tariffdsl.checks.checker import check_tariff
+from tariffdsl.verify.checks.checker import check_tariff
 
 # The term is so long that the zillmered reserve starts negative.
 ENDOWMENT = """

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from support import ROOT, command
 
-from tariffdsl.editor import formatter
-from tariffdsl.editor.formatter import format_text
+from tariffdsl.syntax.formatting import formatter
+from tariffdsl.syntax.formatting.formatter import format_text
 
 BUNDLED = sorted((ROOT / "tariffs").rglob("*.tariff"))
 UNTIDY = 'tariff  t "Prämie"\nbasis pricing\n\tinterest=1 %   # 25‰\n'

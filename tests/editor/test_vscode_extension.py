@@ -5,7 +5,7 @@ import re
 
 from support import ROOT
 
-from tariffdsl.model.builtins import BUILTINS
+from tariffdsl.frontend.builtins import BUILTINS
 from tariffdsl.model.units import INPUT_UNITS
 from tariffdsl.syntax import tree
 from tariffdsl.syntax.parser import keywords

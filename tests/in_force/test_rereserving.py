@@ -14,7 +14,7 @@ import pytest
 from support import command
 
 import tariffdsl
-from tariffdsl.checks.checker import check_tariff
+from tariffdsl.verify.checks.checker import check_tariff
 
 ANNUITY = """
 tariff annuity

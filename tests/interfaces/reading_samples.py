@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import xlsxwriter
 
-from tariffdsl.portfolio.dialect import Dialect
-from tariffdsl.portfolio.reading import open_portfolio
-from tariffdsl.runtime.inputs import InputSpec
+from tariffdsl.backends.numpy.runtime.inputs import InputSpec
+from tariffdsl.io.contracts.dialect import Dialect
+from tariffdsl.io.contracts.reading import open_portfolio
 
 SPECS = [
     InputSpec(("sex",), "", "choice", "Geschlecht", {"male": 7, "female": 3}, default=bool),

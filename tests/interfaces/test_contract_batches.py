@@ -13,9 +13,9 @@ from reading_samples import SPECS, day, read
 
 from tariffdsl import ContractError, TariffError
 from tariffdsl.cli.reading_options import dialect_from
-from tariffdsl.portfolio import csv_source
-from tariffdsl.portfolio.dialect import Dialect
-from tariffdsl.portfolio.reading import open_portfolio
+from tariffdsl.io.contracts import csv_source
+from tariffdsl.io.contracts.dialect import Dialect
+from tariffdsl.io.contracts.reading import open_portfolio
 
 
 @pytest.fixture

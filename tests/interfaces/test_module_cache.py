@@ -6,7 +6,7 @@ import pytest
 from support import ROOT, python
 
 import tariffdsl
-from tariffdsl import compiler
+from tariffdsl.compiler import driver as compiler
 
 TARIFF = """
     tariff sample
@@ -141,7 +141,7 @@ def test_an_unwritable_cache_is_harmless(path, cache):
 
 
 def test_old_entries_are_dropped(path, cache, monkeypatch):
-    monkeypatch.setattr("tariffdsl.cache._MOST_ENTRIES", 2)
+    monkeypatch.setattr("tariffdsl.compiler.cache._MOST_ENTRIES", 2)
     for percent in range(3):
         total(path, settings={"pricing.interest": f"{percent}%"})
     assert len(list((cache / "modules").iterdir())) == 2

@@ -7,11 +7,11 @@ import pytest
 from reading_samples import write_workbook
 
 from tariffdsl import TariffError
-from tariffdsl.files import Files
-from tariffdsl.tables.catalogue import file_table, long_file_table
-from tariffdsl.tables.delimited import read_column
-from tariffdsl.tables.sources import table_rows
-from tariffdsl.tables.xtbml import read_xtbml
+from tariffdsl.base.files import Files
+from tariffdsl.io.tables.catalogue import file_table, long_file_table
+from tariffdsl.io.tables.one_key import read_column
+from tariffdsl.io.tables.table_files import table_rows
+from tariffdsl.io.tables.xtbml import read_xtbml
 
 RATES = {20: Decimal("0.001"), 21: Decimal("0.125"), 22: Decimal(1)}
 PART = """<Table>

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tariffdsl.diagnostics import TariffError
+from tariffdsl.base.diagnostics import TariffError
 
 # For each timing: the payments at 0 to 4 seen from issue, those seen from anniversary 1, and the last payday.
 TIMINGS = {

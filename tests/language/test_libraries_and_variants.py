@@ -1,6 +1,6 @@
 import pytest
 
-from tariffdsl.diagnostics import TariffError
+from tariffdsl.base.diagnostics import TariffError
 
 PARENT = """
     costs

@@ -1,7 +1,7 @@
 import pytest
 
-from tariffdsl import limits
-from tariffdsl.diagnostics import TariffError
+from tariffdsl.base import limits
+from tariffdsl.base.diagnostics import TariffError
 
 HEAD = """\
 tariff sample

@@ -4,7 +4,7 @@ import unicodedata
 import pytest
 
 import tariffdsl
-from tariffdsl.diagnostics import TariffError
+from tariffdsl.base.diagnostics import TariffError
 
 TEXT = """\
 tariff sample „Gebühren für Verträge“

@@ -34,7 +34,7 @@ def test_excel_holds_text_as_text_and_numbers_as_numbers(three, tmp_path):
 
 
 def test_more_rows_than_excel_holds_are_refused(three, tmp_path):
-    with mock.patch("tariffdsl.portfolio.writing._MOST_EXCEL_ROWS", 10):
+    with mock.patch("tariffdsl.io.results.writing._MOST_EXCEL_ROWS", 10):
         assert "Write CSV or Parquet" in refused("run", *three, "--output", tmp_path / "out.xlsx")
     assert [path.name for path in tmp_path.iterdir()] == ["three.csv"]
 

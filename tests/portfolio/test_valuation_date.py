@@ -5,7 +5,7 @@ import pytest
 from portfolio_support import csv_lines, refused
 from support import command
 
-from tariffdsl.portfolio.duration import duration
+from tariffdsl.io.contracts.duration import duration
 
 YEAR_END = ("--at", "2026-12-31")
 

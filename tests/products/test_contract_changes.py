@@ -5,7 +5,7 @@ import pytest
 from by_hand import MEN, alive, annuity_due, avoe_2005, cover
 
 import tariffdsl
-from tariffdsl.checks.checker import check_tariff
+from tariffdsl.verify.checks.checker import check_tariff
 
 INPUTS = """
 contract

@@ -10,8 +10,8 @@ import pytest
 from support import ROOT, command
 
 from tariffdsl import ContractError, TariffError
-from tariffdsl.tables.select import SelectTable
-from tariffdsl.tables.xtbml import read_xtbml
+from tariffdsl.io.tables.select import SelectTable
+from tariffdsl.io.tables.xtbml import read_xtbml
 
 FOLDER = Path(find_spec("pymort").origin).parent / "table_xml"
 FILLED_CELL = re.compile(r'<Y t="\s*(-?\d+)\s*">\s*([^<\s]+)\s*</Y>')

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from projection_samples import HAND, SURRENDER, projected
 
-from tariffdsl.projection import ledger, portfolio
-from tariffdsl.projection.cohorts import joined
-from tariffdsl.projection.compiling import compile_projection
-from tariffdsl.projection.program import PHASE, SHARE, START, Program
-from tariffdsl.projection.request import Request
-from tariffdsl.projection.summing import Contracts, project, summed
+from tariffdsl.workflows.projection import ledger, portfolio
+from tariffdsl.workflows.projection.cohorts import joined
+from tariffdsl.workflows.projection.compiling import compile_projection
+from tariffdsl.workflows.projection.program import PHASE, SHARE, START, Program
+from tariffdsl.workflows.projection.request import Request
+from tariffdsl.workflows.projection.summing import Contracts, project, summed
 
 TARIFF = """
 tariff sample

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from tariffdsl.checks.checker import check_tariff
-from tariffdsl.report.page import Description
-from tariffdsl.report.subject import Subject
+from tariffdsl.verify.checks.checker import check_tariff
+from tariffdsl.views.report.page import Description
+from tariffdsl.views.report.subject import Subject
 
 MANY_FORMS = Path(__file__).parent / "many_forms.tariff"
 

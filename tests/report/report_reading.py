@@ -4,9 +4,9 @@ import re
 from html.parser import HTMLParser
 from xml.etree.ElementTree import Element, TreeBuilder
 
-from tariffdsl.checks.findings import Report
-from tariffdsl.report.page import Description
-from tariffdsl.report.subject import Subject
+from tariffdsl.verify.checks.findings import Report
+from tariffdsl.views.report.page import Description
+from tariffdsl.views.report.subject import Subject
 
 _VOID = ("meta", "link", "wbr")
 _SCRIPTS = {"msub": "_", "msup": "^", "msubsup": "_^", "munder": "_", "munderover": "_^"}

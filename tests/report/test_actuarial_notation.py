@@ -7,10 +7,10 @@ import pytest
 from report_reading import formulas, unchecked_page
 
 from tariffdsl.interpreter.contract import Contract
-from tariffdsl.ir.build import between, const
-from tariffdsl.ir.nodes import ZERO, M, Over, PresentValue
-from tariffdsl.ir.walk import apply, descendants, rebuilt
-from tariffdsl.report.actuarial import Actuarial, Kind, Lives, Standard, standards
+from tariffdsl.model.build import between, const
+from tariffdsl.model.nodes import ZERO, M, Over, PresentValue
+from tariffdsl.model.walk import apply, descendants, rebuilt
+from tariffdsl.views.report.actuarial import Actuarial, Kind, Lives, Standard, standards
 
 V = 1 / 1.025
 

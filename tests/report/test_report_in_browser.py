@@ -4,7 +4,7 @@ import pytest
 from report_browser import CHROMIUM, measure
 from report_reading import unchecked_html
 
-from tariffdsl.files import TARIFFS
+from tariffdsl.base.files import TARIFFS
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")
 

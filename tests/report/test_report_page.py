@@ -8,12 +8,12 @@ import pytest
 from report_reading import formulas, parsed, part, rows, text_of, unchecked_page
 from support import ROOT, command
 
-from tariffdsl.files import LIBRARY, TARIFFS, Files
-from tariffdsl.model.loading import Loader
-from tariffdsl.report.language import german
-from tariffdsl.report.legend import MEANINGS
+from tariffdsl.base.files import LIBRARY, TARIFFS, Files
+from tariffdsl.frontend.loading import Loader
 from tariffdsl.syntax import tree
 from tariffdsl.version import __version__
+from tariffdsl.views.report.language import german
+from tariffdsl.views.report.legend import MEANINGS
 
 # The discount factor is 0.8, and nine in ten survive a year: B = (80 + 57.60 + 518.40) / 1.72.
 TOY = """

@@ -4,10 +4,10 @@ import datetime
 
 import pytest
 
-from tariffdsl.checks.specimen import choose_specimen
-from tariffdsl.compiler import compile_tariff, executable
-from tariffdsl.diagnostics import TariffError
-from tariffdsl.runtime.inputs import ContractError
+from tariffdsl.backends.numpy.runtime.inputs import ContractError
+from tariffdsl.base.diagnostics import TariffError
+from tariffdsl.compiler.driver import compile_tariff, executable
+from tariffdsl.verify.checks.specimen import choose_specimen
 
 TARIFF = """
 tariff sample

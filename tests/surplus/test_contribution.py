@@ -12,7 +12,7 @@ from support import command
 from surplus_samples import ACTUAL, ANNUITY, COMMON, COVER, PRICING, annuity, cover, results, stacked, value
 
 import tariffdsl
-from tariffdsl.checks.checker import check_tariff
+from tariffdsl.verify.checks.checker import check_tariff
 
 SOURCES = "interest_profit risk_profit acquisition_profit administration_profit lapse_profit run_off_profit"
 PLAIN = COVER.format(libraries="surplus"), COMMON

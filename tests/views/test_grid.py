@@ -1,9 +1,9 @@
 import pytest
 from support import command
 
-from tariffdsl.diagnostics import TariffError
-from tariffdsl.portfolio.grid import read_grid
-from tariffdsl.runtime.inputs import InputSpec
+from tariffdsl.backends.numpy.runtime.inputs import InputSpec
+from tariffdsl.base.diagnostics import TariffError
+from tariffdsl.io.contracts.ranges import read_grid
 
 SPECS = [
     InputSpec(("age",), "", "years"),

@@ -11,7 +11,7 @@ import pytest
 from spreadsheets import named_values
 from support import command
 
-from tariffdsl.workbook import grid
+from tariffdsl.backends.excel import needed_cells as grid
 
 SMALL = Path(__file__).parent / "samples" / "small.tariff"
 # Every Excel since 2007 has these, and none needs a prefix or an array entry.

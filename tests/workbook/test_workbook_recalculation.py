@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from spreadsheets import change, differences, is_error, named_values, needs_libreoffice, recalculate
 
-from tariffdsl.workbook.export import export
+from tariffdsl.backends.excel.export import export
 
 pytestmark = needs_libreoffice
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from tariffdsl.base.files import Files
 from tariffdsl.cli.running import load_compiled
-from tariffdsl.files import Files
+from tariffdsl.frontend.builder import build_model
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
-from tariffdsl.model.builder import build_model
 from tariffdsl.solver.solve import solve
 
 NAMES = [f"a{k}" for k in range(8)]

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from tariffdsl.backends.numpy.runtime.inputs import ContractError
+from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.cli.running import load_compiled
-from tariffdsl.diagnostics import TariffError
-from tariffdsl.runtime.inputs import ContractError
 
 HEADER = "contract,year,premium,death benefit,surrender value\n"
 HISTORY = HEADER + "7,2,100,1000,231\n900000000001,1,100,1000,105\n7,1,100,1000,50\n"

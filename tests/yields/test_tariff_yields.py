@@ -2,7 +2,7 @@
 
 import pytest
 
-from tariffdsl.runtime.inputs import ContractError
+from tariffdsl.backends.numpy.runtime.inputs import ContractError
 
 ENDOWMENT = """
 tariff sample

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from tariffdsl.base.diagnostics import TariffError, error
+from tariffdsl.base.files import locate_example, locate_tariff
 from tariffdsl.cli import options as o
 from tariffdsl.cli import reading_options as r
-from tariffdsl.diagnostics import TariffError, error
-from tariffdsl.files import locate_example, locate_tariff
 
 commands = typer.Typer()
 
@@ -54,8 +54,8 @@ def project(
     from tariffdsl.cli import projecting
     from tariffdsl.cli.output import destination, refuse_overwriting
     from tariffdsl.cli.requests import Job, listed
-    from tariffdsl.portfolio.times import read_at
-    from tariffdsl.projection.request import Request
+    from tariffdsl.workflows.projection.request import Request
+    from tariffdsl.workflows.valuation.times import read_at
 
     dialect = r.dialect_from(decimal, dates, sheet, encoding, column, century_from)
     job = Job(
@@ -110,8 +110,8 @@ def financeability(
     from tariffdsl.cli import financing
     from tariffdsl.cli.output import destination, refuse_overwriting
     from tariffdsl.cli.requests import Job, listed
-    from tariffdsl.portfolio.times import read_at
-    from tariffdsl.projection.request import Request
+    from tariffdsl.workflows.projection.request import Request
+    from tariffdsl.workflows.valuation.times import read_at
 
     dialect = r.dialect_from(decimal, dates, sheet, encoding, column, century_from)
     job = Job(

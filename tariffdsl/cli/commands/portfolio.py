@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.files import locate_example
 from tariffdsl.cli import options as o
 from tariffdsl.cli import reading_options as r
-from tariffdsl.diagnostics import error
-from tariffdsl.files import locate_example
 
 commands = typer.Typer()
 
@@ -65,7 +65,7 @@ def run(
     """Calculate one contract, or a file of contracts."""
     from tariffdsl.cli.output import destination, refuse_overwriting
     from tariffdsl.cli.requests import Job, listed
-    from tariffdsl.portfolio.times import read_at
+    from tariffdsl.workflows.valuation.times import read_at
 
     contracts = contracts and locate_example(contracts)
     dialect = r.dialect_from(decimal, dates, sheet, encoding, column, century_from)
@@ -129,7 +129,7 @@ def reconcile(
     from tariffdsl.cli import reconciling
     from tariffdsl.cli.output import refuse_overwriting
     from tariffdsl.cli.requests import Job, listed
-    from tariffdsl.portfolio.times import read_at
+    from tariffdsl.workflows.valuation.times import read_at
 
     contracts = locate_example(contracts)
     dialect = r.dialect_from(decimal, dates, sheet, encoding, column, century_from)

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from tariffdsl.base.files import locate_example
 from tariffdsl.cli import options as o
 from tariffdsl.cli import reading_options as r
-from tariffdsl.files import locate_example
 
 commands = typer.Typer()
 
@@ -85,7 +85,7 @@ def diff(
     from tariffdsl.cli import diffing
     from tariffdsl.cli.output import destination, refuse_overwriting
     from tariffdsl.cli.requests import Job, listed
-    from tariffdsl.portfolio.times import read_at
+    from tariffdsl.workflows.valuation.times import read_at
 
     dialect = r.dialect_from(decimal, dates, sheet, encoding, column, century_from)
     job = Job(
@@ -117,10 +117,10 @@ def grid(
     settings: o.Settings = None,
 ) -> None:
     """Tabulate premiums or other values over ranges of inputs."""
+    from tariffdsl.base.files import locate_tariff
     from tariffdsl.cli import grids
     from tariffdsl.cli.output import destination
     from tariffdsl.cli.requests import Job, listed, load_for
-    from tariffdsl.files import locate_tariff
 
     job = Job(
         tariff,

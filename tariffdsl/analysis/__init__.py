@@ -1,0 +1,1 @@
+"""What can be known about a model without calculating a contract."""

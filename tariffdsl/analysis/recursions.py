@@ -1,0 +1,116 @@
+"""Finds the yearly recursions, with their direction, and refuses every other cycle."""
+
+from collections.abc import Iterator
+
+from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.base.diagnostics import Diagnostic, TariffError
+from tariffdsl.model import build
+from tariffdsl.model.build import op
+from tariffdsl.model.graph import components
+from tariffdsl.model.inequalities import Facts, negated
+from tariffdsl.model.nodes import Cases, Lambda, M, Node, Over, Payday, PresentValue, Ref
+from tariffdsl.model.simplify import in_dependency_order, reads
+from tariffdsl.model.tariff import Definition, Model, Recursion
+from tariffdsl.model.walk import apply, fresh, referenced_names
+
+
+def find_recursions(model: Model, analysis: Analysis) -> dict[str, Recursion]:
+    """The recursion of each definition that is part of one."""
+    recursions: list[Recursion] = []
+    problems: list[Diagnostic] = []
+    for group in in_dependency_order(model):
+        if len(group) > 1 or group[0] in reads(model, group[0]):
+            try:
+                recursions.append(_recursion(group, model, analysis))
+            except TariffError as problem:
+                problems.extend(problem.diagnostics)
+    if problems:
+        raise TariffError(problems)
+    return {key: recursion for recursion in recursions for key in recursion.members}
+
+
+def _recursion(group: list[str], model: Model, analysis: Analysis) -> Recursion:
+    members = [model.definitions[key] for key in group]
+    for member in members:
+        bounds = referenced_names(*filter(None, (member.first, member.last)))
+        if not member.is_yearly or member.parameters != members[0].parameters or set(bounds) & set(group):
+            raise _circle([member, *(other for other in members if other is not member)])
+    same_year: dict[str, list[str]] = {key: [] for key in group}
+    directions: dict[str, Definition] = {}
+    reads_other_years = False
+    for member in members:
+        years = build.between(M, member.first or M, member.last or M)
+        for read, facts in _reads(member.body, set(group), analysis.facts.given(years)):
+            direction, may_be_same = _direction(read.arguments[0], facts)
+            if read.arguments[1:] != member.parameters[1:]:
+                raise _circle(members)
+            reads_other_years |= not may_be_same and not facts.are_contradictory()
+            if direction:
+                directions.setdefault(direction, member)
+            if may_be_same:
+                same_year[member.key].append(read.name)
+    order = components(group, same_year.__getitem__)
+    for step in order:
+        if len(step) > 1 or step[0] in same_year[step[0]]:
+            raise _circle([model.definitions[key] for key in step])
+    if not directions and reads_other_years:
+        raise _circle(members)
+    if len(directions) > 1:
+        back, ahead = directions["earlier"], directions["later"]
+        related = () if back is ahead else ((f"'{ahead.name}' reads a later year", ahead.span),)
+        remedy = "Run forward from a start value with [m - 1], or backward from an end value with [m + 1]."
+        message = f"the recursion of '{back.name}' reads both earlier and later years"
+        raise TariffError([Diagnostic(message, remedy, back.span, related)])
+    return Recursion("earlier" in directions, tuple(step[0] for step in order))
+
+
+def _direction(year: Node, facts: Facts) -> tuple[str | None, bool]:
+    """Where the year lies, and whether it can be m. If that is open, the module finds out as it runs."""
+    if facts.are_contradictory():
+        return None, False
+    for direction, sign in (("earlier", "<"), ("later", ">")):
+        if facts.implies(op(sign, year, M)):
+            return direction, False
+    if facts.implies(op("=", year, M)):
+        return None, True
+    for direction, sign in (("earlier", "<="), ("later", ">=")):
+        if facts.implies(op(sign, year, M)):
+            return direction, True
+    return None, False
+
+
+def _reads(node: Node, group: set[str], facts: Facts) -> Iterator[tuple[Ref, Facts]]:
+    """Each read of a member, with what is known where it stands."""
+    if group.isdisjoint(referenced_names(node)):
+        return
+    if isinstance(node, Ref) and node.name in group:
+        yield node, facts
+    if isinstance(node, Cases):
+        for condition, value in zip(node.conditions, node.values, strict=True):
+            yield from _reads(condition, group, facts)
+            yield from _reads(value, group, facts.given(condition))
+            facts = facts.given(negated(condition))
+        yield from _reads(node.otherwise, group, facts)
+        return
+    for child in dict.fromkeys(node.children):
+        inner = facts
+        if isinstance(child, Lambda):
+            index = fresh("k")
+            if isinstance(node, Over):
+                inner = facts.given(build.between(index, node.first, node.last))
+            elif isinstance(node, PresentValue):
+                on_the_day = child is node.amount and node.payday is Payday.END
+                inner = facts.given(op(">=" if on_the_day else ">", index, node.at))
+            child = apply(child, index)
+        yield from _reads(child, group, inner)
+
+
+def _circle(members: list[Definition]) -> TariffError:
+    first, *others = members
+    chain = ", ".join(member.name for member in others)
+    remedy = "Use 'solve' for a value that appears in its own formula, and [m - 1] or [m + 1] in a recursion."
+    if first.key.count(".") and not others:
+        remedy = "To start from another basis's value, name that basis: pricing.interest + 1%"
+    related = tuple((f"'{member.name}' is part of the cycle", member.span) for member in others[:3])
+    message = f"'{first.name}' depends on itself" + (f", through {chain}" if others else "")
+    return TariffError([Diagnostic(message, remedy, first.span, related)])

@@ -1,0 +1,1 @@
+"""A package for each target, which prints the loop form."""

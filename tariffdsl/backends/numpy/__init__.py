@@ -1,0 +1,1 @@
+"""Loop form to the source of a NumPy module."""

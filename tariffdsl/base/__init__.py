@@ -1,0 +1,1 @@
+"""Diagnostics, limits, files and text, which every other package may use."""

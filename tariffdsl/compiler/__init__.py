@@ -1,0 +1,1 @@
+"""Runs the stages in order, keeps their results, and loads what they generate."""

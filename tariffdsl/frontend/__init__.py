@@ -1,0 +1,1 @@
+"""Stage 2: syntax tree to model. Names are resolved, units checked, functions and `with` expanded."""

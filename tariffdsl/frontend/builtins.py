@@ -1,0 +1,261 @@
+"""The functions that the compiler itself provides."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+from itertools import pairwise
+
+from tariffdsl.base.diagnostics import error
+from tariffdsl.frontend import flows
+from tariffdsl.frontend.calls import Call
+from tariffdsl.frontend.scope import Basis, Flows, Scope, Typed, common_unit, mismatch, require_unit
+from tariffdsl.frontend.table_calls import read_table
+from tariffdsl.model import build, units
+from tariffdsl.model.build import add, const, if_, mul, op, sub
+from tariffdsl.model.inequalities import negated
+from tariffdsl.model.nodes import ONE, ZERO, Const, Fail, LastYear, M, Node, Over
+from tariffdsl.model.walk import abstract, fresh
+from tariffdsl.syntax import tree
+
+
+def _same_unit(call: Call) -> Typed:
+    value = call.scope.number(*call.plain(1, 1))
+    return Typed(op(call.name, value.node), value.unit)
+
+
+def _round(call: Call) -> Typed:
+    formula, *places = call.plain(1, 2)
+    value, digits = call.scope.number(formula), call.fixed_integer(places[0]) if places else 0
+    if abs(digits) > 15:
+        raise error("floating point has no such digit", "Round to at most 15 places.", places[0].span)
+    return Typed(op("round", value.node, const(digits)), value.unit)
+
+
+def _transcendental(call: Call) -> Typed:
+    value = call.scope.number(*call.plain(1, 1))
+    if value.unit.money_power and not (call.name == "sqrt" and value.unit.money_power == 2):
+        raise mismatch(value, "a pure number", "Divide it by another amount first.", call.arguments[0].span)
+    return Typed(op(call.name, value.node), units.MONEY if value.unit.money_power else units.NUMBER)
+
+
+def _extreme(call: Call) -> Typed:
+    if len(call.arguments) == 1:
+        return _over(call)
+    values = [call.scope.typed(formula) for formula in call.plain(2, 50)]
+    unit = reduce(
+        lambda a, b: common_unit(a, b, "compare", call.syntax.span), (value.unit for value in values)
+    )
+    if not unit.is_numeric and unit != units.DATE:
+        raise call.misused()
+    return Typed(reduce(lambda a, b: op(call.name, a, b), (value.node for value in values)), unit)
+
+
+def _over(call: Call) -> Typed:
+    (ranged,) = call.plain(1, 1)
+    if not isinstance(ranged, tree.Ranged):
+        raise call.misused()
+    first, last, index = (
+        call.scope.whole(ranged.first),
+        call.scope.whole(ranged.last),
+        fresh(ranged.variable.key),
+    )
+    scope = call.scope.running(index, first, last)
+    if ranged.variable.key == "m":
+        scope = replace(scope, year=index)
+    else:
+        scope = replace(scope, local={**scope.local, ranged.variable.key: Typed(index, units.YEARS)})
+    if call.name in ("all", "any"):
+        holds = scope.condition(ranged.body)
+        count = Over(
+            "sum",
+            first,
+            last,
+            abstract(index, if_(holds, *((ZERO, ONE) if call.name == "all" else (ONE, ZERO)))),
+        )
+        return Typed(op("=" if call.name == "all" else ">", count, ZERO), units.CONDITION)
+    term = scope.number(ranged.body)
+    if call.name == "product" and term.unit.money_power:
+        raise mismatch(term, "a factor", "Take the amount out of the product.", ranged.body.span)
+    return Typed(Over(call.name, first, last, abstract(index, term.node)), term.unit)
+
+
+def _look_up(call: Call) -> Typed:
+    """lookup takes an exact key, steps the last key reached, interpolate the line between two."""
+    formula, *others = call.plain(2, 1000)
+    pairs = [pair for pair in others if isinstance(pair, tree.Pair) and pair.key]
+    fallback = others[-1].value if isinstance(others[-1], tree.Pair) and not others[-1].key else None
+    if not pairs or len(pairs) + bool(fallback) != len(others) or (fallback and call.name == "interpolate"):
+        raise call.misused()
+    subject = call.scope.number(formula) if call.name == "interpolate" else call.scope.typed(formula)
+    keys = _keys(call, subject, [pair.key for pair in pairs if pair.key])
+    tests = [op("=" if call.name == "lookup" else ">=", subject.node, key) for key in keys]
+    read = Scope.number if call.name == "interpolate" else Scope.typed
+    values = [read(call.scope.assuming(test), pair.value) for test, pair in zip(tests, pairs, strict=True)]
+    what = " ".join(formula.span.text.split()) + ("" if subject.unit.kind == "choice" else " = {}")
+    message = f"{call.name}() at {call.syntax.span.label} has no entry for {what}; add one, or 'else:'"
+    otherwise = Typed(Fail(message, subject.node), units.UNKNOWN)
+    if fallback:
+        otherwise = call.scope.assuming(build.all_of(map(negated, tests))).typed(fallback)
+    unit = reduce(
+        lambda a, b: common_unit(a, b.unit, "choose between", call.syntax.span), values, otherwise.unit
+    )
+    nodes = [value.node for value in values]
+    if call.name == "lookup":
+        return Typed(build.cases(tests, nodes, otherwise.node), unit)
+    if call.name == "steps":
+        return Typed(build.cases(tests[::-1], nodes[::-1], otherwise.node), unit)
+    lines = [
+        add(y0, op("/", mul(sub(y1, y0), sub(subject.node, x0)), sub(x1, x0)))
+        for (x0, y0), (x1, y1) in pairwise(zip(keys, nodes, strict=True))
+    ]
+    return Typed(build.cases(tests[::-1], [*lines, nodes[-1]][::-1], nodes[0]), unit)
+
+
+def _keys(call: Call, subject: Typed, formulas: list[tree.Syntax]) -> list[Node]:
+    keys: list[Node] = []
+    for formula in formulas:
+        key = call.scope.typed(formula)
+        check_comparable(subject, key, "=" if call.name == "lookup" else "<", formula)
+        if key.node in keys:
+            raise error("this key appears twice", "Remove one of them.", formula.span)
+        if call.name != "lookup":
+            if not isinstance(key.node, Const):
+                raise mismatch(key, "a number or date written out", "Write the key itself.", formula.span)
+            if keys and op("<", key.node, keys[-1]) is ONE:
+                raise error("the keys are not in rising order", "Put the smallest first.", formula.span)
+        keys.append(key.node)
+    return keys
+
+
+def check_comparable(left: Typed, right: Typed, operator: str, formula: tree.Syntax) -> units.Unit:
+    unit = common_unit(left.unit, right.unit, "compare", formula.span)
+    if unit.kind in ("choice", "condition") and operator not in ("=", "<>"):
+        raise error(f"{unit} has no order", "Compare with = or <>.", formula.span)
+    if left.unit.kind == right.unit.kind == "choice" and left.unit.labels.isdisjoint(right.unit.labels):
+        raise error(f"{left.unit} is never {right.unit}", "Use one of its own alternatives.", formula.span)
+    return unit
+
+
+def _last_year(call: Call) -> Typed:
+    year = fresh("m")
+    rates = replace(call.scope, year=year).number(*call.plain(1, 1))
+    return Typed(LastYear(abstract(year, rates.node)), units.YEARS)
+
+
+def _error(call: Call) -> Typed:
+    formula, *details = call.plain(1, 2)
+    text = call.scope.evaluate(formula)
+    if not isinstance(text, tree.Text):
+        raise call.misused()
+    return Typed(Fail(text.text, call.scope.typed(details[0]).node if details else ZERO), units.UNKNOWN)
+
+
+def _date_part(call: Call) -> Typed:
+    date = call.scope.typed(*call.plain(1, 1))
+    require_unit(units.DATE, date, call.arguments[0].span)
+    year, months = (op("floor", op("/", date.node, const(size))) for size in (10_000, 100))
+    parts = {
+        "year_of": year,
+        "month_of": sub(months, mul(const(100), year)),
+        "day_of": sub(date.node, mul(const(100), months)),
+    }
+    return Typed(parts[call.name], units.NUMBER)
+
+
+def _basis(call: Call) -> Basis:
+    if basis := call.scope.on(call.keyword("on")).basis:
+        return basis
+    raise error(f"{call.name}() needs a basis", f"Name one: {call.name}(…, on pricing).", call.syntax.span)
+
+
+def _basis_and_time(call: Call) -> tuple[Basis, Node]:
+    basis, at = _basis(call), call.keyword("at")
+    if at is None and (
+        call.name != "pv" or (call.scope.year and not call.scope.calls and not call.scope.member)
+    ):
+        remedy = "Add 'at m' for the running year, or 'at issue'."
+        raise error(f"{call.name}() does not say at which time", remedy, call.syntax.span)
+    time = call.scope.whole(at) if at else ZERO
+    if at and isinstance(time, Const) and time.value < 0:
+        raise error("this is before the contract begins", "Anniversaries count from 0.", at.span)
+    return basis, time
+
+
+def _not_before_issue(value: Typed, time: Node, call: Call) -> Typed:
+    if time is M or isinstance(time, Const):
+        return value
+    message = (
+        f"{call.name}() at {call.syntax.span.label} is taken at m = {{}}, before issue; guard it with 'if'"
+    )
+    return Typed(build.require(value.node, op(">=", time, ZERO), message, time), value.unit)
+
+
+def _value_flows(call: Call) -> Typed:
+    valued = call.scope.as_flows(*call.plain(1, 1, "on", "at"))
+    method = {"pv": flows.present_value, "due": flows.due, "expected_claims": flows.expected_claims}[
+        call.name
+    ]
+    basis, time = _basis_and_time(call)
+    return _not_before_issue(method(valued, basis, time, call.scope, call.syntax.span), time, call)
+
+
+def _due_on(call: Call) -> Typed:
+    cause, formula = call.plain(2, 2, "on", "at")
+    if not isinstance(cause, tree.Name):
+        raise call.misused()
+    flows.require_decrement(cause, call.scope)
+    return flows.due_on(
+        cause.key, call.scope.as_flows(formula), *_basis_and_time(call), call.scope, call.syntax.span
+    )
+
+
+def _event(event: tree.Syntax, call: Call) -> str:
+    if not isinstance(event, tree.Name):
+        raise call.misused()
+    if event.key != flows.SURVIVAL:
+        flows.require_decrement(event, call.scope)
+    return event.key
+
+
+def _chance_of(call: Call) -> Typed:
+    event = _event(call.plain(1, 1, "on", "at")[0], call)
+    return Typed(flows.chance_of(event, *_basis_and_time(call), call.scope), units.NUMBER)
+
+
+def _paid_on(call: Call) -> Flows:
+    event, formula = call.plain(2, 2)
+    return flows.paid_on(_event(event, call), call.scope.as_flows(formula))
+
+
+def _expected_payments(call: Call) -> Typed:
+    formula, *known = call.plain(1, 2, "on", "at")
+    paid, (basis, time) = call.scope.as_flows(formula), _basis_and_time(call)
+    start = call.scope.whole(known[0]) if known else ZERO
+    return flows.expected_payments(paid, basis, start, time, call.scope, call.syntax.span)
+
+
+def _last_payday(call: Call) -> Typed:
+    paid = call.scope.as_flows(*call.plain(1, 1, "on"))
+    return Typed(flows.last_payday(paid, _basis(call), call.scope), units.YEARS)
+
+
+BUILTINS: dict[str, tuple[Callable[[Call], Typed | Flows], str]] = {
+    **dict.fromkeys(("abs", "floor", "ceil"), (_same_unit, "NAME(x)")),
+    **dict.fromkeys(("exp", "log", "sqrt", "arctan"), (_transcendental, "NAME(x)")),
+    **dict.fromkeys(("min", "max"), (_extreme, "NAME(a, b) or NAME(k in 1..n: x[k])")),
+    **dict.fromkeys(("sum", "product"), (_over, "NAME(k in 1..n: x[k])")),
+    **dict.fromkeys(("all", "any"), (_over, "NAME(k in 1..n: x[k] > 0)")),
+    **dict.fromkeys(("lookup", "steps"), (_look_up, "NAME(x, 1: 0%, 2: 2%, else: 5%)")),
+    **dict.fromkeys(("year_of", "month_of", "day_of"), (_date_part, "NAME(concluded)")),
+    **dict.fromkeys(("pv", "due", "expected_claims"), (_value_flows, "NAME(benefits, on pricing, at m)")),
+    "chance_of": (_chance_of, "chance_of(survival, on pricing, at m)"),
+    "due_on": (_due_on, "due_on(death, benefits, on pricing, at m)"),
+    "expected_payments": (_expected_payments, "expected_payments(benefits, 0, on pricing, at m)"),
+    "paid_on": (_paid_on, "paid_on(death, benefits)"),
+    "last_payday": (_last_payday, "last_payday(benefits, on pricing)"),
+    "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),
+    "round": (_round, "round(x, 2)"),
+    "table": (read_table, 'table(33003) or table("own.csv", "male") or table("curve.csv", "rate", at m)'),
+    "last_year": (_last_year, "last_year(pricing.mortality)"),
+    "error": (_error, 'error("no rate for {}", x)'),
+}

@@ -1,0 +1,283 @@
+"""Cash flows: their present value, and what they pay in a given year."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+
+from tariffdsl.base.diagnostics import Span, error
+from tariffdsl.base.spelling import suggestion
+from tariffdsl.frontend.scope import Basis, Flows, Payment, Scope, Typed, common_unit
+from tariffdsl.model import build, units
+from tariffdsl.model.build import add, if_, mul, op, scaled, sub
+from tariffdsl.model.nodes import ONE, ZERO, Const, Lambda, Node, Payday, PresentValue
+from tariffdsl.model.walk import abstract, fresh
+from tariffdsl.syntax import tree
+
+SURVIVAL = "survival"
+
+
+def combined(*groups: Flows) -> Flows:
+    """The sum of the flows. One that is added and taken away again drops out."""
+    payments: list[Payment] = []
+    for payment in (payment for group in groups for payment in group.payments):
+        for at, known in enumerate(payments):
+            same = (
+                known.name
+                and known.timed is payment.timed
+                and known.scope.namespace is payment.scope.namespace
+            )
+            if same and known.unit == payment.unit:
+                payments[at] = replace(known, factor=add(known.factor, payment.factor))
+                break
+        else:
+            payments.append(payment)
+    return Flows(tuple(payment for payment in payments if payment.factor is not ZERO))
+
+
+def times(flows: Flows, factor: Typed) -> Flows:
+    return Flows(
+        tuple(
+            replace(
+                payment, factor=mul(factor.node, payment.factor), unit=_scaled_unit(payment.unit, factor.unit)
+            )
+            for payment in flows.payments
+        )
+    )
+
+
+def _scaled_unit(unit: units.Unit, factor: units.Unit) -> units.Unit:
+    return unit if factor == units.NUMBER else units.of_product(unit, factor)
+
+
+@dataclass(frozen=True)
+class _Valued:
+    """A payment on one basis, valued at one time."""
+
+    payment: Payment
+    basis: Basis
+    scope: Scope
+    at: Node
+    payday: Payday
+    event: str
+    first: Node
+    last: Node
+
+    def amount(self, year: Node, scope: Scope | None = None) -> Typed:
+        formula = self.payment.timed.amount
+        amount = replace(scope or self.scope, year=year).number(formula)
+        if self.payment.role and amount.unit not in (units.MONEY, units.PLAIN, units.UNKNOWN):
+            remedy = "Multiply it by the amount that it applies to, such as the sum insured."
+            raise error(f"{self.payment.role} are money, but this is {amount.unit}", remedy, formula.span)
+        unit = units.NUMBER if amount.node is ONE and amount.unit == units.PLAIN else amount.unit
+        return Typed(amount.node, _scaled_unit(unit, self.payment.unit))
+
+    def ignored_after(self, cause: str) -> Node | None:
+        timing = self.payment.timed.timing
+        if all(word.key != cause for word in timing.regardless_of):
+            return None
+        return self.scope.whole(timing.regardless_from) if timing.regardless_from else ZERO
+
+    def chances(self, year: Node) -> dict[str, Node]:
+        """The chance of each decrement that ends this flow, in the order in which they act."""
+        found = {}
+        for cause, decrement in _decrements(self.basis, self.scope).items():
+            start = self.ignored_after(cause)
+            chance = None if start is ZERO else self.scope.reader.chance(self.basis, decrement, year, self.at)
+            if chance:
+                found[cause] = chance if start is None else if_(op("<=", year, start), chance, ZERO)
+        return found
+
+    def present_value(self) -> Typed | None:
+        year = fresh("m")
+        chances = self.chances(year)
+        staying = _chance_of(SURVIVAL, chances)
+        leaving = _chance_of(self.event, chances) if self.payday is Payday.EXIT else ZERO
+        if self.payday is Payday.EXIT and leaving is ZERO:
+            return None
+        still_ahead = op(">=" if self.payday is Payday.END else ">", year, self.at)
+        amount = self.amount(year, self.scope.running(year, self.first, self.last).assuming(still_ahead))
+        discount = self.scope.reader.discount(self.basis, year, self.at)
+        yearly = (abstract(year, part) for part in (amount.node, discount, staying, leaving))
+        basis = self.basis.entry.key
+        value = PresentValue(basis, self.event, self.payday, self.first, self.last, self.at, *yearly)
+        return Typed(value, amount.unit)
+
+    def paid_in(self, year: Node) -> Typed:
+        inside = build.between(year, self.first, self.last)
+        amount = self.amount(year, self.scope.assuming(inside))
+        return Typed(if_(inside, amount.node, ZERO), amount.unit)
+
+    @property
+    def last_payday(self) -> Node:
+        return sub(self.last, ONE) if self.payday is Payday.START else self.last
+
+    def expected(self, anniversary: Node) -> Typed | None:
+        """What is paid at the anniversary on average, for a contract in force at `self.at`."""
+        year = add(anniversary, ONE) if self.payday is Payday.START else anniversary
+        reached, leaving = anniversary, None
+        if self.payday is Payday.EXIT:
+            reached, leaving = sub(anniversary, ONE), _chance_of(self.event, self.chances(year))
+            if leaving is ZERO:
+                return None
+        is_paid = op("and", build.between(year, self.first, self.last), op(">=", reached, self.at))
+        amount = self.amount(year, self.scope.assuming(is_paid))
+        chance = mul(self._lasting(reached), leaving or ONE)
+        return Typed(if_(is_paid, mul(amount.node, chance), ZERO), amount.unit)
+
+    def _lasting(self, reached: Node) -> Node:
+        """The chance that the flow goes on from `self.at` to a later anniversary.
+
+        It is the quotient of two chances of lasting to the flow's end, so one backward recursion serves
+        all pairs of anniversaries. The years that nobody outlasts are left out of it, and counted.
+        """
+        year = fresh("m")
+        staying = _chance_of(SURVIVAL, self.chances(year))
+        if staying is ONE:
+            return ONE
+        basis, end, one = self.basis.entry.key, self.last_payday, Lambda(ONE)
+        is_final = op("=", staying, ZERO)
+        final, others = abstract(year, if_(is_final, ONE, ZERO)), abstract(year, if_(is_final, ONE, staying))
+
+        def final_years_after(at: Node) -> Node:
+            return PresentValue(basis, SURVIVAL, Payday.START, ONE, end, at, final, one, one, Lambda(ZERO))
+
+        def lasting_from(at: Node) -> Node:
+            return PresentValue(basis, SURVIVAL, Payday.END, end, end, at, one, one, others, Lambda(ZERO))
+
+        is_open = op("=", final_years_after(self.at), final_years_after(reached))
+        return if_(is_open, op("/", lasting_from(self.at), lasting_from(reached)), ZERO)
+
+
+def _decrements(basis: Basis, scope: Scope) -> dict[str, tree.Decrement]:
+    """The basis and the flow may come from different tariffs, and each may declare its own."""
+    return {**scope.reader.decrements(basis), **scope.namespace.decrements}
+
+
+def _chance_of(event: str, chances: dict[str, Node]) -> Node:
+    """Each decrement acts on the contracts that the earlier ones leave. Survival is what remains."""
+    staying: Node = ONE
+    for cause, chance in chances.items():
+        if cause == event:
+            return mul(staying, chance)
+        staying = mul(staying, sub(ONE, chance))
+    return staying if event == SURVIVAL else ZERO
+
+
+def chance_of(event: str, basis: Basis, year: Node, scope: Scope) -> Node:
+    decrements = _decrements(basis, scope)
+    chances = {cause: scope.reader.chance(basis, decrements[cause], year, year) for cause in decrements}
+    return _chance_of(event, {cause: chance for cause, chance in chances.items() if chance})
+
+
+def _valued(flows: Flows, basis: Basis, at: Node, caller: Scope) -> Iterator[_Valued]:
+    for payment in flows.payments:
+        timing = payment.timed.timing
+        scope = replace(
+            payment.scope, basis=basis, valued_at=at, ranges=caller.ranges, conditions=caller.conditions
+        )
+        payday, event = _payday(payment)
+        first, last = scope.whole(timing.first), scope.whole(timing.last)
+        if isinstance(first, Const) and first.value < (0 if timing.at_anniversary else 1):
+            remedy = "Years count from 1, and anniversaries from 0: year 1 runs from 'at issue' to 'at 1'."
+            raise error("this is before the contract begins", remedy, timing.first.span)
+        if isinstance(first, Const) and isinstance(last, Const) and first.value > last.value:
+            raise error("this range runs backwards", "Put the earlier year first.", timing.span)
+        if payday is Payday.END and not timing.at_anniversary:
+            first = op("max", first, ONE)  # "Year 0" would end at issue, and be paid then.
+        yield _Valued(payment, basis, scope, at, payday, event, first, last)
+
+
+def _payday(payment: Payment) -> tuple[Payday, str]:
+    timing, decrements = payment.timed.timing, payment.scope.namespace.decrements
+    for word in (*timing.regardless_of, *([timing.event] if timing.event else [])):
+        if word is not timing.event or word.key != SURVIVAL:
+            require_decrement(word, payment.scope)
+    named = payment.name.key if payment.name and payment.name.key in (*decrements, SURVIVAL) else ""
+    event = timing.event.key if timing.event else named
+    if timing.payday and (event or timing.at_anniversary):
+        remedy = f"Remove 'in {timing.payday}'. Payments on an event fall at the end of its year."
+        raise error("this flow's time of payment is given twice", remedy, timing.span)
+    if event and event != SURVIVAL:
+        if timing.at_anniversary or any(word.key == event for word in timing.regardless_of):
+            raise error(f"a payment on {event} needs a range of years", "Write: in years 1..n.", timing.span)
+        return Payday.EXIT, event
+    if event or timing.at_anniversary or timing.payday == "arrears":
+        return Payday.END, SURVIVAL
+    if payment.role == "benefits" and not timing.payday:
+        remedy = (
+            "Put 'on death' or 'on survival' before the years, or 'in advance' or 'in arrears' after them."
+        )
+        raise error("this benefit does not say what triggers it", remedy, payment.timed.span)
+    return Payday.START, SURVIVAL
+
+
+def require_decrement(word: tree.Word, scope: Scope) -> None:
+    known = scope.namespace.decrements
+    if word.key not in known:
+        remedy = suggestion(word.text, [*known, SURVIVAL], f"Declare it: decrement {word.text}")
+        raise error(f"'{word.text}' is not a decrement", remedy, word.span)
+
+
+def _total(parts: list[tuple[_Valued, Typed | None]], span: Span) -> Typed:
+    unit, terms = None, []
+    for valued, part in parts:
+        if part:
+            unit = common_unit(unit or part.unit, part.unit, "add flows of", span)
+            terms.append(scaled(valued.payment.factor, part.node))
+    return Typed(build.total(terms), unit or units.PLAIN)
+
+
+def present_value(flows: Flows, basis: Basis, at: Node, scope: Scope, span: Span) -> Typed:
+    return _total([(valued, valued.present_value()) for valued in _valued(flows, basis, at, scope)], span)
+
+
+def due(flows: Flows, basis: Basis, at: Node, scope: Scope, span: Span) -> Typed:
+    """What is paid at anniversary `at` by or to a contract in force."""
+    parts: list[tuple[_Valued, Typed | None]] = [
+        (valued, valued.paid_in(add(at, ONE) if valued.payday is Payday.START else at))
+        for valued in _valued(flows, basis, at, scope)
+        if valued.payday is not Payday.EXIT
+    ]
+    return _total(parts, span)
+
+
+def due_on(cause: str, flows: Flows, basis: Basis, year: Node, scope: Scope, span: Span) -> Typed:
+    """What leaving by this cause during `year` costs at its end, with the flows that go on regardless."""
+    parts: list[tuple[_Valued, Typed | None]] = []
+    for valued in _valued(flows, basis, year, scope):
+        if valued.event == cause:
+            parts.append((valued, valued.paid_in(year)))
+        elif (start := valued.ignored_after(cause)) and (remaining := valued.present_value()):
+            node = remaining.node
+            causes = list(_decrements(basis, valued.scope))
+            for other, chance in valued.chances(year).items():
+                node = mul(node, sub(ONE, chance)) if causes.index(other) > causes.index(cause) else node
+            parts.append((valued, Typed(if_(op(">", year, start), node, ZERO), remaining.unit)))
+    return _total(parts, span)
+
+
+def expected_claims(flows: Flows, basis: Basis, year: Node, scope: Scope, span: Span) -> Typed:
+    """`due_on` for every decrement, weighted by its chance in that year."""
+    unit, terms = units.PLAIN, []
+    for cause in _decrements(basis, scope):
+        if (chance := chance_of(cause, basis, year, scope)) is not ZERO:
+            claim = due_on(cause, flows, basis, year, scope, span)
+            unit = common_unit(unit, claim.unit, "add flows of", span)
+            terms.append(scaled(chance, claim.node))
+    return Typed(build.total(terms), unit)
+
+
+def expected_payments(flows: Flows, basis: Basis, start: Node, at: Node, scope: Scope, span: Span) -> Typed:
+    return _total([(valued, valued.expected(at)) for valued in _valued(flows, basis, start, scope)], span)
+
+
+def last_payday(flows: Flows, basis: Basis, scope: Scope) -> Node:
+    ends = dict.fromkeys(
+        if_(op("<=", valued.first, valued.last), valued.last_payday, ZERO)
+        for valued in _valued(flows, basis, ZERO, scope)
+    )
+    return reduce(lambda left, right: op("max", left, right), ends) if ends else ZERO
+
+
+def paid_on(event: str, flows: Flows) -> Flows:
+    return Flows(tuple(payment for payment in flows.payments if _payday(payment)[1] == event))

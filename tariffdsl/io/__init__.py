@@ -1,0 +1,1 @@
+"""Reads tables and contracts, and writes results."""

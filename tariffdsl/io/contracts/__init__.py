@@ -1,0 +1,1 @@
+"""Reads contracts from files, frames and the command line."""

@@ -1,0 +1,114 @@
+"""Settles the cells that can be read two ways, from the cells of the whole file that cannot."""
+
+import datetime
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import TypeVar
+
+import polars as pl
+
+from tariffdsl.io.cells import numbers as cells
+from tariffdsl.io.cells.dates import EITHER_ORDER, DateOrder, certain_orders, read_date
+from tariffdsl.io.cells.vectorised import alike, as_texts, is_text
+from tariffdsl.io.contracts.dialect import Dialect
+from tariffdsl.io.contracts.source import Rows
+
+_FINER_THAN_CENTS = re.compile(r"[.,][0-9]{3,}[^0-9.,]*$")
+_ONLY_A_NUMBER = r"^[^0-9]{0,6}[0-9][0-9.,'’\s]*(?:[eE][-+]?[0-9]+)?[^0-9]{0,10}$"
+_Found = TypeVar("_Found")
+# Every batch has much the same days.
+_read_date = lru_cache(maxsize=100_000)(read_date)
+
+
+@dataclass
+class _Evidence:
+    marks: set[cells.DecimalMark] = field(default_factory=set)
+    is_finer_than_cents: bool = False
+    orders: set[DateOrder] = field(default_factory=set)
+
+    def add(self, texts: pl.Series) -> None:
+        marked = texts.filter(texts.str.contains("[.,]") & texts.str.contains(_ONLY_A_NUMBER))
+        for sample, _ in alike(marked):
+            marks = cells.certain_marks([sample])
+            self.marks |= marks
+            if decimals := _FINER_THAN_CENTS.search(sample):
+                self.is_finer_than_cents |= decimals[0][0] in marks
+        self.orders |= certain_orders(texts.filter(texts.str.contains(EITHER_ORDER)).unique())
+
+
+class Conventions:
+    """The file is searched once, at the first cell in doubt, so every batch gets the same answer.
+
+    A frame has no `dialect`, and its messages do not mention the options.
+    """
+
+    def __init__(
+        self,
+        dialect: Dialect | None,
+        read_all: Callable[[], Iterable[Rows]],
+        number_columns: Sequence[str],
+        id_column: str | None,
+    ) -> None:
+        self.dialect, self._has_options = dialect or Dialect(), dialect is not None
+        self._read_all = read_all
+        self._number_columns, self._id_column = number_columns, id_column
+
+    def decimal_mark(self, header: str, kind: str, cell: str) -> cells.DecimalMark | None:
+        """The mark to read this cell with. None leaves it to the cell."""
+        sign = cells.open_mark(cell)
+        if self.dialect.decimal or sign is None:
+            return self.dialect.decimal
+        own = self._evidence.get(header, _Evidence())
+        found = self._nearest(header, lambda evidence: evidence.marks)
+        if not found and sign == "." and cells.suffix_kind(cell) == "money":
+            return ","  # Nobody writes a hundred euros as 100.000 €.
+        if len(found) != 1:
+            return None
+        (mark,) = found
+        if kind == "money":
+            # A 2500.50 elsewhere does not make 100.000 a hundred; a 2500.500 in this column does.
+            return mark if sign != mark or own.is_finer_than_cents else None
+        # Nor does a 2500,50 in another column make a factor of 1.125 a thousand.
+        return mark if sign == mark or own.marks else None
+
+    def read_date(self, header: str, cell: str) -> datetime.date:
+        order, century_from = self.dialect.dates, self.dialect.century_from
+        try:
+            return _read_date(cell, order, century_from)
+        except cells.AmbiguousCellError:
+            if order or not re.match(EITHER_ORDER, cell):
+                raise
+        return _read_date(cell, self._date_order(header), century_from)
+
+    def reason(self, problem: cells.CellError) -> str:
+        if isinstance(problem, cells.AmbiguousCellError) and self._has_options:
+            return f"{problem}, or give {problem.options}"
+        return str(problem)
+
+    def _date_order(self, header: str) -> DateOrder | None:
+        found = self._nearest(header, lambda evidence: evidence.orders)
+        return next(iter(found)) if len(found) == 1 else None
+
+    def _nearest(self, header: str, aspect: Callable[[_Evidence], set[_Found]]) -> set[_Found]:
+        """What the column itself shows, or else the inputs' columns, or else all but the ids."""
+        others = [name for name in self._evidence if name != self._id_column]
+        for group in ([header], self._number_columns, others):
+            if found := {
+                item for name in group if name in self._evidence for item in aspect(self._evidence[name])
+            }:
+                return found
+        return set()
+
+    @cached_property
+    def _evidence(self) -> Mapping[str, _Evidence]:
+        found: dict[str, _Evidence] = {}
+        for rows in self._read_all():
+            # The cells of a broken row may stand in the wrong columns.
+            is_sound = ~pl.int_range(len(rows), eager=True).is_in(list(rows.broken))
+            for column in filter(is_text, rows.cells):
+                stored = rows.numbers.get(column.name)
+                written = column.filter(is_sound if stored is None else is_sound & stored.is_null())
+                found.setdefault(column.name, _Evidence()).add(as_texts(written))
+        return found

@@ -1,0 +1,1 @@
+"""Solved model to loop form. Decides once what is computed where, and what is shared or tabulated."""

@@ -1,0 +1,240 @@
+"""Turns present values into look-ups in yearly rows, and gives every loop a shared function of its own."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from tariffdsl.analysis.factoring import each_present_value, factored
+from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.analysis.recursions import find_recursions
+from tariffdsl.loops.shapes import MOST_SHAPES, Shapes
+from tariffdsl.loops.splitting import split
+from tariffdsl.loops.steps import Plan, RollBack, Row, Step
+from tariffdsl.loops.tabulating import tabulated
+from tariffdsl.model import units
+from tariffdsl.model.build import add, if_, mul, op, sub
+from tariffdsl.model.nodes import (
+    ONE,
+    ZERO,
+    Const,
+    Lambda,
+    LastYear,
+    M,
+    Node,
+    Op,
+    Over,
+    Payday,
+    PresentValue,
+    Ref,
+    Root,
+    Var,
+)
+from tariffdsl.model.simplify import in_dependency_order
+from tariffdsl.model.tariff import Definition, Model, with_nodes
+from tariffdsl.model.walk import (
+    abstract,
+    apply,
+    bottom_up,
+    descendants,
+    free_in_order,
+    fresh,
+    referenced_names,
+    substitute,
+)
+
+_PAYDAY_NAMES = {Payday.START: "annuity_due", Payday.END: "annuity_in_arrears"}
+
+
+def plan(model: Model) -> Plan:
+    analysis = Analysis(model)
+    recursions = find_recursions(model, analysis)
+    lowering = _Lowering(Analysis(_variants_in_doubt(model)))
+    definitions = {}
+    for key in (key for group in in_dependency_order(model) for key in group):
+        definition = model.definitions[key]
+        members = recursions[key].members if key in recursions else ()
+        definitions[key] = with_nodes(definition, lowering.inside(definition, members))
+    contract = Definition("contract", "contract", model.span, units.NUMBER, (), ZERO)
+    lowered = with_nodes(replace(model, checks=(), examples=()), lowering.inside(contract, ()))
+    lowered = replace(lowered, definitions={**definitions, **lowering.helpers})
+    steps = []
+    for key in (key for group in in_dependency_order(lowered) for key in group):
+        definition = lowered.definitions[key]
+        if key in lowering.helpers:
+            steps.append(Step(definition, lowering.places[key], True, commuted=key in lowering.commuted))
+        else:
+            steps.append(Step(definition, definition.place, recursion=recursions.get(key)))
+    return tabulated(lowered, steps, lowering.in_recursion)
+
+
+def _variants_in_doubt(model: Model) -> Model:
+    """A contract stands or falls with its own unknowns. One solved under `with` counts only where paid."""
+    variants = {
+        key: replace(value, is_solved=False) for key, value in model.definitions.items() if value.origin
+    }
+    return replace(model, definitions={**model.definitions, **variants})
+
+
+def _at_most(left: Node, right: Node) -> Node:
+    """For whole numbers, as a person would write it: t + 1 <= n is t < n."""
+    match left, right:
+        case Op("+", (smaller, Const(1))), Op("+", (larger, Const(1))):
+            return op("<=", smaller, larger)
+        case Const(value), Op("+", (larger, Const(1))):
+            return op("<=", Const(value - 1), larger)
+        case Op("+", (smaller, Const(1))), _:
+            return op("<", smaller, right)
+        case _, Op("-", (larger, Const(1))):
+            return op("<", left, larger)
+    return op("<=", left, right)
+
+
+def _yearly_parts(value: PresentValue) -> tuple[Node, ...]:
+    return value.amount, value.discount, value.staying, value.leaving
+
+
+def _roll_back(value: PresentValue, first: Node, last: Node) -> RollBack:
+    m, year = fresh("m"), fresh("year")
+    payment = apply(value.amount, m if value.payday is Payday.END else add(m, ONE))
+    if value.payday is Payday.EXIT:
+        payment = mul(mul(apply(value.discount, add(m, ONE)), apply(value.leaving, add(m, ONE))), payment)
+    carry = mul(apply(value.discount, year), apply(value.staying, year))
+    return RollBack(first, last, abstract(m, payment), abstract(year, carry))
+
+
+def _wording(value: PresentValue, is_single: bool) -> tuple[str, str]:
+    """A name and a description for the function."""
+    kind = _PAYDAY_NAMES.get(value.payday, f"{value.event}_cover")
+    when = f"on {value.event}" if value.payday is Payday.EXIT else value.payday.value
+    if is_single and value.payday is Payday.END:
+        kind, when = "pure_endowment", "on survival to one anniversary"
+    amount = "1" if value.amount is Lambda(ONE) else "a varying amount"
+    basis = value.basis.replace("^", "")
+    return f"{basis}_{kind}", f"The value at each m of {amount} paid {when}, on the basis {basis}."
+
+
+class _Lowering:
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self.helpers: dict[str, Definition] = {}
+        self.in_recursion: set[str] = set()
+        self.commuted: set[str] = set()
+        self.shapes = Shapes(analysis)
+        self.places: dict[str, str] = {}
+        self._keys: dict[tuple[Node, tuple[Var, ...], str, bool], str] = {}
+
+    def inside(self, owner: Definition, recursion: tuple[str, ...]) -> Callable[[Node], Node]:
+        self._owner, self._recursion = owner, recursion
+        factor = each_present_value(partial(factored, analysis=self.analysis))
+        in_parts = each_present_value(lambda value: self._split(value, factor))
+        lower = bottom_up(self._lower)
+        return lambda node: lower(in_parts(factor(node)))
+
+    def _split(self, value: PresentValue, factor: Callable[[Node], Node]) -> Node:
+        """In parts, if its table would be too large and theirs need fewer keys."""
+        if not self._has_many_shapes(value) or (parts := split(value, self.analysis)) is None:
+            return value
+        parts, lives = factor(parts), self.shapes.count(*_yearly_parts(value))
+        pieces = [node for node in descendants(parts) if isinstance(node, PresentValue)]
+        return parts if all(self.shapes.count(*_yearly_parts(piece)) < lives for piece in pieces) else value
+
+    def _has_many_shapes(self, value: PresentValue) -> bool:
+        count = self.shapes.count(*_yearly_parts(value), arguments=[self._bound(value.last)])
+        return MOST_SHAPES < count < math.inf
+
+    def _lower(self, node: Node) -> Node:
+        match node:
+            case PresentValue():
+                return self._present_value(node)
+            case Over(operation=operation):
+                return self._helper(
+                    node, f"{self._owner.name}_{operation}", f"A {operation} over a range.", {}
+                )
+            case Op("<=", (left, right)) if self.analysis.is_whole(left) and self.analysis.is_whole(right):
+                return _at_most(left, right)
+            case LastYear():
+                return self._helper(node, "last_year_of_rates", "The number of years that have a rate.", {})
+            case Root():
+                return self._helper(
+                    node, f"{self._owner.name}_root", "The solution of a non-linear equation.", {}
+                )
+        return node
+
+    def _present_value(self, value: PresentValue) -> Node:
+        first, last = self._bound(value.first), self._bound(value.last)
+        if self._has_many_shapes(value) and self.shapes.count(*_yearly_parts(value)) <= MOST_SHAPES:
+            return self._commuted(value, first, last)
+        if value.amount is Lambda(ONE) and first is not last and not isinstance(first, Const):
+            # A difference of two values from year 1 needs a table by one year only, and shares it.
+            before = self._bound(op("min", sub(first, ONE), last))
+            deferred = sub(self._rolled_back(value, ONE, last), self._rolled_back(value, ONE, before))
+            # An empty window is worth 0 even where the years before it have no rates.
+            is_paid = _at_most(first, last)
+            return deferred if self.analysis.facts.implies(is_paid) else if_(is_paid, deferred, ZERO)
+        return self._rolled_back(value, first, last)
+
+    def _bound(self, year: Node) -> Node:
+        if isinstance(year, Op) and year.operator in ("min", "max"):
+            left, right = year.operands
+            if (is_smaller := self.analysis.facts.decide(op("<=", left, right))) is not None:
+                return self._bound(left if is_smaller == (year.operator == "min") else right)
+            if self.analysis.facts.implies(op(">=", left, right)):
+                return self._bound(right if year.operator == "min" else left)
+        return year
+
+    def _rolled_back(self, value: PresentValue, first: Node, last: Node) -> Node:
+        is_single = first is last
+        variables = {
+            bound: fresh(stem) for stem, bound in (("first", first), ("due" if is_single else "last", last))
+        }
+        variables = {bound: variable for bound, variable in variables.items() if not isinstance(bound, Const)}
+        start, end = variables.get(first, first), variables.get(last, last)
+        if value.payday is not Payday.END:
+            start, end = sub(start, ONE), sub(end, ONE)
+        name, description = _wording(value, is_single)
+        if isinstance(first, Const) and isinstance(last, Const):
+            description += f" Its years are {first.value}..{last.value}."
+        arguments = {variable: bound for bound, variable in variables.items()}
+        return Row(self._helper(_roll_back(value, start, end), name, description, arguments), value.at)
+
+    def _commuted(self, value: PresentValue, first: Node, last: Node) -> Node:
+        is_single, in_arrears = first is last, value.payday is Payday.END
+        start, stop = fresh("due" if is_single else "start"), fresh("stop")
+        bounds = (first, add(last, ONE)) if in_arrears else (sub(first, ONE), last)
+        rows = _roll_back(value, start, start if is_single else sub(stop, ONE))
+        arguments = dict(zip((start, stop), map(self._bound, bounds), strict=True))
+        helper = self._helper(rows, *_wording(value, is_single), arguments, commuted=True)
+        return Row(helper, value.at)
+
+    def _helper(
+        self, body: Node, name: str, description: str, arguments: dict[Var, Node], *, commuted: bool = False
+    ) -> Node:
+        variables = free_in_order(body)
+        # Inside a recursion the values read are still being filled in, so no result is shared between years,
+        # or between the members.
+        is_inside = any(key in self._recursion or key in self.in_recursion for key in referenced_names(body))
+        if is_inside and M not in variables:
+            variables.append(M)
+        parameters = tuple(Var(f"{old.stem}#{at}p", old.whole) for at, old in enumerate(variables))
+        body = substitute(body, dict(zip(variables, parameters, strict=True)))
+        identity = body, parameters, self._owner.key if is_inside else "", commuted
+        key = self._keys.setdefault(identity, f"helper {len(self._keys)}")
+        if key not in self.helpers:
+            self.helpers[key] = Definition(
+                key, name, self._owner.span, units.NUMBER, parameters, body, description=description
+            )
+            self.places[key] = self._owner.place
+        elif self._owner.place not in self.places[key] and self.places[key].count(" or ") < 2:
+            self.places[key] += f" or {self._owner.place}"
+        if commuted:
+            self.commuted.add(key)
+        if is_inside:
+            self.in_recursion.add(key)
+        return Ref(key, tuple(self._shared(arguments.get(variable, variable)) for variable in variables))
+
+    def _shared(self, year: Node) -> Node:
+        """A bound such as d + g, worked out once: the runtime knows an argument again by its identity."""
+        if year.free or not isinstance(year, Op):
+            return year
+        return self._helper(year, "year_bound", "The first or last year of a flow.", {})

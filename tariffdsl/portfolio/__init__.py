@@ -1,1 +1,0 @@
-"""Contracts in, results out."""

@@ -1,0 +1,1 @@
+"""The standard spacing of a tariff file."""

@@ -1,1 +1,0 @@
-"""Text as people save and type it: encodings, names, numbers and delimited files."""

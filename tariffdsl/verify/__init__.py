@@ -1,0 +1,1 @@
+"""Checks, and the proofs behind them."""

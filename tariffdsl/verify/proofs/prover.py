@@ -1,0 +1,178 @@
+"""Proves that a difference is 0: stretch by stretch, and by induction over m where that is not enough."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.analysis.recursions import find_recursions
+from tariffdsl.model import build
+from tariffdsl.model.build import add, op, sub
+from tariffdsl.model.nodes import ONE, ZERO, M, Node, Op, PresentValue
+from tariffdsl.model.tariff import Check, Claim, Model
+from tariffdsl.model.walk import substitute
+from tariffdsl.verify.proofs.normalising import Context, Depth, Normaliser, UndecidedError
+from tariffdsl.verify.proofs.quotients import Quotients, TooHardError
+from tariffdsl.verify.proofs.stepping import merged, stepped, symbols_in
+from tariffdsl.verify.proofs.stretch import Bound, Stretch, at_most
+
+# Processor time, so that a busy machine gives the same verdicts.
+SECONDS_PER_CHECK = 2.0
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+class _UnprovedError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Case:
+    """One stretch, with the one-year steps that made the difference vanish there."""
+
+    cuts: tuple[Bound | Node, ...]
+    steps: dict[Node, Node]
+    depth: Depth
+
+
+@dataclass(frozen=True)
+class Proof:
+    """For an induction, `start` is its first year and `start_cases` prove that year."""
+
+    claim: Claim
+    cases: list[Case]
+    start: Node | None = None
+    start_cases: tuple[Case, ...] = ()
+    forward: bool = True
+
+
+class Prover:
+    def __init__(self, solved: Model) -> None:
+        analysis = Analysis(solved)
+        recursions = find_recursions(solved, analysis)
+        self._deadline = float("inf")
+        self.context = Context(analysis, recursions, self._check_time)
+        self.valid_inputs = Stretch()
+        for fact in analysis.facts.known:
+            self._learn(fact)
+
+    def _learn(self, fact: Node) -> None:
+        if isinstance(fact, Op) and fact.operator == "and":
+            for part in fact.operands:
+                self._learn(part)
+            return
+        is_bound = isinstance(fact, Op) and fact.operator in ("<", "<=", ">", ">=")
+        if isinstance(fact, Op) and is_bound and all(map(self.context.analysis.is_whole, fact.operands)):
+            normaliser = Normaliser(self.context, Stretch(), Depth.ALL_FORMULAS, lenient=True)
+            small, large = map(normaliser, fact.operands if "<" in fact.operator else fact.operands[::-1])
+            bound = at_most(small, large if "=" in fact.operator else sub(large, ONE))
+            if self.valid_inputs.decide(bound) is None:
+                self.valid_inputs = self.valid_inputs.given(bound)
+
+    def _check_time(self) -> None:
+        if time.process_time() > self._deadline:
+            raise OutOfTimeError
+
+    def prove(self, check: Check) -> list[Proof] | None:
+        """A proof of each claim, which must all be equations, or None. Raises OutOfTimeError."""
+        self._deadline = time.process_time() + SECONDS_PER_CHECK
+        try:
+            return [self._prove_claim(claim, check.first, check.last) for claim in check.claims]
+        except _UnprovedError:
+            return None
+
+    def _prove_claim(self, claim: Claim, first: Node | None, last: Node | None) -> Proof:
+        difference = _difference(claim)
+        if first is None or last is None:
+            return Proof(claim, self._cases(ONE, difference))
+        reached = self.context.analysis.reached(difference)
+        directions = [
+            self.context.recursions[key].forward for key in reached if key in self.context.recursions
+        ]
+        try:
+            return Proof(claim, self._cases(build.between(M, first, last), difference))
+        except _UnprovedError:
+            pass
+        following = substitute(difference, {M: add(M, ONE)})
+        for forward in dict.fromkeys([*directions, False, True]):
+            start = first if forward else last
+            goal, hypothesis = (following, difference) if forward else (difference, following)
+            try:
+                start_cases = self._cases(op("<=", first, last), substitute(difference, {M: start}))
+                cases = self._cases(build.between(M, first, sub(last, ONE)), goal, hypothesis)
+            except _UnprovedError:
+                continue
+            return Proof(claim, cases, start, tuple(start_cases), forward)
+        raise _UnprovedError
+
+    def _cases(self, years: Node, goal: Node, hypothesis: Node = ZERO) -> list[Case]:
+        cases = []
+        pending: list[tuple[Stretch, tuple[Bound | Node, ...]]] = [(self.valid_inputs, ())]
+        while pending:
+            self._check_time()
+            stretch, cuts = pending.pop()
+            try:
+                if Normaliser(self.context, stretch, Depth.YEARLY_FORMULAS).holds(years):
+                    cases.append(Case(cuts, *self._settle(stretch, goal, hypothesis)))
+            except UndecidedError as open_question:
+                halves = _halves(stretch, open_question.condition)
+                pending += reversed([(half, (*cuts, cut)) for half, cut in halves])
+        return cases
+
+    def _settle(self, stretch: Stretch, goal: Node, hypothesis: Node) -> tuple[dict[Node, Node], Depth]:
+        tails: list[PresentValue] = []
+        for depth in Depth:
+            normaliser = Normaliser(self.context, stretch, depth)
+            formulas, steps = stepped([normaliser(goal), normaliser(hypothesis)], normaliser)
+            try:
+                if self._follows(formulas):
+                    return steps, depth
+                formulas, twins = merged(formulas, normaliser)
+                if twins and self._follows(formulas):
+                    return steps | twins, depth
+            except TooHardError:
+                continue
+            if depth is Depth.ALL_FORMULAS:
+                tails = [symbol for symbol in symbols_in(*formulas) if isinstance(symbol, PresentValue)]
+        for tail in tails:  # It may matter that one of them has nothing left to pay.
+            normaliser.is_at_most(tail.at, tail.last)
+        raise _UnprovedError
+
+    def _follows(self, formulas: list[Node]) -> bool:
+        return Quotients(formulas, self._check_time).follows_from(*formulas)
+
+    def residual(self, claim: Claim, holds: Callable[[Node], bool], name_of: Callable[[Node], str]) -> str:
+        """Left minus right, simplified, in the stretch of the contract and year that `holds` speaks of."""
+        self._deadline = time.process_time() + SECONDS_PER_CHECK
+        texts, stretch = [], self.valid_inputs
+        for depth in (Depth.YEARLY_FORMULAS, Depth.ALL_FORMULAS, Depth.CLOSED_FORMS):
+            while True:
+                try:
+                    normaliser = Normaliser(self.context, stretch, depth)
+                    formulas, _ = stepped([normaliser(_difference(claim))], normaliser)
+                    texts.append(Quotients(formulas, self._check_time).simplified(formulas[0], name_of))
+                    break
+                except UndecidedError as open_question:
+                    halves = _halves(stretch, open_question.condition)
+                    stretch = next(half for half, cut in halves if holds(condition_of(cut)))
+                except (TooHardError, OutOfTimeError):
+                    break
+        return min(texts, key=len, default="")
+
+
+def _difference(claim: Claim) -> Node:
+    return build.if_(claim.premise, ZERO if claim.left is claim.right else sub(claim.left, claim.right), ZERO)
+
+
+def condition_of(cut: Bound | Node) -> Node:
+    return cut.condition if isinstance(cut, Bound) else cut
+
+
+def _halves(stretch: Stretch, condition: Bound | Node) -> Iterator[tuple[Stretch, Bound | Node]]:
+    if isinstance(condition, Bound):
+        yield from ((stretch.given(bound), bound) for bound in (condition, condition.opposite))
+    else:
+        yield stretch.assuming(condition, True), condition
+        yield stretch.assuming(condition, False), op("not", condition)

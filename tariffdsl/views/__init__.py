@@ -1,0 +1,1 @@
+"""Ways to look at a tariff: the report, an explanation, and the changes between two."""

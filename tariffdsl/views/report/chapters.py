@@ -1,0 +1,173 @@
+"""What a tariff says, typeset: its inputs, bases, flows, equations and formulas."""
+
+from collections.abc import Iterator, Sequence
+
+from tariffdsl.base.diagnostics import Source
+from tariffdsl.frontend import entries as e
+from tariffdsl.frontend.loading import is_standard_library
+from tariffdsl.frontend.namespace import ROLES
+from tariffdsl.frontend.scope import Basis
+from tariffdsl.model.build import between, op
+from tariffdsl.model.nodes import ZERO, M
+from tariffdsl.syntax import tree
+from tariffdsl.views.report import mathml as ml
+from tariffdsl.views.report.equations import Equations
+from tariffdsl.views.report.expanded import Expanded
+from tariffdsl.views.report.mathml import Box
+from tariffdsl.views.report.rows import Group, InputRow, Line, Row
+from tariffdsl.views.report.symbols import Symbols
+from tariffdsl.views.report.written import Context, Written
+
+# In em. Beyond about four lines, a formula that is written out says less than the tariff's own.
+_WIDEST_EXPANSION = 130
+
+
+class Chapter:
+    """One tariff: the one that is reported, or one that it uses under a name."""
+
+    def __init__(self, symbols: Symbols, entries: Sequence[e.Entry]) -> None:
+        self.symbols, self.entries = symbols, entries
+        self.subject, self.namespace = symbols.subject, symbols.namespace
+        self.language, self.phrase = symbols.language, symbols.language.phrase
+        self.written, self.expanded = Written(symbols), Expanded(symbols)
+        self.name = self.namespace.prefix.replace("^", "").rstrip(".")
+        bases = [x for x in entries if isinstance(x, e.BasisEntry)]
+        self.bases = [self._basis(x) for x in sorted(bases, key=lambda x: x.name.key != "pricing")]
+        groups = [x for x in entries if isinstance(x, e.FlowsEntry)]
+        self.flows = [self._flows(group) for group in groups if group.flows]
+        self.empty_groups = [group.name.text for group in groups if not group.flows]
+        unknowns = (x for x in entries if isinstance(x, e.UnknownEntry))
+        self.equations = Equations(unknowns, self.written, self.expanded)
+        self.formulas = list(self._formulas())
+
+    def inputs(self) -> Iterator[InputRow]:
+        for entry in self.entries:
+            if isinstance(entry, e.InputEntry):
+                kind, default = entry.declaration.type.kind, entry.declaration.default
+                yield InputRow(
+                    entry.name.text,
+                    self.symbols.short(entry),
+                    self.language.quoted(entry.description),
+                    self.phrase(kind.key if kind else "choice"),
+                    self._allowed(entry),
+                    self.written(default, Context()) if default else None,
+                )
+
+    def requirements(self) -> list[tuple[Box, str]]:
+        rules = self.namespace.requirements
+        return [
+            (self.written(rule.condition, Context()), self.language.quoted(rule.message)) for rule in rules
+        ]
+
+    def _allowed(self, entry: e.InputEntry) -> Box | None:
+        kind = entry.declaration.type
+        if kind.choices:
+            return ml.listed([ml.label(self.language.choice(word.text)) for word in kind.choices], ",")
+        if kind.listed:
+            return ml.listed([self.written(x, Context()) for x in kind.listed], self.language.separator)
+        if not kind.range:
+            is_bounded = kind.kind and kind.kind.key in ("years", "money")
+            return ml.row(ml.text(self.phrase("from ")), ml.number("0")) if is_bounded else None
+        first = self.written(kind.range.first, Context())
+        if kind.range.last is None:
+            return ml.row(ml.text(self.phrase("from ")), first)
+        return ml.flowing(
+            ml.row(first, ml.text(self.phrase(" to "))), self.written(kind.range.last, Context())
+        )
+
+    def _basis(self, entry: e.BasisEntry) -> Group:
+        context, rows = Context(is_open=True, home=entry.key), []
+        for key, member in self.subject.reader.bases.own_members(Basis(self.namespace, entry)).items():
+            if f"{entry.key}.{key}" in self.subject.model.definitions:
+                symbol = self.written.member(member.name, [entry.key], self.symbols.mark(entry.key), context)
+                line = Line(ml.relation(symbol, "=", ml.enclosed(self.written(member.formula, context))))
+                description = self.language.quoted(entry.members.get(key, member).description)
+                place = "--set" if member is not entry.members.get(key) else member.span.label
+                rows.append(
+                    Row(
+                        member.name.text, description, place, [line, *self._written_out(f"{entry.key}.{key}")]
+                    )
+                )
+        remark = "All else as on the basis {parent}." if rows else "The same as the basis {parent}."
+        remark = self.phrase(remark, parent=entry.parent.span.text) if entry.parent else ""
+        return Group(
+            self.phrase("Basis"), entry.name.text, self.language.quoted(entry.description), rows, remark
+        )
+
+    def _flows(self, entry: e.FlowsEntry) -> Group:
+        context = Context(is_open=True)
+        rows = [
+            Row(
+                flow.name.text,
+                self.language.quoted(flow.description),
+                flow.span.label,
+                [Line(self.written(flow.payment.amount, context))],
+                self.written.timing(flow.payment.timing, context, flow.name.key),
+            )
+            for flow in entry.flows.values()
+        ]
+        title = self.phrase(entry.name.key).capitalize() if entry.name.key in ROLES else self.phrase("Group")
+        name = "" if entry.name.key in ROLES else entry.name.text
+        return Group(title, name, self.language.quoted(entry.description), rows)
+
+    def _formulas(self) -> Iterator[Group]:
+        """By file: the tariff's own first, the standard library last."""
+        rows: dict[Source, list[Row]] = {file.source: [] for file in self.namespace.files}
+        entries = [x for x in self.entries if isinstance(x, e.ValueEntry | e.FunctionEntry)]
+        for entry in sorted(entries, key=lambda entry: entry.declaration.span.start):
+            span = entry.declaration.span
+            lines = self._value(entry) if isinstance(entry, e.ValueEntry) else self._function(entry)
+            description = self.language.quoted(entry.description)
+            rows[span.source].append(Row(entry.name.text, description, span.label, list(lines)))
+        own = [file for file in reversed(self.namespace.files) if not is_standard_library(file.source)]
+        libraries = [file for file in self.namespace.files if file not in own]
+        prelude_ends = libraries.index(self.namespace.loader.prelude()) + 1
+        for file in (*own, *libraries[prelude_ends:], *libraries[:prelude_ends]):
+            if rows[file.source]:
+                title = self.phrase("Library" if file.header.is_library else "Tariff")
+                description = self.language.quoted(file.header.description)
+                yield Group(title, file.header.name.text, description, rows[file.source])
+
+    def _function(self, entry: e.FunctionEntry) -> Iterator[Line]:
+        function = entry.declaration
+        local = {parameter.name.key: parameter.yearly for parameter in function.parameters}
+        parameters = [
+            self.symbols.plain(x.name.text, ml.name("m") if x.yearly else None) for x in function.parameters
+        ]
+        head = ml.call(self.symbols.plain(entry.name.text), parameters, self.language.separator)
+        body = self.written(function.formula, Context(function.basis, function.basis is None, local))
+        self.symbols.used.add("function")
+        yield Line(ml.relation(head, "=", ml.enclosed(body)))
+
+    def _value(self, entry: e.ValueEntry) -> Iterator[Line]:
+        declaration, year = entry.declaration, ml.name("m")
+        for clause in entry.single_years:
+            assert clause.single_year is not None
+            when, context = self.written(clause.single_year, Context()), Context(clause.basis)
+            line = ml.relation(
+                self.symbols.entry(entry, when), "=", ml.enclosed(self.written(clause.formula, context))
+            )
+            is_constant = isinstance(clause.formula, tree.Number)
+            yield Line(line if is_constant else self._for(line, ml.relation(year, "=", when)))
+        body = ml.enclosed(self.written(declaration.formula, Context(declaration.basis)))
+        line = ml.relation(self.symbols.entry(entry, year), "=", body)
+        if declaration.years:
+            line = self.in_years(line, declaration.years)
+        elif entry.single_years:
+            line = ml.flowing(ml.row(line, ml.gap(1.2)), ml.text(self.phrase("otherwise")))
+        yield Line(line)
+        if not entry.single_years:
+            yield from self._written_out(entry.key)
+
+    def _written_out(self, key: str) -> Iterator[Line]:
+        if definition := self.subject.model.definitions.get(key):
+            first, last = definition.first or ZERO, definition.last or M
+            years = op(">=", M, ZERO), between(M, first, last)
+            if box := self.expanded.written_out(definition.body, _WIDEST_EXPANSION, *years):
+                yield Line(ml.continued(ml.enclosed(box)))
+
+    def in_years(self, line: Box, years: tree.Range) -> Box:
+        return self._for(line, self.written.within(ml.name("m"), years, Context()))
+
+    def _for(self, line: Box, years: Box) -> Box:
+        return ml.flowing(ml.row(line, ml.gap(1.2)), ml.row(ml.text(self.phrase("for ")), years))

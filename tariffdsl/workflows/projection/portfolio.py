@@ -1,0 +1,107 @@
+"""Projects a file of contracts partition by partition. The file is read as it is for `run`."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from tariffdsl.compiler.cache import CompiledSource
+from tariffdsl.compiler.execution import tariff_of
+from tariffdsl.io.contracts.batch import Problem
+from tariffdsl.workflows.projection.cohorts import Cohorts
+from tariffdsl.workflows.projection.program import Program
+from tariffdsl.workflows.projection.summing import Contracts, Sums, project_all
+from tariffdsl.workflows.valuation.loading import Loaded
+from tariffdsl.workflows.valuation.partitions import Partition, Valuation
+from tariffdsl.workflows.valuation.results import Column, Task
+from tariffdsl.workflows.valuation.scheduling import in_order
+from tariffdsl.workflows.valuation.selection import Selection
+
+# Contracts are merged within a partition only, so it is larger than that of `run`.
+_PARTITION = 1_000_000
+
+
+def as_loaded(path: Path, program: Program) -> Loaded:
+    """The program with the tariff's own inputs, which are those that a file may give."""
+    tariff = tariff_of(program.source)
+    inputs = [spec for spec in tariff.inputs if spec.name not in program.added_inputs]
+    return Loaded(path, CompiledSource(program.source, program.messages, ()), tariff._replace(inputs=inputs))
+
+
+@dataclass
+class Plan:
+    """`programs` has one for each tariff. `keep` is given the cohorts of each partition."""
+
+    programs: Sequence[Program]
+    headers: Sequence[str] = ()
+    scenario: Mapping[str, float] = field(default_factory=dict)
+    keep: Callable[[Program, Cohorts], None] | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        """A partition's rows have these columns and then `values`, under names that no header can spoil."""
+        return [*(f"key {position}" for position in range(len(self.headers))), "m"]
+
+    @property
+    def values(self) -> list[str]:
+        return [f"value {position}" for position in range(len(self.programs[0].columns))]
+
+    def no_rows(self) -> pl.DataFrame:
+        types = {
+            **dict.fromkeys(self.keys, pl.String),
+            "m": pl.Int64,
+            **dict.fromkeys(self.values, pl.Float64),
+        }
+        return pl.DataFrame(schema=types)
+
+
+class Projection(Valuation):
+    """The rows of its partitions are sums by group and time."""
+
+    plan: Plan
+
+    def partitions(
+        self, selection: Selection, scheduler: str | None, size: int | None
+    ) -> Iterator[Partition]:
+        columns, batches = self.columns, self.portfolio.batches(size or _PARTITION)
+        work = (self._work(*self._tasks(batch, selection, columns)) for batch in batches)
+        for (partition, groups), results in in_order(project_all, work, scheduler):
+            frames = [self.plan.no_rows()]
+            for part, cells, sums in zip(partition.parts, groups, results, strict=True):
+                for row, reason in sums.problems.items():
+                    problem = Problem(self._column_of(part.tariff, reason), reason)
+                    partition.problems[int(part.positions[row])] = problem
+                if self.plan.keep and sums.cohorts:
+                    self.plan.keep(self.plan.programs[part.tariff], sums.cohorts)
+                frames.append(self._rows(sums, cells))
+            yield replace(partition, rows=pl.concat(frames))
+
+    def _work(
+        self, partition: Partition, tasks: list[Task]
+    ) -> tuple[tuple[Partition, list[list[pl.Series]]], list[Contracts]]:
+        texts = [partition.batch.texts(header) for header in self.plan.headers]
+        groups, work = [], []
+        for part, task in zip(partition.parts, tasks, strict=True):
+            group, cells = _grouped([column.gather(part.positions) for column in texts], task.count)
+            program, start = self.plan.programs[part.tariff], 0 if task.at is None else task.at
+            groups.append(cells)
+            work.append(Contracts(program, task.inputs, group, start, task.share, self.plan.scenario))
+        return (partition, groups), work
+
+    def _rows(self, sums: Sums, groups: list[pl.Series]) -> pl.DataFrame:
+        group, m = np.nonzero(np.arange(sums.last.max(initial=-1) + 1) <= sums.last[:, None])
+        columns = [*(key.gather(group) for key in groups), m, *(x[group, m] for x in sums.columns.values())]
+        schema = self.plan.no_rows().schema
+        return pl.DataFrame(dict(zip(schema, columns, strict=True)), schema)
+
+
+def _grouped(texts: list[pl.Series], count: int) -> tuple[Column, list[pl.Series]]:
+    """Each contract's group, and each group's cells."""
+    if not texts:
+        return np.zeros(count, np.intp), []
+    cells = pl.DataFrame({str(position): column for position, column in enumerate(texts)})
+    groups = cells.unique(maintain_order=True)
+    numbered = cells.join(groups.with_row_index("group"), cells.columns, "left", maintain_order="left")
+    return numbered["group"].to_numpy().astype(np.intp), groups.get_columns()

@@ -1,0 +1,97 @@
+"""Projects contracts, and sums them by group and time. This is all that a worker of a cluster does."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from tariffdsl.backends.numpy.runtime.series import LAST_POSSIBLE_YEAR
+from tariffdsl.workflows.projection.cohorts import Cohorts, merge, taken
+from tariffdsl.workflows.projection.durations import enter_by_family
+from tariffdsl.workflows.projection.ledger import Ledger
+from tariffdsl.workflows.projection.program import PHASE, SHARE, START, YEARS, Program
+from tariffdsl.workflows.valuation.results import Column, problems_of
+
+
+@dataclass(frozen=True)
+class Contracts:
+    """Each has a `group`, numbered from 0. It is valued `share` of a year after the anniversary `start`."""
+
+    program: Program
+    inputs: Mapping[str, Any]
+    group: Column
+    start: Any = 0
+    share: Column | None = None
+    # Further inputs of the projection itself, such as a stress.
+    scenario: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Each column by group and time. `last` is each group's last time, or -1 if it has none."""
+
+    columns: dict[str, Column]
+    last: Column
+    # The contracts that cannot be projected, by position. They are in no sum.
+    problems: dict[int, str]
+    # What was projected, for those who want it again in another scenario.
+    cohorts: Cohorts | None = None
+
+
+def project_all(parts: Sequence[Contracts]) -> list[Sums]:
+    return [project(contracts) for contracts in parts]
+
+
+def project(contracts: Contracts) -> Sums:
+    program, count = contracts.program, len(contracts.group)
+    inputs = {**contracts.inputs, START: contracts.start}
+    if SHARE in program.added_inputs and contracts.share is not None:
+        inputs[SHARE] = contracts.share
+    refused = problems_of(program.evaluate(program.guards, inputs), count)
+    problems = {position: _reworded(problem, program) for position, problem in refused.items()}
+    while len(problems) < count:
+        usable = np.delete(np.arange(count), list(problems)) if problems else None
+        share, group = contracts.share, contracts.group
+        if usable is not None:
+            share, group = None if share is None else share[usable], group[usable]
+        cohorts, number = merge(program, inputs if usable is None else taken(inputs, usable), share, group)
+        sums = summed(program, cohorts, contracts.scenario)
+        if not sums.problems:
+            return replace(sums, problems=problems, cohorts=cohorts)
+        failed = {int(cohorts.number[row]): problem for row, problem in sums.problems.items()}
+        for row in np.flatnonzero(np.isin(number, list(failed))).tolist():
+            problems[row if usable is None else int(usable[row])] = failed[int(number[row])]
+    return Sums({name: np.zeros((0, 0)) for name in program.columns}, np.zeros(0, np.intp), problems)
+
+
+def summed(program: Program, cohorts: Cohorts, scenario: Mapping[str, float]) -> Sums:
+    """`problems` are by cohort. If there are any, the sums are not to be used."""
+    shared = {name: value for name, value in scenario.items() if name in program.added_inputs}
+    inputs = {**cohorts.inputs, **shared}
+    lengths = program.evaluate_rows([YEARS], inputs, len(cohorts.weight))
+    years = np.nan_to_num(lengths.values[YEARS], nan=-1).clip(-1, LAST_POSSIBLE_YEAR + 1).astype(np.int16)
+    has_ended = years < (inputs[PHASE] > 0)
+    rows = np.flatnonzero(~has_ended)
+    ledger = Ledger(program, inputs, cohorts.weight, cohorts.group, years, rows)
+    if program.is_memoryless and len(rows) and np.ptp(inputs[START]):
+        rows = enter_by_family(ledger, rows)
+    for portion in ledger.portions(years[rows]):
+        ledger.enter(rows[portion])
+    ended = dict.fromkeys(np.flatnonzero(has_ended).tolist(), "the contract has ended before the valuation")
+    problems = ended | ledger.problems | lengths.problems
+    return Sums(ledger.columns, ledger.last, {row: _reworded(x, program) for row, x in problems.items()})
+
+
+def _reworded(problem: str, program: Program) -> str:
+    """With the names that the user gave, in place of those of the projection's library."""
+    names = {value: name for name, value in program.columns.items()}
+    names |= {
+        START: "at",
+        YEARS: "the end",
+        "projection_surrender": "what a lapse pays",
+        "projection_basis": program.basis,
+        "projection_source": program.basis,
+    }
+    return re.sub(r"\bproject(ed|ion)_\w+", lambda found: names.get(found[0], found[0]), problem)

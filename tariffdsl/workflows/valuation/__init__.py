@@ -1,0 +1,1 @@
+"""Values a portfolio in partitions."""

@@ -1,0 +1,67 @@
+"""Accounts for every row of a contract file: it is calculated, or it is rejected with its reason."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from tariffdsl.backends.numpy.runtime.inputs import ContractError
+from tariffdsl.io.contracts.batch import Batch, Problem
+from tariffdsl.io.results.writing import Writer
+
+_MOST_SHOWN = 10
+_ADDED_COLUMNS = {"rejected_line": pl.Int64, "rejected_column": pl.String, "rejected_because": pl.String}
+
+
+class Account:
+    """Without a writer for rejects, `close` raises the first problems."""
+
+    def __init__(self, rejects: Writer | None) -> None:
+        self.read = self.rejected = 0
+        self._rejects = rejects
+        self._messages: list[str] = []
+        self._id_hashes: list[pl.Series] = []
+
+    @property
+    def calculated(self) -> int:
+        return self.read - self.rejected
+
+    @property
+    def is_failing(self) -> bool:
+        return bool(self._messages)
+
+    def add(self, batch: Batch, problems: Mapping[int, Problem]) -> None:
+        self.read += len(batch)
+        self.rejected += len(problems)
+        self._id_hashes.append(batch.ids.hash())
+        positions = sorted(problems)
+        if self._rejects:
+            self._rejects.add(_rejected_rows(batch, positions, problems))
+            return
+        for position in positions[: _MOST_SHOWN - len(self._messages)]:
+            problem = problems[position]
+            names_itself = problem.reason.startswith(f"{problem.column} ")
+            self._messages.append(f"{batch.place(position)}: {problem.reason if names_itself else problem}")
+
+    def close(self, remedy: str = "Correct these rows, or set them aside with --rejects FILE.csv.") -> None:
+        if self._messages:
+            more = self.rejected - len(self._messages)
+            rest = [f"... and {more:,} more contracts"] if more else []
+            raise ContractError("\n".join([*self._messages, *rest, f"  Nothing is written. {remedy}"]))
+
+    def repeated_ids(self) -> int:
+        """How many rows have the id of an earlier row. Eight bytes a row are kept for this."""
+        hashes = np.concatenate([np.zeros(0, np.uint64), *self._id_hashes])
+        hashes.sort()
+        return int(np.count_nonzero(hashes[1:] == hashes[:-1]))
+
+
+def _rejected_rows(batch: Batch, positions: list[int], problems: Mapping[int, Problem]) -> pl.DataFrame:
+    # The cells cannot hold a row that has too many of them.
+    written = {position: f"; the row reads: {text}" for position, text in batch.raw_texts.items()}
+    reasons = [
+        (int(batch.lines[at]), problems[at].column, problems[at].reason + written.get(at, ""))
+        for at in positions
+    ]
+    cells = batch.cells.drop(_ADDED_COLUMNS, strict=False)[positions]
+    return cells.hstack(pl.DataFrame(reasons, _ADDED_COLUMNS, orient="row"))

@@ -1,0 +1,85 @@
+"""The time at which each contract of a file is valued."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tariffdsl.backends.numpy.runtime.inputs import InputSpec
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.spelling import suggestion
+from tariffdsl.io.contracts.batch import Batch, Problem
+from tariffdsl.io.contracts.duration import START_NAMES, DayCount, duration
+from tariffdsl.io.contracts.reading import Portfolio
+from tariffdsl.workflows.valuation.times import CONCLUDED, START, At
+
+
+class Times(NamedTuple):
+    """Each contract's anniversary, and at a date the share of a year since. A scalar holds for all."""
+
+    at: Any
+    share: Any
+    problems: dict[int, Problem]
+
+
+class Clock:
+    def __init__(
+        self,
+        at: At,
+        day_count: DayCount,
+        portfolio: Portfolio,
+        specs: Sequence[InputSpec],
+        given: Mapping[str, Any],
+    ) -> None:
+        self.at, self._day_count = at, day_count
+        self.header: str | None = None
+        self.notes: list[str] = []
+        self._start = given.get(START.name)
+        if isinstance(at, str):
+            self.header = portfolio.column_named([at])
+            if self.header is None:
+                remedy = suggestion(at, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}")
+                raise error(f"--at {at} is neither a whole number, a date nor the name of a column", remedy)
+        elif isinstance(at, datetime.date) and not isinstance(self._start, datetime.date):
+            self.header = self._start_column(portfolio, specs)
+
+    def _start_column(self, portfolio: Portfolio, specs: Sequence[InputSpec]) -> str:
+        taken = {name for spec in specs if spec.kind != "date" for name in spec.names}
+        if header := portfolio.column_named([name for name in START_NAMES if name not in taken]):
+            return header
+        described = [spec.description for spec in specs if spec.name == CONCLUDED and spec.description]
+        if header := portfolio.column_named([CONCLUDED, *described]):
+            self.notes.append(f"{portfolio.path} has no column 'start', so durations count from '{header}'")
+            return header
+        raise error(
+            f"--at {self.at} needs each contract's start, and {portfolio.path} has no such column",
+            "Add the column 'start' or 'Versicherungsbeginn', or name yours with --column start=HEADER.",
+        )
+
+    def read(self, batch: Batch) -> Times:
+        if isinstance(self.at, datetime.date):
+            return self._at_the_date(batch, self.at)
+        if self.header is None:
+            return Times(self.at, None, {})
+        years, problems = batch.values(self.header, "years")
+        empty = Problem(self.header, "the cell is empty; give the contract's anniversary")
+        return Times(years, None, _for_each(np.isnan(years), empty) | problems)
+
+    def _at_the_date(self, batch: Batch, date: datetime.date) -> Times:
+        column, last_day = self.header or START.name, np.datetime64(date, "D")
+        if self.header:
+            starts, problems = batch.values(self.header, "date")
+        else:
+            starts, problems = np.full(len(batch), self._start, "M8[D]"), {}
+        empty, later = np.isnat(starts), starts > last_day
+        problems = {
+            **_for_each(empty, Problem(column, "the cell is empty; give the contract's start")),
+            **_for_each(later, Problem(column, "the contract starts after the date")),
+            **problems,
+        }
+        return Times(*duration(np.where(empty | later, last_day, starts), date, self._day_count), problems)
+
+
+def _for_each(contracts: Any, problem: Problem) -> dict[int, Problem]:
+    return dict.fromkeys(np.flatnonzero(contracts).tolist(), problem)

@@ -1,0 +1,159 @@
+"""Values a file of contracts partition by partition, so that memory does not grow with the file."""
+
+import datetime
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tariffdsl.io.contracts.batch import Batch, Problem
+from tariffdsl.io.contracts.dialect import Dialect
+from tariffdsl.io.contracts.duration import START_NAMES, DayCount
+from tariffdsl.io.contracts.reading import open_portfolio
+from tariffdsl.workflows.valuation.clock import Clock, Times
+from tariffdsl.workflows.valuation.loading import Loaded
+from tariffdsl.workflows.valuation.mix import TARIFF_NAMES, Mix, tariff_column
+from tariffdsl.workflows.valuation.results import Column, Results, Task, calculate_all
+from tariffdsl.workflows.valuation.rows import rows_of
+from tariffdsl.workflows.valuation.scheduling import in_order
+from tariffdsl.workflows.valuation.selection import Selection
+from tariffdsl.workflows.valuation.times import At, inputs_for
+
+_PARTITION = 250_000
+_PARTITION_ALL_YEARS = 10_000
+
+
+@dataclass(frozen=True)
+class Part:
+    """The contracts of one tariff: their positions in the batch, and the inputs that the file gives."""
+
+    tariff: int
+    positions: Column
+    inputs: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Partition:
+    """`contract` has each row's position in the batch. A contract has either rows or a problem."""
+
+    batch: Batch
+    parts: list[Part]
+    further: dict[str, Column]
+    problems: dict[int, Problem]
+    rows: pl.DataFrame
+    contract: Column
+
+
+class Valuation:
+    def __init__(
+        self,
+        contracts: Path,
+        dialect: Dialect,
+        mix: Mix,
+        tariffs: Sequence[Loaded],
+        given: Mapping[str, Any],
+        at: At,
+        day_count: DayCount,
+    ) -> None:
+        self.tariffs, self._mix, self._given = tariffs, mix, given
+        specs = [spec for loaded in tariffs for spec in loaded.tariff.inputs]
+        also = [*TARIFF_NAMES, *START_NAMES, *([at] if isinstance(at, str) else [])]
+        self.portfolio = open_portfolio(contracts, specs, dialect, also)
+        self.clock = Clock(at, day_count, self.portfolio, specs, given)
+        self.tariff_header = tariff_column(self.portfolio) if mix.codes else None
+        # Other columns to read into each partition, with the kind of their cells.
+        self.further: dict[str, str] = {}
+
+    @cached_property
+    def columns(self) -> list[dict[str, str]]:
+        """For each tariff, the header of each input that has a column."""
+        return [
+            self.portfolio.input_columns(
+                loaded.tariff.inputs, inputs_for(loaded, self._given, self.clock.at, self.clock.at, None)
+            )
+            for loaded in self.tariffs
+        ]
+
+    @property
+    def is_dated(self) -> bool:
+        return isinstance(self.clock.at, datetime.date)
+
+    def partitions(
+        self, selection: Selection, scheduler: str | None, size: int | None
+    ) -> Iterator[Partition]:
+        columns, all_years = self.columns, selection.yearly and self.clock.at is None
+        batches = self.portfolio.batches(size or (_PARTITION_ALL_YEARS if all_years else _PARTITION))
+        work = (self._tasks(batch, selection, columns) for batch in batches)
+        for pending, results in in_order(calculate_all, work, scheduler):
+            yield self._assembled(pending, results, selection)
+
+    def _tasks(
+        self, batch: Batch, selection: Selection, columns: list[dict[str, str]]
+    ) -> tuple[Partition, list[Task]]:
+        times = self.clock.read(batch)
+        tariff, unknown = (
+            self._mix.positions(batch, self.tariff_header)
+            if self.tariff_header
+            else (np.zeros(len(batch)), {})
+        )
+        pending = Partition(batch, [], {}, {}, pl.DataFrame(), np.zeros(0))
+        for header, kind in self.further.items():
+            pending.further[header], problems = batch.values(header, kind)
+            pending.problems.update(problems)
+        pending.problems.update(times.problems | unknown | batch.problems)
+        usable = np.ones(len(batch), bool)
+        usable[list(pending.problems)] = False
+        tasks = []
+        for number, loaded in enumerate(self.tariffs):
+            positions = np.flatnonzero(usable & (tariff == number))
+            if not len(positions):
+                continue
+            own = batch if len(positions) == len(batch) else batch.take(positions)
+            inputs, problems = own.inputs(loaded.tariff.inputs, columns[number])
+            if problems:
+                pending.problems.update({int(positions[at]): problem for at, problem in problems.items()})
+                readable = np.delete(np.arange(len(positions)), list(problems))
+                positions, inputs = positions[readable], {name: x[readable] for name, x in inputs.items()}
+            if len(positions):
+                pending.parts.append(Part(number, positions, inputs))
+                tasks.append(self._task(loaded, selection.by_tariff[number], positions, inputs, times))
+        return pending, tasks
+
+    def _task(
+        self, loaded: Loaded, values: dict[str, str], positions: Column, inputs: dict[str, Any], times: Times
+    ) -> Task:
+        at, share = (x[positions] if np.ndim(x) else x for x in (times.at, times.share))
+        inputs = {**inputs_for(loaded, self._given, self.clock.at, at, share), **inputs}
+        return Task(loaded.compiled.source, values, len(positions), inputs, at, share)
+
+    def _assembled(self, pending: Partition, results: list[Results], selection: Selection) -> Partition:
+        frames, contracts = [], []
+        for part, result in zip(pending.parts, results, strict=True):
+            for at, reason in result.problems.items():
+                pending.problems[int(part.positions[at])] = Problem(
+                    self._column_of(part.tariff, reason), reason
+                )
+            contracts.append(part.positions[result.contract])
+            frames.append(rows_of(result, pending.batch.ids.gather(contracts[-1]), selection, self.is_dated))
+        if len(frames) == 1:
+            return replace(pending, rows=frames[0], contract=contracts[0])
+        contract = np.concatenate([np.zeros(0, np.intp), *contracts])
+        order = np.argsort(contract, kind="stable")
+        rows = pl.concat([self.no_rows(selection), *frames])[order]
+        return replace(pending, rows=rows, contract=contract[order])
+
+    def no_rows(self, selection: Selection) -> pl.DataFrame:
+        nothing = Results(np.zeros(0, np.intp), np.zeros(0), {}, {})
+        return rows_of(nothing, pl.Series([], dtype=pl.String), selection, self.is_dated)
+
+    def _column_of(self, tariff: int, reason: str) -> str:
+        """A module's message on an input begins with the input's name."""
+        subject = re.match(r"(\w+) (=|is empty)", reason)
+        if subject and subject[1] == "at":
+            return self.clock.header or ""
+        return self.columns[tariff].get(subject[1], "") if subject else ""

@@ -1,0 +1,89 @@
+"""Calculates contracts, and arranges the results as rows. This is all that a worker of a cluster does."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tariffdsl.backends.numpy.runtime.engine import Evaluation
+from tariffdsl.backends.numpy.runtime.inputs import ContractError
+from tariffdsl.compiler.execution import tariff_of
+from tariffdsl.workflows.valuation.loading import AT_YEAR_END
+
+Column: TypeAlias = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Contracts of one tariff. `values` has the tariff's name for each column of the result."""
+
+    source: str
+    values: Mapping[str, str]
+    count: int
+    inputs: Mapping[str, Any]
+    # The anniversary, or None for all. With `share`, the time is that share of a year later.
+    at: Any = None
+    share: Column | None = None
+
+
+@dataclass(frozen=True)
+class Results:
+    """One row per contract, or per contract and year. The contracts in `problems` have none."""
+
+    contract: Column
+    m: Column
+    values: dict[str, Column]
+    problems: dict[int, str]
+
+
+def calculate_all(tasks: Sequence[Task]) -> list[Results]:
+    return [calculate(task) for task in tasks]
+
+
+def calculate(task: Task) -> Results:
+    evaluation = evaluate(task.source, task.values.values(), task.at, task.inputs)
+    values, problems = evaluation.values, problems_of(evaluation, task.count)
+    if task.share is not None:
+        yearly = [spec.name for spec in tariff_of(task.source).outputs if spec.last and spec.name in values]
+        at_its_end = {**task.inputs, AT_YEAR_END: 1} if AT_YEAR_END in task.inputs else task.inputs
+        # With a share of 0, the date is the last day of the year that ends at this anniversary.
+        later = evaluate(task.source, yearly, task.at + (task.share > 0), at_its_end)
+        for name in yearly:
+            between = (1 - task.share) * values[name] + task.share * later.values[name]
+            values[name] = np.where(task.share > 0, between, later.values[name])
+        problems = {
+            position: "the contract has ended before the date" if problem.startswith("at = ") else problem
+            for position, problem in (problems_of(later, task.count) | problems).items()
+        }
+    columns = {
+        column: np.broadcast_to(values[name], (task.count, *values[name].shape[1:]))
+        for column, name in task.values.items()
+    }
+    usable = np.ones(task.count, bool)
+    usable[list(problems)] = False
+    if evaluation.last_year is not None:
+        last_year = np.where(usable, evaluation.last_year, -1)
+        contract, m = np.nonzero(np.arange(last_year.max(initial=-1) + 1) <= last_year[:, None])
+        rows = {name: x[contract, m] if x.ndim == 2 else x[contract] for name, x in columns.items()}
+        return Results(contract, m, rows, problems)
+    time = np.nan if task.at is None else task.at if task.share is None else task.at + task.share
+    kept = usable if problems else slice(None)
+    rows = {name: column[kept] for name, column in columns.items()}
+    return Results(np.arange(task.count)[kept], np.broadcast_to(time, task.count)[kept], rows, problems)
+
+
+def evaluate(source: str, names: Iterable[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
+    try:
+        return tariff_of(source).evaluate(list(dict.fromkeys(names)), at, inputs)
+    except ValueError as problem:  # The module has a ContractError of its own.
+        if type(problem).__name__ != "ContractError":
+            raise
+        raise ContractError(str(problem)) from None
+
+
+def problems_of(evaluation: Evaluation, count: int) -> dict[int, str]:
+    if evaluation.problems and not evaluation.shape:  # All inputs are scalars, and hold for every contract.
+        return dict.fromkeys(range(count), evaluation.problems[0])
+    return evaluation.problems

@@ -1,0 +1,75 @@
+"""Which value of each tariff fills which column of the result."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tariffdsl.backends.numpy.runtime.engine import OutputSpec
+from tariffdsl.backends.numpy.runtime.inputs import ContractError, match_names
+from tariffdsl.base.spelling import canonical
+from tariffdsl.workflows.valuation.loading import PAID_BENEFIT, Loaded
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`by_tariff` lacks a column where that tariff lacks its value."""
+
+    columns: dict[str, OutputSpec]
+    by_tariff: tuple[dict[str, str], ...]
+
+    @property
+    def yearly(self) -> list[str]:
+        return [name for name, spec in self.columns.items() if spec.last]
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {name: spec.unit for name, spec in self.columns.items()}
+
+
+def select(tariffs: Sequence[Loaded], wanted: Sequence[str] | None) -> Selection:
+    """`a|b` fills the column a with the first of these values that a tariff has."""
+    if wanted is None:
+        wanted = [name for loaded in tariffs for name in loaded.tariff.shown]
+    columns: dict[str, OutputSpec] = {}
+    by_tariff: list[dict[str, str]] = [{} for _ in tariffs]
+    for request in dict.fromkeys(wanted):
+        column, *others = [name.strip() for name in request.split("|")]
+        names = [canonical(name) for name in (column, *others)]
+        for loaded, values in zip(tariffs, by_tariff, strict=True):
+            found = (spec for name in names for spec in loaded.tariff.outputs if name in spec.names)
+            if spec := next(found, None):
+                known = columns.setdefault(column, spec)
+                if (known.unit, bool(known.last)) != (spec.unit, bool(spec.last)):
+                    raise ContractError(
+                        f"'{column}' is another kind of value in {loaded.tariff.name} than in the other "
+                        "tariffs; choose other --values, or run the tariffs one by one"
+                    )
+                values[column] = spec.name
+        if column not in columns:
+            try:
+                match_names(names, [spec for loaded in tariffs for spec in loaded.tariff.outputs], "value")
+            except ContractError as problem:
+                raise ContractError(
+                    f"{problem} (conditions and values without a last year are no results)"
+                ) from None
+    return Selection(columns, tuple(by_tariff))
+
+
+def with_paid_benefit(tariffs: Sequence[Loaded], selection: Selection, at: object) -> Selection:
+    """At a date it is calculated even if not asked for, so that an overstated reserve can be pointed out."""
+    if not isinstance(at, datetime.date) or not all(loaded.has_value(PAID_BENEFIT) for loaded in tariffs):
+        return selection
+    added = select(tariffs, [PAID_BENEFIT])
+    by_tariff = (own | more for own, more in zip(selection.by_tariff, added.by_tariff, strict=True))
+    return Selection(selection.columns | added.columns, tuple(by_tariff))
+
+
+def remarks(tariffs: Sequence[Loaded], selection: Selection) -> list[str]:
+    notes = []
+    for loaded, values in zip(tariffs, selection.by_tariff, strict=True):
+        notes += [
+            note for name, note in loaded.notes if name in values.values() or not loaded.has_value(name)
+        ]
+        if lacking := [column for column in selection.columns if column not in values]:
+            notes.append(f"{loaded.tariff.name} has no {', '.join(lacking)}; those cells stay empty")
+    return notes
