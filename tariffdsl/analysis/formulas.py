@@ -8,7 +8,7 @@ from tariffdsl.model.graph import reachable
 from tariffdsl.model.inequalities import Facts
 from tariffdsl.model.nodes import Node
 from tariffdsl.model.size import Sizes
-from tariffdsl.model.tariff import Model
+from tariffdsl.model.tariff import Model, Series
 from tariffdsl.model.walk import bottom_up, descendants, referenced_names
 
 _WHOLE_RESULTS = {*build.COMPARISONS, "and", "or", "not", "floor", "ceil"}
@@ -95,6 +95,9 @@ class Analysis:
             fractional |= found
         return fractional
 
+    def _series(self, row: n.Ref) -> Series | None:
+        return self.inputs[row.name].series if row.name in self.inputs else None
+
     def _whole(self, root: Node, fractional: set[str]) -> bool:
         pending, seen = [root], set()
         while pending:
@@ -106,6 +109,8 @@ class Analysis:
                 case n.Const(value) if value.denominator == 1:
                     pass
                 case n.Ref(name, _) if name not in fractional:
+                    pass
+                case n.SeriesEntry(row, _) if (series := self._series(row)) and series.is_whole:
                     pass
                 case n.Var(_, True) | n.Bound() | n.Label() | n.Fail() | n.Invalid() | n.LastYear():
                     pass

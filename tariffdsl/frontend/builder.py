@@ -138,7 +138,7 @@ class _Assembly:
         return tuple(results)
 
     def _read_entry(self, entry: e.Entry) -> None:
-        if isinstance(entry, e.ValueEntry | e.UnknownEntry):
+        if isinstance(entry, e.ValueEntry | e.UnknownEntry | e.InputEntry):
             self.definitions.value_of(entry, self.namespace)
         elif isinstance(entry, e.BasisEntry):
             basis = Basis(self.namespace, entry)
@@ -147,7 +147,9 @@ class _Assembly:
 
     def _is_output(self, entry: e.Entry) -> bool:
         definition = self.definitions.defined.get(entry.key)
-        if definition is None or entry.name.key.startswith("_") or entry.name.key == "horizon":
+        if definition is None or isinstance(entry, e.InputEntry):
+            return False
+        if entry.name.key.startswith("_") or entry.name.key == "horizon":
             return False
         if entry.name.key == "id":
             problem = Diagnostic("'id' is the contract's number", "Choose another name.", entry.name.span)

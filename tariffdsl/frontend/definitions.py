@@ -28,7 +28,7 @@ from tariffdsl.frontend.scope import (
 from tariffdsl.model import build, units
 from tariffdsl.model.build import add, const, op
 from tariffdsl.model.inequalities import linear_form
-from tariffdsl.model.nodes import ONE, VALUED_AT, ZERO, Const, Invalid, M, Node, Ref
+from tariffdsl.model.nodes import ONE, VALUED_AT, ZERO, Const, Invalid, M, Node, Ref, SeriesEntry
 from tariffdsl.model.size import TooLargeError
 from tariffdsl.model.tariff import Definition
 from tariffdsl.syntax import tree
@@ -58,7 +58,9 @@ class Definitions:
             case e.InputEntry(declaration=declaration):
                 if namespace.outer:
                     self._once(entry.key, entry.name.span, lambda: self._define_inner_input(entry, scope))
-                return Slot(entry.key, unit_of(declaration.type), 0)
+                elif declaration.yearly:
+                    self._once(entry.key, entry.name.span, lambda: self._define_series(entry, scope))
+                return Slot(entry.key, unit_of(declaration.type), int(declaration.yearly))
             case e.ExpectedEntry(declaration=declaration):
                 self._once(entry.key, entry.name.span, lambda: self._define_missing(entry, scope))
                 unit = unit_of(declaration.type) if declaration.type else units.UNKNOWN
@@ -91,7 +93,7 @@ class Definitions:
     def _define(
         self, entry: e.Entry, scope: Scope, span: Span, value: Typed, years: _Years | None = None
     ) -> None:
-        yearly = isinstance(entry, e.ValueEntry) and entry.declaration.yearly
+        yearly = isinstance(entry, e.ValueEntry | e.InputEntry) and entry.declaration.yearly
         self.defined[entry.key] = Definition(
             key=entry.key,
             name=scope.namespace.prefix.replace("^", "") + entry.name.text,
@@ -120,10 +122,11 @@ class Definitions:
         outer, declaration = scope.namespace.outer, entry.declaration
         assert outer is not None
         unit, supplied = unit_of(declaration.type), outer.entries.get(entry.name.key)
+        years = self._series_years(declaration, scope) if declaration.yearly else None
+        scope = replace(scope, year=M) if years else scope
         if supplied:
-            value = as_typed(
-                self.reader.read_entry(supplied, Scope(self.reader, outer), entry.name.span), entry.name.span
-            )
+            outside = replace(scope, namespace=outer)
+            value = as_typed(self.reader.read_entry(supplied, outside, entry.name.span), entry.name.span)
             require_unit(unit, value, supplied.name.span)
             node = value.node
         elif declaration.default:
@@ -132,7 +135,21 @@ class Definitions:
             name = f"{scope.namespace.prefix}{entry.name.text}".replace("^", "")
             remedy = f"Define '{entry.name.text}' in this tariff, or give it with 'with ({name} = …)'."
             node = Invalid(Diagnostic(f"the input {name} has no value", remedy, outer.file.header.span))
-        self._define(entry, scope, declaration.span, Typed(node, unit))
+        self._define(entry, scope, declaration.span, Typed(node, unit), years)
+
+    def _define_series(self, entry: e.InputEntry, scope: Scope) -> None:
+        declaration, row = entry.declaration, Ref(entry.row_key, ())
+        unit, years = unit_of(declaration.type), self._series_years(declaration, scope)
+        body: Node = SeriesEntry(row, M)
+        if declaration.default:
+            yearly = replace(scope.running(M, years.first, years.last or years.first), year=M)
+            default = yearly.typed(declaration.default)
+            require_unit(unit, default, declaration.default.span)
+            body = build.if_(op("<", row, ZERO), default.node, body)
+        self._define(entry, scope, declaration.span, Typed(body, unit), years)
+
+    def _series_years(self, declaration: tree.Input, scope: Scope) -> _Years:
+        return _Years(*self.years(declaration.years, scope)) if declaration.years else _Years(ZERO, None)
 
     def _define_unknown(self, entry: e.UnknownEntry, scope: Scope) -> None:
         self._define(entry, scope, entry.solve.span, equations.solution(entry, scope))

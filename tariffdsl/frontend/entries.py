@@ -19,6 +19,11 @@ class Entry:
 class InputEntry(Entry):
     declaration: tree.Input
 
+    @property
+    def row_key(self) -> str:
+        """The model's input behind a series."""
+        return f"{self.key}:row"
+
 
 @dataclass(eq=False)
 class ExpectedEntry(Entry):

@@ -1,5 +1,6 @@
 """Reads the contract's inputs, and the examples that give them values."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from tariffdsl.base.diagnostics import TariffError, error
@@ -8,8 +9,9 @@ from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.definitions import unit_of
 from tariffdsl.frontend.scope import Scope, common_unit, mismatch, require_unit
 from tariffdsl.model import units
-from tariffdsl.model.nodes import ZERO, Const, Label, Node
-from tariffdsl.model.tariff import Example, Expectation, Input
+from tariffdsl.model.build import const
+from tariffdsl.model.nodes import ZERO, Const, Label, M, Node
+from tariffdsl.model.tariff import Example, Expectation, Input, Series
 from tariffdsl.syntax import tree
 
 _TAKEN_NAMES = {"id": "the contract's number", "values": "an argument of calculate()"}
@@ -46,7 +48,7 @@ def read_input(entry: e.InputEntry, scope: Scope) -> Input:
     def bound(formula: tree.Syntax | None) -> Node | None:
         if formula is None:
             return None
-        value = scope.typed(formula)
+        value = (replace(scope, year=M) if declaration.yearly else scope).typed(formula)
         require_unit(unit, value, formula.span)
         return value.node
 
@@ -66,7 +68,31 @@ def read_input(entry: e.InputEntry, scope: Scope) -> Input:
         default=bound(declaration.default),
     )
     _check_fixed_figures(item, declaration)
-    return item
+    return _as_series(item, entry, scope) if declaration.yearly else item
+
+
+def _as_series(item: Input, entry: e.InputEntry, scope: Scope) -> Input:
+    declaration = entry.declaration
+    if item.listed or not item.unit.is_numeric:
+        remedy = "Use money, rate, number, integer or years, with a range if you like."
+        raise error("the entries of a series are numbers", remedy, declaration.type.span)
+    first = scope.whole(declaration.years.first) if declaration.years else ZERO
+    if not isinstance(first, Const):
+        raise error("a series begins in a fixed year", "Write it like [m from 1].", declaration.span)
+    if not all(isinstance(bound, Const | None) for bound in (item.low, item.high)):
+        remedy = "Write figures here, and test the rest in a check."
+        raise error("the bounds of a series are the same for all contracts", remedy, declaration.type.span)
+    low, high = (bound.value if isinstance(bound, Const) else None for bound in (item.low, item.high))
+    return replace(
+        item,
+        key=entry.row_key,
+        kind="integer",
+        unit=units.NUMBER,
+        low=None,
+        high=None,
+        default=const(-1) if item.default else None,
+        series=Series(int(first.value), item.kind, low, high, item.default is not None),
+    )
 
 
 def _check_fixed_figures(item: Input, declaration: tree.Input) -> None:

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
 from typing import Any, NamedTuple
 
 from tariffdsl.base.limits import MAX_YEARS
@@ -34,16 +34,23 @@ class Term(NamedTuple):
 
 
 class Contract:
-    """Inputs go by their declared names, and are taken as valid: the generated module validates them."""
+    """Inputs go by their declared names, and are taken as valid: the generated module validates them.
+
+    A series is a sequence of its entries, or one number for all years.
+    """
 
     def __init__(self, model: Model, inputs: Mapping[str, Any]) -> None:
         self.model = model
         self._known: dict[tuple[str, tuple[float, ...]], Any] = {}
         self._settled: dict[Node, Any] = {}
+        self._series: dict[str, tuple[str, int, Any]] = {}
         if unknown := sorted(set(inputs) - {item.name for item in model.inputs}):
             raise UndefinedError(f"the tariff declares no input {', '.join(unknown)}")
         for item in model.inputs:
-            if item.name in inputs:
+            if item.name in inputs and item.series:
+                self._known[item.key, ()] = 0.0
+                self._series[item.key] = item.name, item.series.first, inputs[item.name]
+            elif item.name in inputs:
                 self._known[item.key, ()] = _input_value(inputs[item.name], item.kind)
             elif item.default:
                 self._known[item.key, ()] = self.evaluate(item.default)
@@ -105,6 +112,8 @@ class Contract:
                 if entry is None:
                     raise UndefinedError(_filled(table.missing_key_message, key_value))
                 return float(entry)
+            case n.SeriesEntry(row, index):
+                return _entry(*self._series[row.name], int(value(index)))
             case n.Over(operation, first, last, term):
                 terms = [value(term)(k) for k in range(int(value(first)), int(value(last)) + 1)]
                 if not terms and operation in ("min", "max"):
@@ -143,6 +152,14 @@ def _input_value(given: Any, kind: str) -> float | str:
         day = given if isinstance(given, datetime.date) else datetime.date.fromisoformat(given)
         return float(f"{day:%Y%m%d}")
     return canonical(given) if kind == "choice" else float(given)
+
+
+def _entry(name: str, first: int, entries: Any, year: int) -> float:
+    if not isinstance(entries, Sized):
+        return float(entries)
+    if not 0 <= year - first < len(entries):
+        raise UndefinedError(f"the series {name} has no entry for m = {year}")
+    return float(entries[year - first])  # type: ignore[index]
 
 
 def _filled(message: str, detail: float | str) -> str:

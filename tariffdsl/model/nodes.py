@@ -126,6 +126,13 @@ class Lookup(Node):
     key: Node
 
 
+class SeriesEntry(Node):
+    """What a series input gives for the year `index`. `row` reads that input."""
+
+    row: Ref
+    index: Node
+
+
 class Over(Node):
     """The sum, product, min or max of `term` over first..last."""
 

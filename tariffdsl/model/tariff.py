@@ -52,7 +52,27 @@ class Definition:
 
 
 @dataclass(frozen=True)
+class Series:
+    """The entries of a series input. The first one given is that of the year `first`."""
+
+    first: int
+    kind: str
+    low: Fraction | None
+    high: Fraction | None
+    has_default: bool
+
+    @property
+    def is_whole(self) -> bool:
+        return self.kind in ("years", "integer")
+
+
+@dataclass(frozen=True)
 class Input:
+    """For a series, the input is the contract's row among the series given, or -1 if none is given.
+
+    Formulas read the entries through a yearly definition of the same name.
+    """
+
     key: str
     name: str
     span: Span
@@ -65,6 +85,7 @@ class Input:
     low: Node | None
     high: Node | None
     default: Node | None
+    series: Series | None = None
 
     @property
     def is_whole(self) -> bool:

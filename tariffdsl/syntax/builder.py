@@ -181,8 +181,12 @@ class Builder(_Expressions):
         return tree.Contract(span)
 
     def input(self, span: Span, *parts: Any) -> tree.Input:
-        override, name, symbol, input_type, default, text = parts
-        return tree.Input(span, self.word(name), symbol, _text(text), bool(override), input_type, default)
+        override, name, years, symbol, input_type, default, text = parts
+        plain = tree.Input(span, self.word(name), symbol, _text(text), bool(override), input_type, default)
+        if years is None:
+            return plain
+        _require_m(years[0], years[0].span)
+        return replace(plain, yearly=True, years=years[1])
 
     def measured_type(self, span: Span, kind: Token, bounds: tree.Range | None) -> tree.InputType:
         return tree.InputType(span, self.word(kind), range=bounds)

@@ -184,8 +184,12 @@ class InputType(Syntax):
 
 @dataclass(frozen=True, eq=False)
 class Input(Declaration):
+    """A yearly one is a series: the contract gives an entry for each year."""
+
     type: InputType
     default: Syntax | None
+    yearly: bool = False
+    years: Range | None = None
 
 
 @dataclass(frozen=True, eq=False)
