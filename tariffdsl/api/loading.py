@@ -1,17 +1,17 @@
 """tariffdsl.load: a tariff's generated module, with data frames as a further way to give contracts."""
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tariffdsl.api.arguments import Settings, read_settings, read_tables
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
-from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import locate_tariff
+from tariffdsl.base.notes import tell
 from tariffdsl.compiler.cache import compiled_source
 from tariffdsl.compiler.execution import execute
 from tariffdsl.io.contracts.frames import inputs_from_frame, is_frame
@@ -65,25 +65,13 @@ class Tariff:
             raise ContractError(str(problem), problem.problems) from None
 
 
-def load(
-    tariff: str | Path, *, tables: str | Path | None = None, settings: Mapping[str, str | float] | None = None
-) -> Tariff:
+def load(tariff: str | Path, *, tables: str | Path | None = None, settings: Settings = None) -> Tariff:
     """Compiles a tariff file, or a bundled tariff by name.
 
     `tables` is the folder of table files. `settings` replaces members of bases: {"pricing.interest": "1%"}.
     """
-    if tables is not None and not Path(tables).is_dir():
-        raise error(f"the folder of tables {tables} does not exist", "Check the path.")
-    assignments = [f"{name}={_formula(value)}" for name, value in (settings or {}).items()]
     path = locate_tariff(tariff)
-    compiled = compiled_source(path, None if tables is None else Path(tables), assignments)
+    compiled = compiled_source(path, read_tables(tables), read_settings(settings))
     for warning in compiled.warnings:
-        warnings.warn(warning, stacklevel=2)
+        tell(warning)
     return Tariff(compiled.source, path.stem)
-
-
-def _formula(value: str | float) -> str:
-    if isinstance(value, str):
-        return value
-    # With a further zero, 1.125 cannot be taken for German thousands.
-    return np.format_float_positional(float(value), trim="0") + "0"

@@ -1,18 +1,12 @@
 """Finds and reads the files that a compilation needs, and remembers them for the cache."""
 
 import hashlib
-import os
-import shutil
-import tempfile
-import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import BinaryIO
 
-import platformdirs
-
+from tariffdsl.base.cache_folder import trusted_cache_folder
 from tariffdsl.base.diagnostics import Span, error
+from tariffdsl.base.overwriting import protect
 from tariffdsl.base.spelling import suggestion
 
 PACKAGE = Path(__file__).resolve().parent.parent
@@ -24,7 +18,9 @@ LIBRARY = TARIFFS / "lib"
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("TARIFFDSL_CACHE") or platformdirs.user_cache_path("tariffdsl"))
+    if folder := trusted_cache_folder("grammar"):
+        return folder
+    raise PermissionError
 
 
 def digest(content: bytes) -> str:
@@ -39,6 +35,7 @@ def is_file(path: Path) -> bool:
 
 
 def read_bytes(path: Path, limit: int | None = None, span: Span | None = None) -> bytes:
+    protect(path)
     try:
         with path.open("rb") as file:
             content = file.read(-1 if limit is None else limit + 1)
@@ -58,33 +55,6 @@ def read_bytes(path: Path, limit: int | None = None, span: Span | None = None) -
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A reader sees the old file or the new one, never a part of it. After an exception it is the old one."""
-    if path.exists() and not path.is_file():  # A pipe or a device is written to, not replaced.
-        with tempfile.TemporaryFile() as spool:
-            yield spool
-            spool.seek(0)
-            with path.open("wb") as device:
-                shutil.copyfileobj(spool, device)
-        return
-    target = path.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("wb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield file
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    with replacing(path) as file:
-        file.write(content)
 
 
 def label(path: Path) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from tariffdsl.backends.numpy.names import identifier
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.base.files import PACKAGE, locate_tariff, read_bytes
-from tariffdsl.cli.console import say, write_file
+from tariffdsl.cli.console import deliver, say
 from tariffdsl.compiler.cache import compiled_source
 from tariffdsl.syntax.parser import RESERVED
 
@@ -20,7 +20,7 @@ def new(name: str) -> None:
     word = identifier(path.stem)
     names = {"starter.tariff": path.name, "tariff starter": f"tariff {word}{'_' * (word in RESERVED)}"}
     starter = (PACKAGE / "cli" / "templates" / "starter.tariff").read_text(encoding="utf-8")
-    write_file(path, re.sub("|".join(map(re.escape, names)), lambda match: names[match[0]], starter).encode())
+    deliver(re.sub("|".join(map(re.escape, names)), lambda match: names[match[0]], starter), path)
     say(f"Wrote {path}. Next: tariffdsl check {path}")
 
 
@@ -48,7 +48,7 @@ def compile_all(
     if problems:
         raise TariffError(problems)
     for target, source in modules.items():
-        write_file(target, source.encode())
+        deliver(source, target)
         say(f"Wrote {target}")
 
 

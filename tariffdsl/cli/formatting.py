@@ -12,7 +12,8 @@ from tariffdsl.base.decoding import decode, likely_encodings
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.base.files import read_bytes, tariffs_in
 from tariffdsl.base.limits import MAX_TARIFF_BYTES
-from tariffdsl.cli.console import deliver, say, write_file
+from tariffdsl.base.writing import writing
+from tariffdsl.cli.console import deliver, say
 from tariffdsl.syntax.formatting.formatter import format_text
 
 _STDIN = Path("<stdin>")
@@ -57,7 +58,8 @@ def _replace(path: Path, content: bytes) -> None:
         raise error(f"{path} is read-only", "Make it writable, or use --check.")
     if len(content) > MAX_TARIFF_BYTES:
         raise error(f"{path} would exceed {MAX_TARIFF_BYTES:,} bytes once formatted", "Split the file.")
-    write_file(path, content)
+    with writing(path, in_place=True) as file:
+        file.write(content)
     say(f"Reformatted {path}")
 
 

@@ -11,7 +11,9 @@ import typer
 
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.base.diagnostics import TariffError
-from tariffdsl.cli.commands import company, editor, portfolio, report, tariff, views, workbook
+from tariffdsl.base.notes import listening
+from tariffdsl.base.overwriting import guarding
+from tariffdsl.cli.commands import check, company, editor, portfolio, report, tables, tariff, views, workbook
 from tariffdsl.cli.console import say
 from tariffdsl.version import __version__
 
@@ -20,7 +22,7 @@ UNUSABLE_INPUT = 2
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for group in (portfolio, tariff, company, report, workbook, views, editor):
+for group in (portfolio, check, tariff, tables, company, report, workbook, views, editor):
     app.add_typer(group.commands)
 
 
@@ -47,7 +49,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # A pipe on Windows would otherwise refuse α and ‰.
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        app(prog_name="tariffdsl")
+        with listening(say), guarding():
+            app(prog_name="tariffdsl")
     except TariffError as problem:
         say(str(problem))
         sys.exit(UNUSABLE_INPUT)

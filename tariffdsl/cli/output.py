@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.figures import figure
-from tariffdsl.cli.console import printable, text_table, writing
+from tariffdsl.base.text_layout import printable, text_table
+from tariffdsl.base.writing import writing
 
 if TYPE_CHECKING:
     import polars as pl

@@ -10,7 +10,8 @@ import polars as pl
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.figures import figure
-from tariffdsl.cli.console import say, writing
+from tariffdsl.base.writing import writing
+from tariffdsl.cli.console import say
 from tariffdsl.cli.output import Destination, open_rows
 from tariffdsl.cli.portfolios import accounted, group_header, open_account, open_valuation, report_rejects
 from tariffdsl.cli.requests import Job, mention_paid_benefits

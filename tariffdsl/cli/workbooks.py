@@ -6,7 +6,7 @@ from pathlib import Path
 from tariffdsl.backends.excel.export import export
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import locate_tariff
-from tariffdsl.cli.console import say, write_file
+from tariffdsl.cli.console import deliver, say
 
 
 def write_workbook(
@@ -16,7 +16,7 @@ def write_workbook(
         remedy = f"Write --output {output.stem or 'calculator'}.xlsx"
         raise error(f"Excel opens a workbook only if its name ends in .xlsx, and {output} does not", remedy)
     workbook = export(locate_tariff(tariff), assignments, tables, settings)
-    write_file(output, workbook.content)
+    deliver(workbook.content, output)
     if workbook.specimen.note:
         say(f"note: {workbook.specimen.note}")
     for warning in workbook.warnings:

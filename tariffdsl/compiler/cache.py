@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from tariffdsl.base.files import GRAMMAR, PACKAGE, cache_folder, digest, is_file, write_atomically
+from tariffdsl.base.cache_folder import trusted_cache_file
+from tariffdsl.base.files import GRAMMAR, PACKAGE, digest, is_file
+from tariffdsl.base.overwriting import protect
+from tariffdsl.base.writing import write_atomically
 
 _MOST_ENTRIES = 500
 
@@ -32,18 +35,17 @@ def compiled_source(
         str(tables and tables.absolute()),
         text,
     ]
-    entry = (
-        cache_folder()
-        / "modules"
-        / f"{digest(json.dumps([*request, *settings, settings and os.getcwd()]).encode())}.entry"
-    )
-    if found := _read(entry):
+    key = digest(json.dumps([*request, *settings, settings and os.getcwd()]).encode())
+    entry = trusted_cache_file("modules", f"{key}.entry")
+    if entry and (found := _read(entry)):
         return found
     from tariffdsl.compiler.driver import compile_tariff
 
     compilation = compile_tariff(path, tables, settings, text)
     warnings = tuple(map(str, compilation.model.warnings))
     result = CompiledSource(compilation.source, warnings, tuple(compilation.files.digests()))
+    if entry is None:
+        return result
     stored = json.dumps(
         {
             # Where a link leads decides which files lie beside it.
@@ -56,7 +58,6 @@ def compiled_source(
         }
     ).encode()
     with suppress(OSError):  # A cache that cannot be written only costs time.
-        entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_atomically(entry, digest(stored).encode() + b"\n" + stored)
         _drop_oldest(entry.parent)
     return result
@@ -79,11 +80,12 @@ def _read(entry: Path) -> CompiledSource | None:
             found = digest(Path(name).read_bytes()) if is_file(Path(name)) else None
             if (os.path.realpath(name), found) != (target, expected):
                 return None
-        return CompiledSource(
-            stored["source"], tuple(stored["warnings"]), tuple(map(tuple, stored["digests"]))
-        )
     except (OSError, ValueError):
         return None
+    for name, _, expected in stored["files"]:
+        if expected:
+            protect(Path(name))
+    return CompiledSource(stored["source"], tuple(stored["warnings"]), tuple(map(tuple, stored["digests"])))
 
 
 def _drop_oldest(folder: Path) -> None:

@@ -111,7 +111,7 @@ def test_a_change_to_the_compiler_is_noticed(path, tmp_path):
         shutil.copytree(ROOT / folder, copy / folder)
     script = f"import tariffdsl; print(tariffdsl.load({str(path)!r})._module.__dict__.get('MARK'))"
     before = python("-c", script, cwd=copy).stdout
-    with (copy / "tariffdsl/codegen/templates/module.py.jinja").open("a") as template:
+    with (copy / "tariffdsl/backends/numpy/templates/module.py.jinja").open("a") as template:
         template.write("\nMARK = 1\n")
     assert (before, python("-c", script, cwd=copy).stdout) == ("None\n", "1\n")
 

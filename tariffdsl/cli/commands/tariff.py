@@ -1,4 +1,4 @@
-"""The commands for writing, checking and compiling a tariff."""
+"""The commands for starting, solving and compiling a tariff."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from tariffdsl.cli.options import (
-    CheckFormat,
     Inputs,
     ResultFormat,
     Settings,
@@ -15,28 +14,6 @@ from tariffdsl.cli.options import (
 )
 
 commands = typer.Typer()
-
-
-@commands.command()
-def check(
-    paths: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="PATH... [INPUT=VALUE]...", help="Tariffs or folders, and inputs to hold fixed."
-        ),
-    ],
-    kind: Annotated[CheckFormat, typer.Option("--format")] = CheckFormat.TEXT,
-    strict: Annotated[bool, typer.Option("--strict", help="Let warnings fail too.")] = False,
-    show_proof: Annotated[
-        bool, typer.Option("--show-proof", help="Print equations, closed forms and steps.")
-    ] = False,
-    tables: Tables = None,
-    settings: Settings = None,
-) -> None:
-    """Find errors in tariffs, and prove or test their checks and examples."""
-    from tariffdsl.cli import checking
-
-    raise typer.Exit(checking.check(paths, kind, strict, show_proof, tables, settings or []))
 
 
 @commands.command()
@@ -71,21 +48,6 @@ def compile_(
     from tariffdsl.cli import authoring
 
     authoring.compile_all(tariffs, output, tables, settings or [])
-
-
-@commands.command("tables")
-def tables_(
-    words: Annotated[list[str] | None, typer.Argument(metavar="[search] WORDS... | show TABLE")] = None,
-    tables: Tables = None,
-) -> None:
-    """Search the mortality tables, or show one: by name, SOA id, file or formula."""
-    from tariffdsl.cli import tables as commands
-
-    first, *rest = words or ["search"]
-    if first == "show":
-        commands.show(rest, tables)
-    else:
-        commands.search(rest if first == "search" else [first, *rest])
 
 
 @commands.command()
