@@ -13,3 +13,12 @@ MAX_FILE_DEPTH = 30
 MAX_BASIS_DEPTH = 30
 MAX_SUMMED_FLOWS = 500
 MAX_YEARS = 200
+
+# Files of contracts and tables. docs/reference/input.md lists these.
+MAX_COLUMNS = 20_000
+MAX_LINE_CHARACTERS = 1_000_000
+MAX_SHEET_CELLS = 30_000_000
+MAX_TABLE_CELLS = 3_000_000
+MAX_PACKING_RATIO = 200
+# What unpacks to less than this may be packed at any ratio.
+HARMLESS_UNPACKED_BYTES = 100_000_000

@@ -9,12 +9,14 @@ DecimalMark = Literal[".", ","]
 
 _EURO = "€|EUR|Euro"
 _NUMBER = re.compile(
-    rf"(?P<open>\((?=.*[.,€]))?(?P<lead>{_EURO})?\s*(?P<sign>[-+−–]?)\s*(?P<currency>€\s*)?"
+    rf"(?P<open>\((?=.*[.,€]))?(?P<lead>{_EURO})?\s*+(?P<sign>[-+−–]?)\s*+(?P<currency>€\s*+)?"
     r"(?P<digits>[0-9.,](?:[0-9.,_'’\s]*[0-9.,])?)(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?"
     # The dash in 500,- stands for no cents. Any other after the digits is a minus, as in 12,50-.
     r"(?:(?<=[.,])[-–]{1,2}|\s?(?P<minus>[-−]))?"
-    rf"\s*(?P<suffix>%|‰|percent|permille|{_EURO})?(?(open)\))"
+    rf"\s*+(?P<suffix>%|‰|percent|permille|{_EURO})?(?(open)\))"
 )
+# No number is longer, and the pattern's work grows with the square of the length.
+_LONGEST = 400
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 SHIFTS = {"%": -2, "percent": -2, "‰": -3, "permille": -3}
 
@@ -44,6 +46,11 @@ class AmbiguousCellError(CellError):
 class StoredNumber(str):
     """The text of a cell that a file stores as a number, so that no decimal mark is in question."""
 
+    # The % or ‰ that a workbook's format only writes behind the number: 1.25 is shown as 1,25 %.
+    unit = ""
+    # Whether the format is a true percentage: 0.0125 is shown as 1,25 %.
+    is_fraction = False
+
 
 class Layout(NamedTuple):
     """How to read a number, and any other that differs only in its digits."""
@@ -55,14 +62,18 @@ class Layout(NamedTuple):
     shift: int
 
 
+def _match(cell: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(cell) if len(cell) <= _LONGEST else None
+
+
 def is_number(cell: str) -> bool:
-    match = _NUMBER.fullmatch(cell)
+    match = _match(cell)
     return match is not None and bool(_possible_marks(match))
 
 
 def suffix_kind(cell: str) -> Literal["money", "rate"] | None:
     """What the signs around a number say that it is."""
-    match = _NUMBER.fullmatch(cell)
+    match = _match(cell)
     if match is None or not (match["lead"] or match["currency"] or match["suffix"]):
         return None
     return "rate" if match["suffix"] in SHIFTS else "money"
@@ -72,7 +83,7 @@ def certain_marks(cells: Iterable[str]) -> set[DecimalMark]:
     """The decimal marks of the cells that can be read in one way only."""
     found: set[DecimalMark] = set()
     for cell in {cell for cell in cells if not isinstance(cell, StoredNumber)}:
-        if ("." in cell or "," in cell) and (match := _NUMBER.fullmatch(cell)):
+        if ("." in cell or "," in cell) and (match := _match(cell)):
             marks = _possible_marks(match)
             if len(marks) == 1:
                 found.update(marks)
@@ -87,7 +98,7 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
 
 def open_mark(cell: str) -> str | None:
     """The point in 100.000 or the comma in 100,000, which may mark thousands or decimals."""
-    match = _NUMBER.fullmatch(cell)
+    match = _match(cell)
     if match is None or len(_possible_marks(match)) < 2:
         return None
     return match["digits"][-4] if _EITHER_WAY.fullmatch(match["digits"]) else None
@@ -95,7 +106,7 @@ def open_mark(cell: str) -> str | None:
 
 def layout_of(cell: str, mark: DecimalMark | None) -> Layout:
     """Without a known mark, 100.000 is refused."""
-    match = _NUMBER.fullmatch(cell)
+    match = _match(cell)
     marks = _possible_marks(match) if match else []
     if match is None or not marks:
         raise CellError(f"'{cell}' is not a number; write it like 1234.5")

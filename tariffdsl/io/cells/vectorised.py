@@ -40,6 +40,12 @@ def _text(item: object) -> str:
     return item.decode(errors="replace") if isinstance(item, bytes) else "" if item is None else str(item)
 
 
+def shifted(numbers: pl.Series, digits: int) -> pl.Series:
+    """Times a power of ten by way of the digits, so that 1.1 % is the same float as 0.011."""
+    exact = (numbers.cast(pl.String) + f"e{digits}").cast(pl.Float64, strict=False)
+    return exact.fill_null(numbers * 10.0**digits)
+
+
 def alike(texts: pl.Series) -> Iterator[tuple[str, NDArray[np.uint32]]]:
     """Groups the texts that differ only in their digits: one of each group, and the positions of all."""
     text = pl.col("text")

@@ -1,7 +1,7 @@
 """Cuts blocks of CSV into rows. Polars splits the regular lines, and the csv module the few others."""
 
 import csv
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import compress
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from tariffdsl.io.cells.delimited import PADDING, has_open_quote, trimmed
+from tariffdsl.io.cells.delimited import PADDING, cells_of, has_open_quote, records, trimmed
 from tariffdsl.io.contracts.source import Rows
 
 
@@ -17,17 +17,6 @@ class _Record(NamedTuple):
     cells: list[str]
     line_count: int
     fault: str = ""
-
-
-def records(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def cells_of(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(records([line], delimiter), [])
-    except csv.Error:
-        return line.split(delimiter)
 
 
 class Splitter:

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 from tariffdsl.base.decoding import likely_encodings
 from tariffdsl.base.diagnostics import TariffError, error
-from tariffdsl.io.cells.delimited import Row, find_delimiter, split_rows, trimmed
-from tariffdsl.io.contracts.csv_rows import Splitter, cells_of, records
+from tariffdsl.io.cells.delimited import Row, cells_of, find_delimiter, records, split_rows, trimmed
+from tariffdsl.io.contracts.csv_rows import Splitter
 from tariffdsl.io.contracts.source import (
     MOST_FOOT_ROWS,
     MOST_TITLE_ROWS,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tariffdsl.backends.numpy.runtime.inputs import InputSpec
 from tariffdsl.io.cells import dates
 from tariffdsl.io.cells import numbers as cells
-from tariffdsl.io.cells.vectorised import alike, as_texts, read_alike
+from tariffdsl.io.cells.vectorised import alike, as_texts, read_alike, shifted
 from tariffdsl.io.contracts.conventions import Conventions
 from tariffdsl.io.contracts.headers import rate_sign
 from tariffdsl.io.contracts.single_values import as_frequency, check_unit, is_frequency, read_choice
@@ -137,10 +137,7 @@ class _Numbers:
     def _stored(self, column: pl.Series) -> NDArray[np.float64]:
         # By way of its digits, 0.0275 in single precision stays 0.0275.
         numbers = (column.cast(pl.String) if column.dtype == pl.Float32 else column).cast(pl.Float64)
-        if self.sign:
-            scaled = (numbers.cast(pl.String) + f"e{cells.SHIFTS[self.sign]}").cast(pl.Float64, strict=False)
-            numbers = scaled.fill_null(numbers * 10.0 ** cells.SHIFTS[self.sign])
-        return numbers.to_numpy()
+        return (shifted(numbers, cells.SHIFTS[self.sign]) if self.sign else numbers).to_numpy()
 
     def _written(
         self, texts: pl.Series, stored: pl.Series | None
@@ -150,7 +147,7 @@ class _Numbers:
         if stored is not None:
             is_text &= stored.is_null().to_numpy()
             # A cell that a workbook shows as a percentage is a fraction already, whatever the header says.
-            is_rate = (stored.is_not_null() & texts.str.ends_with("%")).to_numpy()
+            is_rate = (stored.is_not_null() & texts.str.contains("[%‰]$")).to_numpy()
             values = np.where(is_rate, stored.to_numpy(), self._stored(stored))
             if self.spec.kind not in ("rate", "number"):
                 self._refuse(is_rate, texts, f"is a rate, and {self.spec.name} is not; correct it")
