@@ -7,19 +7,63 @@ from tariffdsl.version import __version__
 
 # A name's module is imported on first use, since most of them need Polars, Lark or SymPy.
 _NAMES = {
+    "api.authoring": ["compile", "new"],
     "api.checking": ["check"],
+    "api.company": ["allocate", "financeability"],
+    "api.comparing": ["diff"],
+    "api.documents": ["report", "workbook"],
+    "api.explaining": ["explain"],
+    "api.formatting": ["fmt", "lsp"],
     "api.loading": ["Tariff", "load"],
+    "api.projecting": ["project"],
+    "api.reconciling": ["reconcile"],
+    "api.solving": ["solve"],
+    "api.valuing": ["grid", "run"],
     "backends.numpy.runtime.inputs": ["ContractError"],
     "base.diagnostics": ["TariffError"],
     "base.notes": ["TariffWarning"],
 }
 _MODULES = {name: module for module, names in _NAMES.items() for name in names}
 
-__all__ = ["ContractError", "Tariff", "TariffError", "TariffWarning", "__version__", "check", "load"]
+# Without `compile`, which under `import *` would hide Python's own.
+__all__ = [
+    "ContractError",
+    "Tariff",
+    "TariffError",
+    "TariffWarning",
+    "__version__",
+    "allocate",
+    "check",
+    "diff",
+    "explain",
+    "financeability",
+    "fmt",
+    "grid",
+    "load",
+    "lsp",
+    "new",
+    "project",
+    "reconcile",
+    "report",
+    "run",
+    "solve",
+    "workbook",
+]
 
 if TYPE_CHECKING:
+    from tariffdsl.api.authoring import compile as compile
+    from tariffdsl.api.authoring import new
     from tariffdsl.api.checking import check
+    from tariffdsl.api.company import allocate, financeability
+    from tariffdsl.api.comparing import diff
+    from tariffdsl.api.documents import report, workbook
+    from tariffdsl.api.explaining import explain
+    from tariffdsl.api.formatting import fmt, lsp
     from tariffdsl.api.loading import Tariff, load
+    from tariffdsl.api.projecting import project
+    from tariffdsl.api.reconciling import reconcile
+    from tariffdsl.api.solving import solve
+    from tariffdsl.api.valuing import grid, run
     from tariffdsl.backends.numpy.runtime.inputs import ContractError
     from tariffdsl.base.diagnostics import TariffError
     from tariffdsl.base.notes import TariffWarning

@@ -6,7 +6,7 @@ import io
 import pytest
 from support import LICENSED_TABLES, ROOT, command, needs_licensed_tables
 
-from tariffdsl.cli.running import load_compiled
+import tariffdsl
 
 CASES = [
     pytest.param(
@@ -40,7 +40,7 @@ def test_tariff_matches_its_case(folder, reference):
     assert list(actual[0]) == [*keys, *values]
     assert [[row[key] for key in keys] for row in actual] == [[row[key] for key in keys] for row in expected]
     settings = [word for word in options if word != "--set"]
-    outputs = load_compiled(str(tariff), tables, settings).outputs
+    outputs = tariffdsl.load(tariff, tables=tables, settings=settings).TARIFF.outputs
     rates = {name for spec in outputs if spec.unit == "rate" for name in spec.names}
     for found, wanted in zip(actual, expected, strict=True):
         for name in (name for name in values if wanted[name]):

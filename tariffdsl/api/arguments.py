@@ -1,17 +1,15 @@
 """Reads the functions' arguments. Each takes Python values, and also the texts of the command line."""
 
-import datetime
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from decimal import Decimal
-from numbers import Integral, Real
+from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
-
-import numpy as np
 
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.base.diagnostics import error
 from tariffdsl.io.cells.numbers import DecimalMark
+from tariffdsl.io.cells.spelling import spelled
+from tariffdsl.io.contracts.ranges import MOST_CONTRACTS, too_large
 
 File: TypeAlias = str | Path
 # ["a", "b"] or "a,b"
@@ -71,6 +69,8 @@ def read_inputs(inputs: Inputs, mark: DecimalMark | None = None, lists: bool = F
     for name, value in inputs.items():
         if is_several(value) and not lists:
             raise ContractError(f"{name} has several values; give one, or the contracts as a frame")
+        if is_several(value) and isinstance(value, Sized) and len(value) > MOST_CONTRACTS:
+            raise too_large(len(value))
         if value is not None:
             parts = value if is_several(value) else [value]
             assignments.append(f"{name}={';'.join(spelled(part, mark) for part in parts)}")
@@ -83,22 +83,3 @@ def is_several(value: object) -> bool:
 
 def one_or_more(given: Any) -> list[Any]:
     return [] if given is None else list(given) if is_several(given) else [given]
-
-
-def spelled(value: object, mark: DecimalMark | None = None) -> str:
-    """The text that is read back as this value."""
-    if isinstance(value, np.ndarray):
-        value = value[()]
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, np.datetime64):
-        return str(value.astype("M8[D]"))
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    if isinstance(value, Integral) or not isinstance(value, Real | Decimal):
-        return str(value)
-    # A float32 goes by its own digits, so that 0.0275 stays 0.0275.
-    digits = np.format_float_positional(value if isinstance(value, np.floating) else float(value), trim="-")
-    whole, _, decimals = digits.partition(".")
-    # With a further zero, 1.125 cannot be taken for German thousands.
-    return f"{whole}{mark or '.'}{decimals}{'0' * (len(decimals) == 3)}" if decimals else whole

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from tariffdsl.base.writing import deliver
+
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 _told: ContextVar[set[str] | None] = ContextVar("told", default=None)
 
@@ -45,10 +47,13 @@ def tell(message: str) -> None:
     (_listener.get() or _warn)(message)
 
 
-def inform(message: str) -> None:
+def inform(message: str, is_result: bool = False) -> None:
     """For what a Python caller sees from the result, such as the name of a written file."""
     if listener := _listener.get():
-        listener(message)
+        if is_result:
+            deliver(f"{message}\n")
+        else:
+            listener(message)
 
 
 def _warn(message: str) -> None:

@@ -83,9 +83,14 @@ def standard_output() -> Iterator[None]:
             yield
             sys.stdout.flush()
         except OSError:
-            with suppress(OSError), open(os.devnull, "wb") as nowhere:  # Python would try the rest again.
-                os.dup2(nowhere.fileno(), sys.stdout.fileno())
+            discard_output()
             raise
+
+
+def discard_output() -> None:
+    """After a failed write, Python would try the rest again as it ends, and complain."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def deliver(content: bytes | str, output: Path | None = None) -> None:

@@ -13,8 +13,12 @@ from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.base.notes import listening
 from tariffdsl.base.overwriting import guarding
-from tariffdsl.cli.commands import check, company, editor, portfolio, report, tables, tariff, views, workbook
+from tariffdsl.base.progress import display
+from tariffdsl.base.writing import DISK_FULL, cannot_write, deliver, discard_output
+from tariffdsl.cli.commands import authoring, check, company, documents, editor, portfolio, tables, views
 from tariffdsl.cli.console import say
+from tariffdsl.cli.progress import progress
+from tariffdsl.cli.signals import was_stopped
 from tariffdsl.version import __version__
 
 UNUSABLE_INPUT = 2
@@ -22,13 +26,13 @@ UNUSABLE_INPUT = 2
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for group in (portfolio, check, tariff, tables, company, report, workbook, views, editor):
+for group in (portfolio, check, authoring, tables, company, documents, views, editor):
     app.add_typer(group.commands)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"tariffdsl {__version__}")
+        deliver(f"tariffdsl {__version__}\n")
         raise typer.Exit
 
 
@@ -48,21 +52,30 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A pipe on Windows would otherwise refuse α and ‰.
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    shown = display.set(progress)
     try:
         with listening(say), guarding():
             app(prog_name="tariffdsl")
-    except TariffError as problem:
-        say(str(problem))
-        sys.exit(UNUSABLE_INPUT)
-    except ContractError as problem:
-        say(
-            "\n".join(line if line.startswith(" ") else f"error: {line}" for line in str(problem).split("\n"))
-        )
-        sys.exit(UNUSABLE_INPUT)
     except Exception as problem:
-        if os.environ.get("TARIFFDSL_DEBUG"):
-            raise
+        if not was_stopped():
+            say(_message(problem))
         # Python's own exit status, 1, would tell a pipeline that a check had failed.
-        say(f"internal error: {problem!r}")
-        say("  This is a fault in tariffdsl. Set TARIFFDSL_DEBUG=1 for the traceback.")
         sys.exit(UNUSABLE_INPUT)
+    finally:
+        display.reset(shown)
+
+
+def _message(problem: Exception) -> str:
+    if isinstance(problem, TariffError):
+        return str(problem)
+    if isinstance(problem, ContractError):
+        return "\n".join(
+            line if line.startswith(" ") else f"error: {line}" for line in str(problem).split("\n")
+        )
+    if isinstance(problem, OSError) and problem.errno in DISK_FULL:  # Typer prints the help itself.
+        discard_output()
+        return str(cannot_write(problem.filename or "the output", problem))
+    if os.environ.get("TARIFFDSL_DEBUG"):
+        raise problem
+    remedy = "This is a fault in tariffdsl. Set TARIFFDSL_DEBUG=1 for the traceback."
+    return f"internal error: {problem!r}\n  {remedy}"

@@ -65,5 +65,8 @@ At = Annotated[
     str | None,
     typer.Option(metavar="M|COLUMN|DATE", help="An anniversary, a column of them, or a balance-sheet date."),
 ]
-Days = Annotated[DayCount, typer.Option(help="How a part of a year is counted, at a date.")]
+Days = Annotated[
+    DayCount | None, typer.Option(help="How a part of a year is counted, at a date. The default is months.")
+]
+By = Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Give sums by this column.")]
 Values = Annotated[str | None, typer.Option(metavar="A,B", help="The values to calculate.")]

@@ -35,7 +35,15 @@ def taking(*groups: dict[str, Any], **single: Any) -> Callable[[Command], Comman
             for group in (single, *groups)
             for name, option in group.items()
         ]
+        command.__annotations__.update({x.name: x.annotation for x in added})
         vars(command)["__signature__"] = signature.replace(parameters=[*own, *added])
         return command
 
     return add
+
+
+def printing(options: dict[str, Any]) -> dict[str, Any]:
+    """Without --output, a command prints what its function would return."""
+    from tariffdsl.api.jobs import Stream
+
+    return {**options, "output": options["output"] or Stream.STDOUT}

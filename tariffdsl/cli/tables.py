@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from tariffdsl.api.loading import load
 from tariffdsl.base.diagnostics import Diagnostic, Source, Span, TariffError, error
 from tariffdsl.base.files import LIBRARY, PACKAGE, Files
 from tariffdsl.base.spelling import folded
 from tariffdsl.cli.console import deliver, say, text_table
-from tariffdsl.cli.running import load_compiled
 from tariffdsl.frontend.loading import Loader
 from tariffdsl.io.contracts.single_values import read_assignments
 from tariffdsl.io.tables.catalogue import file_table, installed_table, installed_titles
@@ -97,7 +97,7 @@ def _in_formula(diagnostic: Diagnostic, formula: str) -> Diagnostic:
 
 def _show_formula(formula: str, assignments: Sequence[str], folder: Path | None) -> None:
     try:
-        tariff = load_compiled(str(_VIEW), folder or Path(), [_SETTING + formula])
+        tariff = load(_VIEW, tables=folder or Path(), settings=[_SETTING + formula]).TARIFF
     except TariffError as problem:
         raise TariffError(_in_formula(item, formula) for item in problem.diagnostics) from None
     year = read_assignments(assignments, tariff.inputs[2:]).get("birth_year")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pymort import MortXML
 
-from tariffdsl.cli.running import load_compiled
+import tariffdsl
 
 # By sex: DAV 1994 T, and the Austrian census table 1990/92.
 with warnings.catch_warnings(action="ignore"):
@@ -70,7 +70,7 @@ def roots_by_name(sex, age, n, total):
 
 def evaluate(names, contracts):
     inputs = dict(zip(("sex", "age", "term", "sum_insured"), np.array(contracts).T, strict=True))
-    return load_compiled("endowment_yields", None, []).evaluate(names, None, inputs)
+    return tariffdsl.load("endowment_yields").TARIFF.evaluate(names, None, inputs)
 
 
 def test_all_six_yields_across_the_ranges():

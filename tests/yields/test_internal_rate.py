@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+import tariffdsl
 from tariffdsl.base.files import Files
-from tariffdsl.cli.running import load_compiled
 from tariffdsl.frontend.builder import build_model
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
@@ -33,7 +33,7 @@ def path(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def evaluate(path):
-    tariff = load_compiled(str(path), None, [])
+    tariff = tariffdsl.load(path).TARIFF
     return lambda payments: tariff.evaluate(["yield"], None, dict(zip(NAMES, payments, strict=False)))
 
 

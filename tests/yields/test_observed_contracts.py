@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+import tariffdsl
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.base.diagnostics import TariffError
-from tariffdsl.cli.running import load_compiled
 
 HEADER = "contract,year,premium,death benefit,surrender value\n"
 HISTORY = HEADER + "7,2,100,1000,231\n900000000001,1,100,1000,105\n7,1,100,1000,50\n"
@@ -83,9 +83,7 @@ def test_every_cell_is_found_and_no_other(write):
     write("contract,year,premium\n" + "".join(f"{n},{y},{x}\n" for (n, y), x in cells.items()), "history.csv")
 
     policy, year = (axis.ravel() for axis in np.meshgrid([*numbers, *(numbers + 1), -1], range(-1, 7)))
-    result = load_compiled(str(write(CELL)), None, []).evaluate(
-        ["cell"], None, {"policy": policy, "year": year}
-    )
+    result = tariffdsl.load(write(CELL)).TARIFF.evaluate(["cell"], None, {"policy": policy, "year": year})
 
     expected = [cells.get(key, np.nan) for key in zip(policy.tolist(), year.tolist(), strict=True)]
     np.testing.assert_array_equal(result.values["cell"], expected)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+import tariffdsl
 from tariffdsl.cli.options import Tables
 
 commands = typer.Typer()
@@ -17,9 +18,8 @@ def fmt(
     ] = False,
 ) -> None:
     """Give tariffs the standard spacing and indentation."""
-    from tariffdsl.cli import formatting
-
-    raise typer.Exit(formatting.format_all(paths, check))
+    changed = tariffdsl.fmt(*paths, check=check)
+    raise typer.Exit(1 if check and changed else 0)
 
 
 @commands.command()
@@ -30,6 +30,4 @@ def lsp(
     tables: Tables = None,
 ) -> None:
     """Run the language server for an editor."""
-    from tariffdsl.editor import server
-
-    raise typer.Exit(server.serve(tables))
+    raise typer.Exit(tariffdsl.lsp(stdio=stdio, tables=tables))

@@ -3,19 +3,20 @@
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tariffdsl.backends.numpy.runtime.inputs import InputSpec
-from tariffdsl.base.diagnostics import error
+from tariffdsl.base.diagnostics import TariffError, error
 from tariffdsl.io.cells.numbers import CellError, DecimalMark, is_number, read_number, suffix_kind
 from tariffdsl.io.contracts.single_values import check_unit, is_two_amounts, read_value, split_assignments
 
-_MOST_CONTRACTS = 1_000_000
+MOST_CONTRACTS = 1_000_000
 _RANGE = re.compile(r"(?P<first>.+?)\.\.(?P<last>[^:]+)(?::(?P<step>.+))?")
 
 
@@ -32,37 +33,58 @@ class Grid:
     def size(self) -> int:
         return math.prod(map(len, self.axes.values()))
 
-    def columns(self) -> dict[str, Any]:
-        positions = np.indices([len(values) for values in self.axes.values()]).reshape(
-            len(self.axes), self.size
-        )
-        return {
-            name: np.array(values)[at]
-            for (name, values), at in zip(self.axes.items(), positions, strict=True)
-        }
+    @cached_property
+    def arrays(self) -> dict[str, Any]:
+        return {name: np.array(values) for name, values in self.axes.items()}
+
+    def columns(self, part: range) -> dict[str, Any]:
+        """The inputs of the contracts with these numbers."""
+        shape = [len(values) for values in self.axes.values()]
+        positions = np.unravel_index(np.arange(part.start, part.stop), shape) if shape else ()
+        return {name: values[at] for (name, values), at in zip(self.arrays.items(), positions, strict=True)}
+
+    def parts(self, size: int) -> list[range]:
+        return [range(start, min(start + size, self.size)) for start in range(0, self.size, size)]
+
+
+@dataclass(frozen=True)
+class _Range:
+    """Knows its length before any value is made."""
+
+    first: Decimal
+    step: Decimal
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __iter__(self) -> Iterator[float]:
+        return (float(self.first + number * self.step) for number in range(self.count))
 
 
 def read_grid(assignments: Sequence[str], specs: Sequence[InputSpec], mark: DecimalMark | None) -> Grid:
-    grid = Grid({}, {})
+    grid, axes = Grid({}, {}), {}
     for spec, text in split_assignments(assignments, specs):
         try:
-            items = _items(spec, text, mark)
-            values = list(dict.fromkeys(itertools.chain(*(_values(spec, item, mark) for item in items))))
+            items = [_values(spec, item, mark) for item in _items(spec, text, mark)]
         except CellError as problem:
             raise error(
                 f"{spec.name}={text}: {problem}", "A grid is written like age=20..60:5 term=10,20,30."
             ) from None
         if len(items) > 1 or _RANGE.fullmatch(text):
-            grid.axes[spec.name] = values
+            axes[spec.name] = items
         else:
-            grid.fixed[spec.name] = values[0]
+            (grid.fixed[spec.name],) = items[0]
             if spec.kind == "money" and mark is None and re.fullmatch("[0-9]+,[0-9]+", text):
                 grid.with_comma.append(spec.name)
-    if grid.size > _MOST_CONTRACTS:
-        raise error(
-            f"the grid has {grid.size:,} contracts", f"Keep it to {_MOST_CONTRACTS:,} with larger steps."
-        )
+    if (size := math.prod(sum(map(len, items)) for items in axes.values())) > MOST_CONTRACTS:
+        raise too_large(size)
+    grid.axes.update({name: list(dict.fromkeys(itertools.chain(*items))) for name, items in axes.items()})
     return grid
+
+
+def too_large(size: int) -> TariffError:
+    return error(f"the grid has {size:,} contracts", f"Keep it to {MOST_CONTRACTS:,} with larger steps.")
 
 
 def is_grid(assignments: Sequence[str], specs: Sequence[InputSpec], mark: DecimalMark | None) -> bool:
@@ -97,7 +119,7 @@ def _is_list_of_wholes(spec: InputSpec, text: str) -> bool:
     return spec.kind in ("years", "integer") and not re.search(",0[0-9]", text)
 
 
-def _values(spec: InputSpec, item: str, mark: DecimalMark | None) -> list[Any]:
+def _values(spec: InputSpec, item: str, mark: DecimalMark | None) -> list[Any] | _Range:
     match = _RANGE.fullmatch(item)
     if not match:
         return [read_value(spec, item, mark)]
@@ -111,9 +133,9 @@ def _values(spec: InputSpec, item: str, mark: DecimalMark | None) -> list[Any]:
     first, last, step = (_exact(spec, part, mark) for part in parts)
     if step <= 0 or last < first:
         raise CellError("the range must rise, by a step above 0")
-    if (last - first) / step >= _MOST_CONTRACTS:
-        raise CellError(f"the range has more than {_MOST_CONTRACTS:,} values")
-    return [float(first + count * step) for count in range(int((last - first) / step) + 1)]
+    if (last - first) / step >= MOST_CONTRACTS:
+        raise CellError(f"the range has more than {MOST_CONTRACTS:,} values")
+    return _Range(first, step, int((last - first) / step) + 1)
 
 
 def _exact(spec: InputSpec, text: str, mark: DecimalMark | None) -> Decimal:

@@ -1,9 +1,10 @@
 """Writes rows as CSV, JSON, Excel or Parquet, a frame at a time and at full precision."""
 
 import datetime
+import io
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import Any, BinaryIO, Protocol, cast
 
 import polars as pl
 
@@ -41,8 +42,10 @@ class CsvWriter:
         frame = frame.with_columns(_as_text(pl.col(pl.String))).rename(
             dict(zip(frame.columns, headers, strict=True))
         )
+        # Polars would not say why a write fails, so Python does the writing.
+        text = io.BytesIO()
         frame.write_csv(
-            self._file,
+            text,
             include_header=self._first,
             include_bom=self._first and self._german,
             separator=";" if self._german else ",",
@@ -50,6 +53,7 @@ class CsvWriter:
             decimal_comma=self._german,
             date_format="%d.%m.%Y" if self._german else None,
         )
+        self._file.write(text.getbuffer())
         self._first = False
 
     def finish(self) -> None:
@@ -84,17 +88,39 @@ class ParquetWriter:
 
     def add(self, frame: pl.DataFrame) -> None:
         self._parts.append(self._scratch / f"{len(self._parts)}.parquet")
-        frame.write_parquet(self._parts[-1], compression="uncompressed", statistics=False)
+        part = io.BytesIO()
+        frame.write_parquet(part, compression="uncompressed", statistics=False)
+        self._parts[-1].write_bytes(part.getbuffer())
 
     def finish(self) -> None:
-        pl.scan_parquet(self._parts, glob=False, hive_partitioning=False).sink_parquet(self._file)
+        sink = _Sink(self._file)
+        pl.scan_parquet(self._parts, glob=False, hive_partitioning=False).sink_parquet(cast(BinaryIO, sink))
+        if sink.failure:
+            raise sink.failure
+
+
+class _Sink(io.RawIOBase):
+    """Keeps the failure of a write, which Polars would turn into an error of its own."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        try:
+            if self.failure is None:
+                self._file.write(content)
+        except OSError as problem:
+            self.failure = problem
+        return len(content)
 
 
 class ExcelWriter:
     def __init__(self, file: BinaryIO, scratch: Path, units: Mapping[str, str]) -> None:
         import xlsxwriter
 
-        self._book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": str(scratch)})
+        self._file, self._packed = file, io.BytesIO()
+        self._book = xlsxwriter.Workbook(self._packed, {"constant_memory": True, "tmpdir": str(scratch)})
         self._book.use_zip64()
         self._sheet = self._book.add_worksheet("Results")
         self._formats = {unit: self._book.add_format({"num_format": f}) for unit, f in _EXCEL_FORMATS.items()}
@@ -132,4 +158,10 @@ class ExcelWriter:
             self._sheet.write_string(row, column, str(cell), self._formats["text"])
 
     def finish(self) -> None:
-        self._book.close()
+        from xlsxwriter.exceptions import FileCreateError
+
+        try:
+            self._book.close()
+        except FileCreateError as problem:  # It wraps the OSError of one of its temporary files.
+            raise problem.args[0] from None
+        self._file.write(self._packed.getbuffer())

@@ -12,6 +12,7 @@ from tariffdsl.io.contracts.batch import Problem
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.reading import open_portfolio
 from tariffdsl.workflows.company.figures import Company, Figure, read_company
+from tariffdsl.workflows.valuation.job import Contracts
 
 # The results of each library under company/, in the order in which they are shown.
 _RESULTS = {
@@ -70,12 +71,13 @@ def shares(company: Company, contributions: Mapping[str, float], tables: Path | 
     )
 
 
-def read_contributions(path: Path, dialect: Dialect) -> tuple[dict[str, float], list[str]]:
+def read_contributions(contributions: Contracts, dialect: Dialect) -> tuple[dict[str, float], list[str]]:
     """The sum for each sub-portfolio, and the notes on the file.
 
     The first column beside the amounts has the names. In a projection all before m do, and m <= 1 counts.
     """
-    file = open_portfolio(path, [], dialect, [*_CONTRIBUTION_NAMES, "m"])
+    file = open_portfolio(contributions, [], dialect, [*_CONTRIBUTION_NAMES, "m"])
+    path = file.path
     amount, time = file.column_named(_CONTRIBUTION_NAMES), file.column_named(["m"])
     if amount is None:
         remedy = "Call it 'contribution', or name yours with --column contribution=HEADER."

@@ -36,6 +36,7 @@ class ValueTotals:
 
 @dataclass(frozen=True)
 class Reconciliation:
+    file: str
     contracts: int
     differing: int
     rejected: int
@@ -129,7 +130,10 @@ class Comparison:
             differences = differences.drop("m")
         elif not self._valuation.is_dated:
             differences = differences.cast({"m": pl.Int64})
-        return Reconciliation(self._contracts, self._differing, rejected, self._totals, differences, clusters)
+        file = str(self._valuation.portfolio.path)
+        return Reconciliation(
+            file, self._contracts, self._differing, rejected, self._totals, differences, clusters
+        )
 
 
 def _as_series(spec: InputSpec, values: Any) -> pl.Series:

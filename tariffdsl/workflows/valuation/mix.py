@@ -1,5 +1,6 @@
 """The argument TARIFF of a portfolio: one tariff, a list of them, or a folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,10 +10,11 @@ from numpy.typing import NDArray
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import TARIFFS, is_file, locate_tariff
+from tariffdsl.base.overwriting import protect
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.io.contracts.batch import Batch, Problem
-from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.reading import Portfolio, open_portfolio
+from tariffdsl.workflows.valuation.job import Job
 
 TARIFF_NAMES = ("tariff", "Tarif", "Tarifname", "Tarifbezeichnung")
 
@@ -43,14 +45,17 @@ class Mix:
         return f"there is no tariff '{cell}'. {remedy}" if cell else f"the cell is empty. {remedy}"
 
 
-def read_mix(reference: str, contracts: Path, dialect: Dialect) -> Mix:
-    named = _named_tariffs(reference)
-    if named is None:
+def read_mix(job: Job) -> Mix:
+    reference = job.tariff
+    named = _named_tariffs(job.listed_tariffs or _listed(reference))
+    if not named:
         return Mix((locate_tariff(reference),), {})
+    for _, path in named:
+        protect(path)
     by_code = {code.lower(): path for code, path in named}
     if len(by_code) < len(named):
         raise error(f"two tariffs in {reference} have the same name", "Tell them apart with CODE=TARIFF.")
-    portfolio = open_portfolio(contracts, [], dialect, TARIFF_NAMES)
+    portfolio = open_portfolio(job.contracts, [], job.dialect, TARIFF_NAMES)
     header = tariff_column(portfolio)
     in_file = {
         cell for batch in portfolio.batches() for cell in batch.texts(header).str.to_lowercase().unique()
@@ -60,7 +65,7 @@ def read_mix(reference: str, contracts: Path, dialect: Dialect) -> Mix:
     known = tuple(code for code, _ in named)
     if not used:
         raise error(
-            f"the column '{header}' of {contracts} names none of the tariffs {', '.join(known)}",
+            f"the column '{header}' of {portfolio.path} names none of the tariffs {', '.join(known)}",
             "Say which tariff each of its codes stands for: CODE=TARIFF,CODE=TARIFF",
         )
     paths = tuple(dict.fromkeys(used.values()))
@@ -76,19 +81,25 @@ def tariff_column(portfolio: Portfolio) -> str:
     )
 
 
-def _named_tariffs(reference: str) -> list[tuple[str, Path]] | None:
+def _listed(reference: str) -> list[tuple[str, str]]:
+    """The codes and tariffs in A,B,CODE=C. A single tariff has none."""
     if any(map(is_file, (Path(reference), Path(f"{reference}.tariff"), TARIFFS / f"{reference}.tariff"))):
-        return None
-    if "," not in reference and "=" not in reference and not Path(reference).is_dir():
-        return None
+        return []
+    if Path(reference).is_dir():
+        return [("", reference)]
+    if "," not in reference and "=" not in reference:
+        return []
+    items = filter(None, map(str.strip, reference.split(",")))
+    parts = (("", "", item) if Path(item).is_dir() else item.rpartition("=") for item in items)
+    return [(code.strip(), tariff.strip()) for code, _, tariff in parts]
+
+
+def _named_tariffs(listed: Sequence[tuple[str, str]]) -> list[tuple[str, Path]]:
     named = []
-    for item in (
-        [reference] if Path(reference).is_dir() else filter(None, map(str.strip, reference.split(",")))
-    ):
-        if Path(item).is_dir():
-            named += [(path.stem, path) for path in sorted(Path(item).glob("*.tariff"))]
+    for code, tariff in listed:
+        if not code and Path(tariff).is_dir():
+            named += [(path.stem, path) for path in sorted(Path(tariff).glob("*.tariff"))]
         else:
-            code, _, tariff = item.rpartition("=")
-            path = locate_tariff(tariff.strip())
-            named.append((code.strip() or path.stem, path))
+            path = locate_tariff(tariff)
+            named.append((code or path.stem, path))
     return named

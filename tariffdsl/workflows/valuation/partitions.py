@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.duration import START_NAMES, DayCount
 from tariffdsl.io.contracts.reading import open_portfolio
 from tariffdsl.workflows.valuation.clock import Clock, Times
+from tariffdsl.workflows.valuation.job import Contracts
 from tariffdsl.workflows.valuation.loading import Loaded
 from tariffdsl.workflows.valuation.mix import TARIFF_NAMES, Mix, tariff_column
 from tariffdsl.workflows.valuation.results import Column, Results, Task, calculate_all
@@ -52,7 +52,7 @@ class Partition:
 class Valuation:
     def __init__(
         self,
-        contracts: Path,
+        contracts: Contracts,
         dialect: Dialect,
         mix: Mix,
         tariffs: Sequence[Loaded],

@@ -1,15 +1,15 @@
-"""What the commands share that go through a file of contracts."""
+"""Goes through a portfolio and accounts for every row: what run, project and reconcile share."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
 
 from tariffdsl.base.diagnostics import error
+from tariffdsl.base.notes import inform, note, tell
+from tariffdsl.base.progress import progress
 from tariffdsl.base.spelling import suggestion
-from tariffdsl.cli.console import say
-from tariffdsl.cli.output import destination, open_rows
-from tariffdsl.cli.progress import progress
-from tariffdsl.cli.requests import Job, load_for
+from tariffdsl.io.results.destination import open_rows
 from tariffdsl.workflows.valuation.accounting import Account
+from tariffdsl.workflows.valuation.job import Job, load_for
 from tariffdsl.workflows.valuation.mix import TARIFF_NAMES, read_mix
 from tariffdsl.workflows.valuation.partitions import Partition, Valuation
 from tariffdsl.workflows.valuation.selection import Selection, remarks
@@ -17,8 +17,7 @@ from tariffdsl.workflows.valuation.times import read_given
 
 
 def open_valuation(job: Job) -> Valuation:
-    assert job.contracts is not None
-    mix = read_mix(job.tariff, job.contracts, job.dialect)
+    mix = read_mix(job)
     tariffs = [load_for(job, path) for path in mix.paths]
     given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
     return Valuation(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count)
@@ -44,7 +43,7 @@ def group_header(name: str, valuation: Valuation) -> str:
 def open_account(job: Job, drafts: ExitStack) -> Account:
     if job.rejects is None:
         return Account(None)
-    return Account(drafts.enter_context(open_rows(destination(job.rejects, None, job.csv_style), {})))
+    return Account(drafts.enter_context(open_rows(job.rejects, {})))
 
 
 def accounted(job: Job, valuation: Valuation, selection: Selection, account: Account) -> Iterator[Partition]:
@@ -64,12 +63,12 @@ def accounted(job: Job, valuation: Valuation, selection: Selection, account: Acc
         notes.append(f"the column '{unread}' names several tariffs, but all are calculated as {job.tariff}")
     if repeated := account.repeated_ids():
         notes.append(f"{repeated:,} of the rows repeat the id of an earlier one")
-    for note in dict.fromkeys(notes):
-        say(f"note: {note}")
+    for text in notes:
+        note(text)
     account.close()
 
 
 def report_rejects(job: Job, account: Account) -> None:
     if job.rejects:
         counts = f"{account.read:,} rows: {account.calculated:,} calculated, {account.rejected:,} rejected"
-        say(f"{counts} to {job.rejects}")
+        (tell if account.rejected else inform)(f"{counts} to {job.rejects.path}")

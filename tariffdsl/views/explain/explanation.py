@@ -1,18 +1,20 @@
-"""tariffdsl explain"""
+"""Explains one value of one contract, as a tree of text or as a record for JSON."""
 
 import json
 import math
 import re
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import locate_tariff
+from tariffdsl.base.html_layout import ShownAsText
+from tariffdsl.base.notes import note, tell, tell_all
 from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.base.spelling import canonical, suggestion
-from tariffdsl.cli.console import deliver, say, text_table
+from tariffdsl.base.text_layout import text_table
 from tariffdsl.compiler.driver import compile_tariff
 from tariffdsl.compiler.execution import tariff_of
 from tariffdsl.interpreter.arithmetic import UndefinedError
@@ -22,28 +24,34 @@ from tariffdsl.model.nodes import Ref
 from tariffdsl.model.tariff import Definition, Model
 from tariffdsl.verify.checks.specimen import choose_specimen
 from tariffdsl.views.explain.steps import Explainer, Step, number
+from tariffdsl.workflows.valuation.job import Job
 
 _WITH_YEAR = re.compile(r"(.+)\[\s*([0-9]+)\s*\]")
 _ROWS_AT_EACH_END = 3
 
 
-def explain(
-    reference: str,
-    value: str,
-    assignments: Sequence[str],
-    at: int | None,
-    depth: int,
-    all_years: bool,
-    as_json: bool,
-    tables: Path | None,
-    settings: Sequence[str],
-) -> None:
-    compilation = compile_tariff(locate_tariff(reference), tables, settings)
+@dataclass(frozen=True, repr=False)
+class Explanation(ShownAsText):
+    """`record` is what --format json prints."""
+
+    value: float | str
+    record: dict[str, Any]
+    text: str
+
+    def as_text(self) -> str:
+        return self.text
+
+
+def explain_value(
+    job: Job, value: str, at: int | None, depth: int, all_years: bool, as_json: bool
+) -> Explanation:
+    compilation = compile_tariff(locate_tariff(job.tariff), job.tables, job.settings)
+    tell_all(compilation.model.warnings)
     model, tariff = compilation.solved, tariff_of(compilation.source)
     definition, at = _subject(model, value, at)
-    specimen = choose_specimen(compilation.model, tariff, assignments)
+    specimen = choose_specimen(compilation.model, tariff, job.assignments)
     if specimen.note:
-        say(f"note: {specimen.note}")
+        note(specimen.note)
     subject = Ref(definition.key, (const(at),) if definition.is_yearly and at is not None else ())
     try:
         with deep_recursion():
@@ -52,13 +60,13 @@ def explain(
         raise error(f"{value} cannot be calculated: {problem}", "Choose another year or contract.") from None
     _compare_with_module(step, definition, tariff, at, specimen.inputs)
     inputs = tariff.inputs_of(specimen.inputs)
+    record = {"tariff": model.name, "inputs": inputs, "explanation": _as_json(step)}
     if as_json:
-        content = {"tariff": model.name, "inputs": inputs, "explanation": _as_json(step)}
-        deliver(json.dumps(content, ensure_ascii=False, indent=2) + "\n")
-        return
+        return Explanation(step.value, record, json.dumps(record, ensure_ascii=False, indent=2) + "\n")
     symbols = {item.name: f" as {item.symbol}" if item.symbol else "" for item in model.inputs}
     contract = ", ".join(f"{name}{symbols[name]} = {text}" for name, text in inputs.items())
-    deliver("\n".join([f"{model.name}: {contract}", "", *_lines(step, all_years), ""]))
+    lines = [f"{model.name}: {contract}", "", *_lines(step, all_years), ""]
+    return Explanation(step.value, record, "\n".join(lines))
 
 
 def _subject(model: Model, value: str, at: int | None) -> tuple[Definition, int | None]:
@@ -87,7 +95,7 @@ def _compare_with_module(
         return
     printed = float(tariff.evaluate([definition.name], at, inputs).values[definition.name][0])
     if not math.isclose(printed, float(step.value), rel_tol=1e-9, abs_tol=1e-6):
-        say(f"warning: 'run' gives {printed!r} for this value, and the steps below give {step.value!r}")
+        tell(f"warning: 'run' gives {printed!r} for this value, and the steps below give {step.value!r}")
 
 
 def _lines(step: Step, all_years: bool) -> Iterator[str]:

@@ -1,18 +1,18 @@
-"""Where a command's rows go, and in which format. Nothing arrives there unless the command succeeds."""
+"""Where a command's result goes, and in which format. Nothing arrives there unless the command succeeds."""
 
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.figures import figure
 from tariffdsl.base.text_layout import printable, text_table
-from tariffdsl.base.writing import writing
+from tariffdsl.base.writing import deliver, standard_output, writing, writing_to
 
 if TYPE_CHECKING:
     import polars as pl
@@ -22,15 +22,30 @@ if TYPE_CHECKING:
 _FORMATS_BY_SUFFIX = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet", ".txt": "table"}
 _NEVER_TEXT = (".xls", ".xlsm", ".ods", ".tariff")
 _MOST_TABLE_ROWS = 5000
+_SPOOL = "a temporary file"
+FRAME = "frame"
 
 
 @dataclass(frozen=True)
 class Destination:
-    """Without a path, it is standard output."""
+    """Without a path it is standard output, or with the format FRAME the Python caller."""
 
     path: Path | None
     format: str
     german: bool = False
+    frames: list["pl.DataFrame"] = field(default_factory=list)
+
+    def write(self, text: str) -> None:
+        if self.format != FRAME:
+            deliver(text, self.path)
+
+    def frame(self) -> "pl.DataFrame | None":
+        """The rows that were kept for the caller."""
+        if not self.frames:
+            return None
+        import polars as pl
+
+        return pl.concat(self.frames)
 
 
 def destination(path: Path | None, kind: str | None = None, csv_style: str | None = None) -> Destination:
@@ -46,23 +61,14 @@ def destination(path: Path | None, kind: str | None = None, csv_style: str | Non
     return Destination(path, kind or by_suffix or "table", german)
 
 
-def refuse_overwriting(contracts: Path | None, outputs: Mapping[str, Path | None]) -> None:
-    """`outputs` has the file of each option that writes one."""
-    taken = {contracts.resolve(): "the contracts"} if contracts else {}
-    for option, path in outputs.items():
-        if path and path.resolve() in taken:
-            raise error(f"{option} would overwrite {taken[path.resolve()]} in {path}", "Choose another file.")
-        if path and path.is_dir():
-            raise error(f"{option} names the folder {path}", "Give the name of a file.")
-        if path:
-            taken[path.resolve()] = f"the result of {option}"
-
-
 @contextmanager
 def open_rows(to: Destination, units: Mapping[str, str]) -> Iterator["Writer"]:
     """`units` decides how a table or an Excel sheet shows each column."""
+    if to.format == FRAME:
+        yield _Keeper(to.frames)
+        return
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, _draft(to.path) as file:
-        writer = _writer(to, file, Path(scratch), units)
+        writer = _Named(_writer(to, file, Path(scratch), units), to.path or _SPOOL)
         yield writer
         writer.finish()
 
@@ -72,17 +78,53 @@ def write_rows(to: Destination, frame: "pl.DataFrame", units: Mapping[str, str])
         writer.add(frame)
 
 
+def refuse_long_table(rows: int) -> None:
+    if rows > _MOST_TABLE_ROWS:
+        raise error(
+            f"more than {_MOST_TABLE_ROWS:,} rows are too many for a table",
+            "Use --format csv, or --output FILE.csv.",
+        )
+
+
 @contextmanager
 def _draft(path: Path | None) -> Iterator[BinaryIO]:
     if path is not None:
         with writing(path) as file:
             yield file
         return
-    with tempfile.TemporaryFile() as spool:
+    with writing_to(_SPOOL), tempfile.TemporaryFile() as spool:
         yield spool
         spool.seek(0)
-        sys.stdout.flush()
-        shutil.copyfileobj(spool, sys.stdout.buffer)
+        with standard_output():
+            sys.stdout.flush()
+            shutil.copyfileobj(spool, sys.stdout.buffer)
+
+
+@dataclass(frozen=True)
+class _Keeper:
+    frames: list["pl.DataFrame"]
+
+    def add(self, frame: "pl.DataFrame") -> None:
+        self.frames.append(frame)
+
+    def finish(self) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class _Named:
+    """With several files open, a failure names the one that it is about."""
+
+    writer: "Writer"
+    place: Path | str
+
+    def add(self, frame: "pl.DataFrame") -> None:
+        with writing_to(self.place):
+            self.writer.add(frame)
+
+    def finish(self) -> None:
+        with writing_to(self.place):
+            self.writer.finish()
 
 
 def _writer(to: Destination, file: BinaryIO, scratch: Path, units: Mapping[str, str]) -> "Writer":
@@ -107,11 +149,7 @@ class _TableWriter:
 
     def add(self, frame: "pl.DataFrame") -> None:
         self._frames.append(frame)
-        if sum(part.height for part in self._frames) > _MOST_TABLE_ROWS:
-            raise error(
-                f"more than {_MOST_TABLE_ROWS:,} rows are too many for a table",
-                "Use --format csv, or --output FILE.csv.",
-            )
+        refuse_long_table(sum(part.height for part in self._frames))
 
     def finish(self) -> None:
         import polars as pl

@@ -1,4 +1,4 @@
-"""tariffdsl run, for a file of contracts."""
+"""Values a portfolio: its rows, totals or statistics, and the manifest of the run."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -10,15 +10,21 @@ import polars as pl
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.figures import figure
+from tariffdsl.base.notes import note
 from tariffdsl.base.writing import writing
-from tariffdsl.cli.console import say
-from tariffdsl.cli.output import Destination, open_rows
-from tariffdsl.cli.portfolios import accounted, group_header, open_account, open_valuation, report_rejects
-from tariffdsl.cli.requests import Job, mention_paid_benefits
+from tariffdsl.io.results.destination import Destination, open_rows
 from tariffdsl.workflows.valuation.accounting import Account
+from tariffdsl.workflows.valuation.job import Job, mention_paid_benefits
 from tariffdsl.workflows.valuation.loading import PAID_BENEFIT
 from tariffdsl.workflows.valuation.manifest import file_entry, manifest
 from tariffdsl.workflows.valuation.partitions import Partition, Valuation
+from tariffdsl.workflows.valuation.portfolio_walk import (
+    accounted,
+    group_header,
+    open_account,
+    open_valuation,
+    report_rejects,
+)
 from tariffdsl.workflows.valuation.selection import Selection, select, with_paid_benefit
 from tariffdsl.workflows.valuation.summary import SIZES, Summary
 from tariffdsl.workflows.valuation.totals import COUNT, Totals
@@ -45,7 +51,7 @@ def run_portfolio(job: Job, request: Request) -> None:
     watched, paid = with_paid_benefit(valuation.tariffs, selection, job.at), 0
     with ExitStack() as last:
         record = last.enter_context(writing(request.manifest)) if request.manifest else None
-        source = file_entry(job.contracts) if record else None
+        source = file_entry(job.contracts) if record and isinstance(job.contracts, Path) else None
         with ExitStack() as drafts:
             account = open_account(job, drafts)
             writer = drafts.enter_context(open_rows(request.to, selection.units))
@@ -121,7 +127,7 @@ class _View:
             rows = self._totals.frame()
             for name, count in self._totals.empty.items():
                 if count and "m" not in rows.columns:
-                    say(f"note: the total of {name} leaves out {count:,} contracts for which it is empty")
+                    note(f"the total of {name} leaves out {count:,} contracts for which it is empty")
             if self._has_foot:
                 foot = pl.DataFrame([{self._headers[0]: "total", **self._totals.overall()}])
                 rows = pl.concat([rows, foot], how="diagonal_relaxed")
@@ -162,7 +168,7 @@ def _request(job: Job, request: Request, selection: Selection) -> dict[str, Any]
 def _results(job: Job, request: Request, account: Account, written: int, overall: Totals) -> dict[str, Any]:
     return {
         "output": file_entry(request.to.path),
-        "rejects": file_entry(job.rejects),
+        "rejects": file_entry(job.rejects.path if job.rejects else None),
         "rows": {
             "read": account.read,
             "calculated": account.calculated,

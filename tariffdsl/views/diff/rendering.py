@@ -3,10 +3,11 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import Any
 
 from tariffdsl.base.diagnostics import Span
 from tariffdsl.base.figures import figure
-from tariffdsl.cli.console import text_table
+from tariffdsl.base.text_layout import text_table
 from tariffdsl.views.diff.effect import Effect, ValueEffect
 from tariffdsl.views.diff.meaning import Change
 
@@ -50,10 +51,14 @@ def _row(value: ValueEffect) -> list[str]:
 
 
 def as_json(changes: Sequence[Change], effect: Effect) -> str:
+    return json.dumps(as_record(changes, effect), ensure_ascii=False, indent=2) + "\n"
+
+
+def as_record(changes: Sequence[Change], effect: Effect) -> dict[str, Any]:
     def statements(spans: Sequence[Span]) -> list[dict[str, str | int]]:
         return [{"file": span.source.place, "line": span.line, "text": span.one_line} for span in spans]
 
-    content = {
+    return {
         "changes": [
             {
                 "kind": x.kind,
@@ -77,4 +82,3 @@ def as_json(changes: Sequence[Change], effect: Effect) -> str:
             side: {"contracts": count, "first": first} for side, (count, first) in effect.refused.items()
         },
     }
-    return json.dumps(content, ensure_ascii=False, indent=2) + "\n"

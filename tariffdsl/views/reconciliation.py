@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import polars as pl
 
 from tariffdsl.base.figures import figure
-from tariffdsl.cli.console import text_table
+from tariffdsl.base.text_layout import text_table
 from tariffdsl.io.results.junit import junit_document
 from tariffdsl.workflows.reconciliation.comparing import Reconciliation, ValueTotals
 
@@ -16,8 +16,8 @@ _MOST_LISTED = 100
 _ROUNDS_TO_A_CENT = 0.015
 
 
-def as_text(result: Reconciliation, file: str) -> str:
-    parts = [f"{file}: {_verdict(result)}\n"]
+def as_text(result: Reconciliation) -> str:
+    parts = [f"{result.file}: {_verdict(result)}\n"]
     if result.differing:
         parts.append(_listing(result, result.differences))
     headers = ["value", "column", "tolerance", "compared", "differing", "system", "tariff", "difference"]
@@ -27,28 +27,32 @@ def as_text(result: Reconciliation, file: str) -> str:
     return "\n".join(parts)
 
 
-def as_json(result: Reconciliation, file: str) -> str:
+def as_json(result: Reconciliation) -> str:
     content = {
-        **{"ok": result.agrees, "file": file, "contracts": result.contracts},
+        **{"ok": result.agrees, "file": result.file, "contracts": result.contracts},
         **{"differing": result.differing, "rejected": result.rejected},
-        "totals": [
-            {
-                **asdict(total),
-                "value": total.value.name,
-                "column": total.value.header,
-                "tolerance": total.value.tolerance,
-            }
-            for total in result.totals
-        ],
+        "totals": total_records(result),
         "clusters": [asdict(cluster) for cluster in result.clusters],
         "differences": result.differences.to_dicts(),
     }
     return json.dumps(content, ensure_ascii=False, indent=2) + "\n"
 
 
-def as_junit(result: Reconciliation, file: str) -> str:
+def total_records(result: Reconciliation) -> list[dict[str, object]]:
+    return [
+        {
+            **asdict(total),
+            "value": total.value.name,
+            "column": total.value.header,
+            "tolerance": total.value.tolerance,
+        }
+        for total in result.totals
+    ]
+
+
+def as_junit(result: Reconciliation) -> str:
     root = ElementTree.Element("testsuites", name="tariffdsl reconcile")
-    suite = ElementTree.SubElement(root, "testsuite", name=file)
+    suite = ElementTree.SubElement(root, "testsuite", name=result.file)
     for total in result.totals:
         case = ElementTree.SubElement(suite, "testcase", classname="reconcile", name=total.value.name)
         if total.differing:

@@ -1,67 +1,53 @@
-"""tariffdsl diff"""
+"""Compares two tariffs: what they mean, and their figures on a grid or a portfolio."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 
 import polars as pl
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import Files, locate_tariff
+from tariffdsl.base.notes import note
+from tariffdsl.base.progress import progress
 from tariffdsl.base.recursion_limit import deep_recursion
-from tariffdsl.cli.console import deliver, say
-from tariffdsl.cli.diff_reports import as_json, effect_text, meaning_text
-from tariffdsl.cli.grids import calculate_grid, contract_names
-from tariffdsl.cli.output import Destination, frame_table, open_rows
-from tariffdsl.cli.portfolios import open_valuation
-from tariffdsl.cli.progress import progress
-from tariffdsl.cli.requests import Job, load_for
 from tariffdsl.frontend.builder import Reading, read_tariff
+from tariffdsl.io.cells.spelling import spelled
 from tariffdsl.io.contracts.ranges import Grid, read_grid
 from tariffdsl.verify.checks.specimen import choose_specimen
 from tariffdsl.views.diff.effect import Effect
 from tariffdsl.views.diff.meaning import changes
 from tariffdsl.workflows.valuation.accounting import Account
+from tariffdsl.workflows.valuation.grids import calculate_grid, contract_names, grid_parts
+from tariffdsl.workflows.valuation.job import Job, load_for
 from tariffdsl.workflows.valuation.loading import Loaded
+from tariffdsl.workflows.valuation.portfolio_walk import open_valuation
 from tariffdsl.workflows.valuation.rows import rows_of
 from tariffdsl.workflows.valuation.selection import Selection, select
 
 _SIDES = ("old", "new")
-_MOST_ROWS_SHOWN = 60
 
 
-def diff(job: Job, new: str, to: Destination) -> int:
-    paths = [locate_tariff(job.tariff), locate_tariff(new)]
-    with deep_recursion():
-        readings = [read_tariff(path, Files(job.tables), job.settings) for path in paths]
-        found = changes(*readings)
-    tariffs = [load_for(job, path) for path in paths]
-    selections = _selections(tariffs, job.values)
-    effect = Effect(selections[0], job.at is None)
-    units = {
-        f"{name}_{side}": unit for name, unit in selections[0].units.items() for side in (*_SIDES, "change")
-    }
-    frames = (
-        _on_portfolio(job, new, tariffs, selections, effect)
-        if job.contracts
-        else _on_grid(job, readings, tariffs, selections, effect)
-    )
-    wants_rows, first = to.format not in ("table", "json"), pl.DataFrame()
-    with ExitStack() as drafts:
-        writer = drafts.enter_context(open_rows(to, units)) if wants_rows else None
-        for rows in frames if selections[0].columns else ():
-            first = rows if first.is_empty() else first
-            if writer:
-                writer.add(rows)
-    if to.format == "json":
-        deliver(as_json(found, effect), to.path)
-    elif to.path or not wants_rows:
-        is_small = (
-            1 < first.height == effect.contracts <= _MOST_ROWS_SHOWN and job.values and not effect.is_nil
-        )
-        parts = [meaning_text(found), effect_text(effect), *([frame_table(first, units)] if is_small else [])]
-        deliver("\n".join(parts), None if wants_rows else to.path)
-    return int(bool(found) or not effect.is_nil)
+class TariffComparison:
+    """`effect` is complete once `frames` is exhausted."""
+
+    def __init__(self, job: Job, new: str) -> None:
+        paths = [locate_tariff(job.tariff), locate_tariff(new)]
+        with deep_recursion():
+            readings = [read_tariff(path, Files(job.tables), job.settings) for path in paths]
+            self.changes = changes(*readings)
+        tariffs = [load_for(job, path) for path in paths]
+        selections = _selections(tariffs, job.values)
+        self.effect = Effect(selections[0], job.at is None)
+        self.units = {
+            f"{name}_{side}": unit
+            for name, unit in selections[0].units.items()
+            for side in (*_SIDES, "change")
+        }
+        self.frames: Iterator[pl.DataFrame] = iter(())
+        if selections[0].columns and job.contracts is None:
+            self.frames = _on_grid(job, readings, tariffs, selections, self.effect)
+        elif selections[0].columns:
+            self.frames = _on_portfolio(job, new, tariffs, selections, self.effect)
 
 
 def _selections(tariffs: Sequence[Loaded], values: Sequence[str] | None) -> list[Selection]:
@@ -95,22 +81,28 @@ def _on_grid(
     grid = read_grid(job.assignments, list({spec.name: spec for spec in specs}.values()), job.dialect.decimal)
     for reading, loaded in zip(readings, tariffs, strict=True):
         grid = _completed(grid, reading, loaded)
-    names = contract_names(grid, specs)
-    results = [
-        calculate_grid(loaded, grid, selection, job.at)
-        for loaded, selection in zip(tariffs, selections, strict=True)
-    ]
-    if len(results[0].problems) == len(results[1].problems) == grid.size:
-        raise error(
-            f"neither tariff calculates any of these contracts: {results[0].problems[0]}",
-            "Correct the inputs.",
+    refused, reason = 0, ""
+    for part in grid_parts(grid, selections[0], job.at):
+        names = contract_names(grid, part, specs)
+        results = [
+            calculate_grid(loaded, grid, part, selection, job.at)
+            for loaded, selection in zip(tariffs, selections, strict=True)
+        ]
+        refused += len(results[0].problems.keys() & results[1].problems.keys())
+        reason = reason or results[0].problems.get(0, "")
+        for side, own, other in zip(_SIDES, results, results[::-1], strict=True):
+            if only := sorted(own.problems.keys() - other.problems.keys()):
+                effect.refuse(side, len(only), f"{names[only[0]]}: {own.problems[only[0]]}")
+        yield effect.add(
+            *(
+                (rows_of(x, names.gather(x.contract), selections[0], is_dated=False), x.contract)
+                for x in results
+            )
         )
-    for side, own, other in zip(_SIDES, results, results[::-1], strict=True):
-        if only := sorted(own.problems.keys() - other.problems.keys()):
-            effect.refuse(side, len(only), f"{names[only[0]]}: {own.problems[only[0]]}")
-    yield effect.add(
-        *((rows_of(x, names.gather(x.contract), selections[0], is_dated=False), x.contract) for x in results)
-    )
+    if refused == grid.size:
+        raise error(f"neither tariff calculates any of these contracts: {reason}", "Correct the inputs.")
+    if refused:
+        note(f"{refused:,} of {grid.size:,} contracts are left out, since neither tariff calculates them")
 
 
 def _completed(grid: Grid, reading: Reading, loaded: Loaded) -> Grid:
@@ -119,19 +111,10 @@ def _completed(grid: Grid, reading: Reading, loaded: Loaded) -> Grid:
     missing = [spec.name for spec in loaded.tariff.inputs if spec.name not in stated and spec.default is None]
     if not missing:
         return grid
-    assignments = [f"{name}={_spelled(value)}" for name, value in stated.items() if loaded.has_input(name)]
+    assignments = [f"{name}={spelled(value)}" for name, value in stated.items() if loaded.has_input(name)]
     inputs = choose_specimen(replace(reading.model, examples=()), loaded.tariff, assignments).inputs
-    say(f"note: assuming {' '.join(f'{name}={_spelled(inputs[name])}' for name in missing)}")
+    note(f"assuming {' '.join(f'{name}={spelled(inputs[name])}' for name in missing)}")
     return Grid(grid.axes, {**grid.fixed, **{name: inputs[name] for name in missing}})
-
-
-def _spelled(value: object) -> str:
-    # With a further zero, 1.125 cannot be taken for German thousands.
-    return (
-        f"{value:.0f}"
-        if isinstance(value, float) and value.is_integer()
-        else f"{value}{'0' * isinstance(value, float)}"
-    )
 
 
 def _on_portfolio(
@@ -156,8 +139,8 @@ def _on_portfolio(
                 if only := sorted(own.problems.keys() - other.problems.keys()):
                     effect.refuse(side, len(only), f"{batch.place(only[0])}: {own.problems[only[0]].reason}")
             yield effect.add(*((partition.rows, partition.contract) for partition in pair))
-    for note in dict.fromkeys(note for x in valuations for note in (*x.portfolio.notes, *x.clock.notes)):
-        say(f"note: {note}")
+    for text in (text for x in valuations for text in (*x.portfolio.notes, *x.clock.notes)):
+        note(text)
     account.close("Correct these rows, which neither tariff can calculate.")
     if not account.read:
-        raise error(f"{job.contracts} has no contracts", "Check the export.")
+        raise error(f"{valuations[0].portfolio.path} has no contracts", "Check the export.")

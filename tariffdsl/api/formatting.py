@@ -1,4 +1,4 @@
-"""tariffdsl fmt"""
+"""tariffdsl.fmt and tariffdsl.lsp"""
 
 import codecs
 import os
@@ -8,29 +8,36 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from tariffdsl.api.arguments import File, one_or_more, read_tables
+from tariffdsl.api.keywords import command
 from tariffdsl.base.decoding import decode, likely_encodings
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.base.files import read_bytes, tariffs_in
 from tariffdsl.base.limits import MAX_TARIFF_BYTES
-from tariffdsl.base.writing import writing
-from tariffdsl.cli.console import deliver, say
+from tariffdsl.base.notes import inform
+from tariffdsl.base.writing import deliver, writing
 from tariffdsl.syntax.formatting.formatter import format_text
 
 _STDIN = Path("<stdin>")
 
 
-def format_all(references: Sequence[str], only_check: bool) -> int:
-    """A file with errors does not stop the others."""
+@command()
+def fmt(*paths: File | Sequence[File], check: bool = False) -> list[Path]:
+    """Gives tariffs the standard layout, and returns those that changed. With `check`, it only finds them.
+
+    A file with errors does not stop the others.
+    """
     problems: list[Diagnostic] = []
-    would_change = False
-    for path in dict.fromkeys(path for reference in references for path in _paths(reference)):
+    changed = []
+    for path in dict.fromkeys(path for given in paths for x in one_or_more(given) for path in _paths(x)):
         try:
             content = _read(path)
             formatted = _formatted(content, path)
-            if only_check and formatted != content:
-                would_change = True
-                deliver(f"{path} would be reformatted\n")
-            elif path is _STDIN and not only_check:
+            if formatted != content:
+                changed.append(path)
+            if check and formatted != content:
+                inform(f"{path} would be reformatted", is_result=True)
+            elif path is _STDIN and not check:
                 deliver(formatted)
             elif formatted != content:
                 _replace(path, formatted)
@@ -38,10 +45,17 @@ def format_all(references: Sequence[str], only_check: bool) -> int:
             problems.extend(problem.diagnostics)
     if problems:
         raise TariffError(problems)
-    return int(would_change)
+    return changed
 
 
-def _paths(reference: str) -> list[Path]:
+def lsp(*, stdio: bool = True, tables: File | None = None) -> int:
+    """Serves an editor over stdin and stdout, with or without `stdio`, and returns the exit status."""
+    from tariffdsl.editor import server
+
+    return server.serve(read_tables(tables))
+
+
+def _paths(reference: File) -> list[Path]:
     if reference == "-":
         return [_STDIN]
     path = Path(reference)
@@ -60,7 +74,7 @@ def _replace(path: Path, content: bytes) -> None:
         raise error(f"{path} would exceed {MAX_TARIFF_BYTES:,} bytes once formatted", "Split the file.")
     with writing(path, in_place=True) as file:
         file.write(content)
-    say(f"Reformatted {path}")
+    inform(f"Reformatted {path}")
 
 
 def _formatted(content: bytes, path: Path) -> bytes:

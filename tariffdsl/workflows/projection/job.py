@@ -1,4 +1,4 @@
-"""tariffdsl project"""
+"""Projects the portfolio of a job, from its tariffs to the sums by year."""
 
 import datetime
 from collections.abc import Sequence
@@ -8,40 +8,40 @@ from dataclasses import replace
 import polars as pl
 
 from tariffdsl.base.diagnostics import error
-from tariffdsl.cli.console import say
-from tariffdsl.cli.output import Destination, write_rows
-from tariffdsl.cli.portfolios import accounted, group_header, open_account, report_rejects
-from tariffdsl.cli.requests import Job
+from tariffdsl.base.notes import tell_all
 from tariffdsl.workflows.projection.compiling import compile_projection
 from tariffdsl.workflows.projection.portfolio import Plan, Projection, as_loaded
 from tariffdsl.workflows.projection.program import YEARS, Program
 from tariffdsl.workflows.projection.request import Request
+from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.mix import read_mix
+from tariffdsl.workflows.valuation.portfolio_walk import accounted, group_header, open_account, report_rejects
 from tariffdsl.workflows.valuation.selection import select
 from tariffdsl.workflows.valuation.times import read_given
 from tariffdsl.workflows.valuation.totals import Totals
 
 
-def project(job: Job, request: Request, by: Sequence[str], to: Destination) -> None:
+def project_portfolio(job: Job, request: Request, by: Sequence[str]) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The sums, and the unit of each value."""
     projection = open_projection(job, request)
     program = projection.plan.programs[0]
     headers = list(dict.fromkeys(group_header(name, projection) for name in by))
     if clash := next((header for header in headers if header in ("m", *program.columns)), None):
-        raise error(f"the result would have two columns '{clash}'", f"Rename the one in {job.contracts}.")
+        raise error(
+            f"the result would have two columns '{clash}'", f"Rename the one in {projection.portfolio.path}."
+        )
     projection.plan = replace(projection.plan, headers=headers)
-    write_rows(to, totals(job, projection), _units(projection.plan.programs))
+    return totals(job, projection), _units(projection.plan.programs)
 
 
 def open_projection(job: Job, request: Request) -> Projection:
-    assert job.contracts is not None
     if isinstance(job.at, int) and job.at < 0:
         raise error(f"--at {job.at} is before the contracts begin", "Anniversaries count from 0.")
-    mix = read_mix(job.tariff, job.contracts, job.dialect)
+    mix = read_mix(job)
     request = replace(request, is_dated=isinstance(job.at, datetime.date), is_mixed=len(mix.paths) > 1)
     programs = [compile_projection(path, job.tables, job.settings, request) for path in mix.paths]
     _units(programs)
-    for message in dict.fromkeys(message for program in programs for message in program.messages):
-        say(message)
+    tell_all(message for program in programs for message in program.messages)
     tariffs = [as_loaded(path, program) for path, program in zip(mix.paths, programs, strict=True)]
     given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
     projection = Projection(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count)

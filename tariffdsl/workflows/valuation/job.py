@@ -2,48 +2,54 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
 from tariffdsl.base.diagnostics import error
-from tariffdsl.cli.console import say
+from tariffdsl.base.notes import note, tell_all
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.duration import DayCount
+from tariffdsl.io.results.destination import Destination
 from tariffdsl.workflows.valuation.loading import PAID_BENEFIT, Loaded, load
 from tariffdsl.workflows.valuation.selection import Selection
 from tariffdsl.workflows.valuation.times import At
 
+# A path, or a pandas or Polars frame.
+Contracts: TypeAlias = Any
+
 
 @dataclass(frozen=True)
 class Job:
+    """`assignments` and `settings` are written as on the command line. Without contracts, there is one."""
+
     tariff: str
-    assignments: Sequence[str]
-    contracts: Path | None
-    dialect: Dialect
-    values: Sequence[str] | None
-    at: At
-    day_count: DayCount
-    tables: Path | None
-    settings: Sequence[str]
-    rejects: Path | None = None
-    csv_style: str | None = None
+    assignments: Sequence[str] = ()
+    contracts: Contracts = None
+    dialect: Dialect = field(default_factory=Dialect)
+    values: Sequence[str] | None = None
+    at: At = None
+    day_count: DayCount = "months"
+    tables: Path | None = None
+    settings: Sequence[str] = ()
+    rejects: Destination | None = None
     scheduler: str | None = None
     partition_size: int | None = None
+    # For a mixed portfolio from Python: each code, which may be empty, and its tariff.
+    listed_tariffs: Sequence[tuple[str, str]] = ()
 
 
 def load_for(job: Job, path: Path) -> Loaded:
     loaded = load(path, job.tables, job.settings, isinstance(job.at, datetime.date))
-    for warning in loaded.compiled.warnings:
-        say(warning)
+    tell_all(loaded.compiled.warnings)
     return loaded
 
 
 def mention_paid_benefits(contracts: int, selection: Selection) -> None:
     if contracts and selection.yearly:
-        say(
-            f"note: {contracts:,} of the contracts were paid a benefit since their last anniversary; "
+        note(
+            f"{contracts:,} of the contracts were paid a benefit since their last anniversary; "
             f"deduct {PAID_BENEFIT} from their interpolated reserves and surrender values"
             + ("" if PAID_BENEFIT in selection.columns else ", and add it to --values to see it")
         )
@@ -56,7 +62,3 @@ def require_inputs(tariff: CompiledTariff, inputs: Mapping[str, Any]) -> None:
             f"missing input: {', '.join(spec.name for spec in missing)}",
             f"Add {wanted}, or --contracts FILE.",
         )
-
-
-def listed(option: str | None) -> list[str] | None:
-    return None if option is None else [name.strip() for name in option.split(",")]

@@ -1,29 +1,28 @@
-"""tariffdsl reconcile"""
+"""Compares the values in an extract with the tariff's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 
 from tariffdsl.base.diagnostics import error
-from tariffdsl.cli import reconciliation_reports as reports
-from tariffdsl.cli.console import deliver, say
-from tariffdsl.cli.output import Destination, destination, write_rows
-from tariffdsl.cli.portfolios import accounted, open_account, open_valuation, report_rejects
-from tariffdsl.cli.requests import Job
-from tariffdsl.workflows.reconciliation.comparing import Comparison
+from tariffdsl.base.notes import note
+from tariffdsl.workflows.reconciliation.comparing import Comparison, Reconciliation
 from tariffdsl.workflows.reconciliation.matching import Compared, match_values, used_headers
+from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.partitions import Valuation
+from tariffdsl.workflows.valuation.portfolio_walk import (
+    accounted,
+    open_account,
+    open_valuation,
+    report_rejects,
+)
 from tariffdsl.workflows.valuation.selection import select
 
-_REPORTS = {"text": reports.as_text, "json": reports.as_json, "junit": reports.as_junit}
-_REPORTS_BY_SUFFIX = {".txt": "text", ".json": "json", ".xml": "junit"}
 
-
-def reconcile(
-    job: Job, tolerances: Sequence[str], skip_empty: bool, kind: str | None, output: Path | None
-) -> int:
-    to = _destination(job, kind, output)
+def reconcile_portfolio(
+    job: Job, tolerances: Sequence[str], skip_empty: bool, write: Callable[[Reconciliation], None]
+) -> Reconciliation:
+    """The file of rejects is kept only if `write` succeeds."""
     valuation = open_valuation(job)
     if job.at is None and (years := valuation.portfolio.column_named(["m"])):
         job = replace(job, at=years)
@@ -42,27 +41,11 @@ def reconcile(
         for partition in accounted(job, valuation, selection, account):
             comparison.add(partition)
         if not account.read:
-            raise error(f"{job.contracts} has no contracts to reconcile", "Check the export.")
+            raise error(f"{valuation.portfolio.path} has no contracts to reconcile", "Check the export.")
         result = comparison.result(account.rejected)
-        if to.format in _REPORTS:
-            deliver(_REPORTS[to.format](result, str(job.contracts)), to.path)
-        else:
-            write_rows(to, result.differences, {})
-    if to.path:
-        deliver(reports.as_text(result, str(job.contracts)))
+        write(result)
     report_rejects(job, account)
-    return 0 if result.agrees else 1
-
-
-def _destination(job: Job, kind: str | None, output: Path | None) -> Destination:
-    by_suffix = _REPORTS_BY_SUFFIX.get(output.suffix.lower()) if output else None
-    if (
-        output
-        and by_suffix is None
-        and (kind not in _REPORTS or output.suffix.lower() in (".csv", ".xlsx", ".parquet"))
-    ):
-        return destination(output, kind, job.csv_style)
-    return Destination(output, kind or by_suffix or "text", job.csv_style == "german")
+    return result
 
 
 def _mention_other_columns(job: Job, valuation: Valuation, compared: Sequence[Compared]) -> None:
@@ -72,4 +55,4 @@ def _mention_other_columns(job: Job, valuation: Valuation, compared: Sequence[Co
             remedy = "Give the name of an input, or of a value that 'tariffdsl run' prints."
             raise error(f"--column names '{name}', which is not used", remedy)
     if others := [header for header in valuation.portfolio.headers if header not in used]:
-        say(f"note: not compared: {', '.join(others)}")
+        note(f"not compared: {', '.join(others)}")
