@@ -12,11 +12,13 @@ Command = TypeVar("Command", bound=Callable[..., None])
 # The keywords of `read_dialect`.
 READING = {
     "column": r.ColumnOption,
+    "code": r.CodeOption,
     "decimal": r.DecimalOption,
     "dates": r.DatesOption,
     "century_from": r.CenturyOption,
     "sheet": r.SheetOption,
     "encoding": r.EncodingOption,
+    "sum_rows": r.SumRowsOption,
 }
 BASES = {"tables": o.Tables, "settings": o.Settings}
 PORTFOLIO = {"at": o.At, "day_count": o.Days, **READING}

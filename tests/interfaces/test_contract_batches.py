@@ -112,7 +112,7 @@ def test_a_date_in_doubt_names_the_option_that_settles_it(file, cell, reason, op
     assert read(path, **options).inputs["concluded"] == [day(expected)]
 
 
-@pytest.mark.parametrize("cell", ["43000", "2014-12-31T23:00:00Z", "03.2015", "31.02.2015", "12:00", "0"])
+@pytest.mark.parametrize("cell", ["43000", "2014-12-31T23:00:00Z", "13.2015", "31.02.2015", "12:00", "0"])
 def test_what_is_no_date(file, cell):
     assert read(file("S;Abschluss", f"1;{cell}")).problems[2].startswith(f"column Abschluss: '{cell}' is not")
 

@@ -8,7 +8,7 @@ from typing import Literal
 from tariffdsl.base.spelling import folded
 from tariffdsl.io.cells.numbers import AmbiguousCellError, CellError
 
-DateOrder = Literal["day-first", "month-first", "excel-serial"]
+DateOrder = Literal["day-first", "month-first", "excel-serial", "year-month"]
 
 # A time with a zone is dropped only at midnight: 23:00 UTC may well stand for the next day in Berlin.
 TIME_OF_DAY = (
@@ -18,6 +18,7 @@ TIME_OF_DAY = (
 EITHER_ORDER = r"^([0-9]{1,2})[-/]([0-9]{1,2})[-/][0-9]{4}"
 
 _DAY, _MONTH, _YEAR = "(?P<day>[0-9]{1,2})", "(?P<month>[0-9]{1,2})", "(?P<year>[0-9]{4}|[0-9]{2})"
+_FULL_YEAR = "(?P<year>(?:19|20|21)[0-9]{2})"
 _NAME = r"(?P<month>[^\W0-9]{3,9})\.?"
 _PATTERNS = [
     re.compile(pattern)
@@ -29,6 +30,18 @@ _PATTERNS = [
         rf"{_NAME}\s{_DAY},?\s{_YEAR}",
     )
 ]
+_MONTH_PATTERNS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_MONTH}[-/.]{_FULL_YEAR}",
+        rf"{_FULL_YEAR}[-/.M](?P<month>[0-9]{{2}})",
+        rf"{_NAME}[-/\s]?{_FULL_YEAR}",
+    )
+]
+# 19 and 20 are no months, so this is never a date that begins with its year.
+_PACKED = re.compile(r"([0-9]{1,2})([0-9]{2})((?:19|20)[0-9]{2})")
+_PACKED_MONTH = re.compile(rf"{_FULL_YEAR}(?P<month>0[1-9]|1[0-2])")
+_LONGEST = 60
 _SERIAL = re.compile(r"[1-9][0-9]{4}(?:[.,]0{1,2})?")
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _MONTH_NAMES = (
@@ -61,8 +74,11 @@ def read_date(cell: str, order: DateOrder | None = None, century_from: int | Non
     """`century_from` is the earliest year that two digits can stand for."""
     if _SERIAL.fullmatch(cell):
         return _from_serial(cell, order)
-    order = None if order == "excel-serial" else order
-    text = re.sub(TIME_OF_DAY, "", cell)
+    order = order if order in ("day-first", "month-first") else None
+    text = re.sub(TIME_OF_DAY, "", cell) if len(cell) <= _LONGEST else ""
+    # As a number, 01122004 loses its zero.
+    if (packed := _PACKED.fullmatch(text)) and (len(text) == 8 or order):
+        text = "/".join(packed.groups())
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _PATTERNS)), None)
     month = _month(match["month"]) if match else None
     if match is None or month is None:
@@ -90,6 +106,19 @@ def read_date(cell: str, order: DateOrder | None = None, century_from: int | Non
         return datetime.date(year, month, day)
     except ValueError:
         raise CellError(f"'{cell}' is not a day of the calendar; check day and month") from None
+
+
+def read_month(cell: str, order: DateOrder | None = None) -> datetime.date | None:
+    """The first day of a month such as 12/2004, or None if the cell is no month."""
+    match = _PACKED_MONTH.fullmatch(cell)
+    if match and order != "year-month":  # 200412 may be 20 April 2012.
+        raise AmbiguousCellError(
+            f"'{cell}' can be read two ways; write it like 2015-01-31",
+            f"--dates year-month if it stands for {match['month']}/{match['year']}",
+        )
+    match = match or next(filter(None, (pattern.fullmatch(cell) for pattern in _MONTH_PATTERNS)), None)
+    month = _month(match["month"]) if match else None
+    return datetime.date(int(match["year"]), month, 1) if match and month and month <= 12 else None
 
 
 def _from_serial(cell: str, order: DateOrder | None) -> datetime.date:

@@ -61,6 +61,11 @@ def trimmed(cell: str) -> str:
     return cell.strip(PADDING)
 
 
+def shortened(text: str, most: int = 80) -> str:
+    """For a message."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
 def find_delimiter(text: str) -> str:
     """The comma has to win clearly, since it also stands in titles and numbers."""
     if declared := _DECLARATION.match(text):

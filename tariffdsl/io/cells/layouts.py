@@ -18,7 +18,7 @@ _STROKE = re.compile("---|===|___|───|═══")
 _PROPHET_HEADER = re.compile(r"^[!&][0-9]{0,2}([,;\t])", re.MULTILINE)
 _PROPHET_KEYWORD = re.compile("VARIABLE_TYPES|OUTPUT_FORMAT|NUMLINES")
 # What SQL clients print below their rows.
-_ROW_COUNT = re.compile(r"\(?[0-9]+ (?:rows?|records?|record\(s\)|Zeilen?|Sätze|Satz/Sätze)\b[^0-9,;|\t]*")
+ROW_COUNT = re.compile(r"\(?[0-9]+ (?:rows?|records?|record\(s\)|Zeilen?|Sätze|Satz/Sätze)\b[^0-9,;|\t]*")
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Layout:
     def plain(self, text: str, first_line: int = 1) -> str:
         """These whole lines as delimited text. Each keeps its number, and one of decoration is empty."""
         return text
+
+    def stated_rows(self, head: str) -> int | None:
+        """How many rows the file says that it has."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -67,13 +71,19 @@ class _Prophet(_ByLine):
 
     header_line: int
 
+    def stated_rows(self, head: str) -> int | None:
+        stated = re.search(r"^NUMLINES[,;\t] *+([0-9]{1,12})", head, re.MULTILINE)
+        return int(stated[1]) if stated else None
+
     def _line(self, line: str, number: int) -> str:
         if number < self.header_line or _PROPHET_KEYWORD.match(line):
             return ""
         marker, _, rest = line.partition(self.delimiter)
         if number == self.header_line or marker.strip() == "*":
             return rest
-        return line.rstrip(self.delimiter) if line.startswith("##") else line
+        if line.startswith("##"):
+            return line.rstrip(self.delimiter)
+        return line
 
 
 @dataclass(frozen=True)
@@ -82,7 +92,7 @@ class _Aligned(_ByLine):
 
     def _line(self, line: str, number: int) -> str:
         line = line.lstrip("\f").expandtabs()
-        is_remark = _ROW_COUNT.fullmatch(line.strip()) or len(line) > _WIDEST_LIST
+        is_remark = ROW_COUNT.fullmatch(line.strip()) or len(line) > _WIDEST_LIST
         return self._joined([line.strip()] if is_remark else self.alignment.cells(line))
 
 
@@ -106,7 +116,7 @@ def find_layout(head: str, is_name: Callable[[str], bool] | None = None) -> Layo
         title, *below = short[header:]
         rule = below[0] if below and below[0].strip() and not below[0].strip("-=_ ") else ""
         rows = [line for line in below if line.strip() and line != title and not _is_rule(line)]
-        rows = [line for line in rows if not _ROW_COUNT.fullmatch(line.strip())]
+        rows = [line for line in rows if not ROW_COUNT.fullmatch(line.strip())]
         return _Aligned("\t", Alignment(title, rule, rows, is_name or (lambda _: False)))
     has_rules = any(map(_is_rule, lines[: MOST_TITLE_ROWS + 1]))
     return _ByLine(delimiter) if has_rules else Layout(delimiter)

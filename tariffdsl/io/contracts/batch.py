@@ -1,5 +1,6 @@
 """Some rows of a file of contracts, and their cells as ids, texts, numbers and inputs."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from tariffdsl.backends.numpy.runtime.inputs import InputSpec
+from tariffdsl.io.cells.delimited import shortened
 from tariffdsl.io.cells.vectorised import as_texts
 from tariffdsl.io.contracts.conventions import Conventions
 from tariffdsl.io.contracts.parsing import Parsed, parse
@@ -23,7 +25,8 @@ class Problem(NamedTuple):
     reason: str
 
     def __str__(self) -> str:
-        return f"column {self.column}: {self.reason}" if self.column else self.reason
+        reason = re.sub(r"^'[^']{80,}", lambda cell: shortened(cell[0]), self.reason)
+        return f"column {self.column}: {reason}" if self.column else reason
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ class Batch:
         return {position: text for position, (_, text) in self._rows.broken.items()}
 
     def place(self, position: int) -> str:
-        contract = self.ids[int(position)]
+        contract = shortened(self.ids[int(position)])
         return f"{self._row_label} {self.lines[position]}" + (f", contract {contract}" if contract else "")
 
     def take(self, positions: ArrayLike) -> "Batch":

@@ -10,7 +10,7 @@ from typing import TypeVar
 import polars as pl
 
 from tariffdsl.io.cells import numbers as cells
-from tariffdsl.io.cells.dates import EITHER_ORDER, DateOrder, certain_orders, read_date
+from tariffdsl.io.cells.dates import EITHER_ORDER, DateOrder, certain_orders, read_date, read_month
 from tariffdsl.io.cells.vectorised import alike, as_texts, is_text
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.source import Rows
@@ -50,7 +50,14 @@ class Conventions:
         read_all: Callable[[], Iterable[Rows]],
         number_columns: Sequence[str],
         id_column: str | None,
+        codes: Mapping[str, Mapping[str, str]] | None = None,
+        notes: list[str] | None = None,
     ) -> None:
+        self.codes = codes or {}
+        # What to add where a cell that is not ASCII cannot be read.
+        self.encoding_hint = ""
+        self._notes = [] if notes is None else notes
+        self._columns_of_months: set[str] = set()
         self.dialect, self._has_options = dialect or Dialect(), dialect is not None
         self._read_all = read_all
         self._number_columns, self._id_column = number_columns, id_column
@@ -80,12 +87,20 @@ class Conventions:
         except cells.AmbiguousCellError:
             if order or not re.match(EITHER_ORDER, cell):
                 raise
+        except cells.CellError:
+            if (month := read_month(cell, order)) is None:
+                raise
+            if header not in self._columns_of_months:
+                self._columns_of_months.add(header)
+                self._notes.append(f"column {header}: a month without a day is read as its first day")
+            return month
         return _read_date(cell, self._date_order(header), century_from)
 
     def reason(self, problem: cells.CellError) -> str:
         if isinstance(problem, cells.AmbiguousCellError) and self._has_options:
             return f"{problem}, or give {problem.options}"
-        return str(problem)
+        is_garbled = self.encoding_hint and not str(problem).isascii()
+        return f"{problem}; {self.encoding_hint}" if is_garbled else str(problem)
 
     def _date_order(self, header: str) -> DateOrder | None:
         found = self._nearest(header, lambda evidence: evidence.orders)
@@ -108,6 +123,8 @@ class Conventions:
             # The cells of a broken row may stand in the wrong columns.
             is_sound = ~pl.int_range(len(rows), eager=True).is_in(list(rows.broken))
             for column in filter(is_text, rows.cells):
+                if not column.count():
+                    continue
                 stored = rows.numbers.get(column.name)
                 written = column.filter(is_sound if stored is None else is_sound & stored.is_null())
                 found.setdefault(column.name, _Evidence()).add(as_texts(written))

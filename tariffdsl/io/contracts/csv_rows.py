@@ -12,6 +12,10 @@ import polars as pl
 from tariffdsl.io.cells.delimited import PADDING, cells_of, has_open_quote, records, trimmed
 from tariffdsl.io.contracts.source import Rows
 
+# A pattern that counts more cells than this is too large to compile.
+_MOST_COUNTED = 300
+_MOST_LINES_OF_A_ROW = 500
+
 
 class _Record(NamedTuple):
     cells: list[str]
@@ -27,15 +31,18 @@ class Splitter:
         self._width = len(headers)
         sign = rf"\x{{{ord(delimiter):x}}}"
         cell = rf'(?:[^"\n{sign}]*|"(?:[^"\n]|"")*")'
-        self._regular = (
-            rf"{cell}(?:{sign}{cell}){{{self._width - 1}}}(?:{sign} *){{0,{most_cells - self._width}}}"
-        )
+        self._is_wide = self._width > _MOST_COUNTED
+        spare = min(most_cells - self._width, _MOST_COUNTED)
+        count = "*" if self._is_wide else rf"{{{self._width - 1}}}(?:{sign} *){{0,{spare}}}"
+        self._regular = rf"{cell}(?:{sign}{cell}){count}"
         self._blank = rf'(?:[{PADDING}{sign}&&[^\n]]|"")*'
 
     def split(self, text: str, first: int, is_end: bool) -> tuple[Rows, str]:
         """The rows of whole lines from number `first` on, and the lines of one that goes on after them."""
+        if text.isspace():
+            return Rows(self._frame(""), np.arange(0)), ""
         block = pl.Series([text])
-        is_plain = block.str.contains(rf"\A(?:{self._regular}\n)*\z")[0]
+        is_plain = not self._is_wide and block.str.contains(rf"\A(?:{self._regular}\n)*\z")[0]
         if is_plain and not block.str.contains(rf"(?:\A|\n){self._blank}\n")[0]:
             cells = self._frame(text)
             return Rows(cells, np.arange(first, first + len(cells))), ""
@@ -45,6 +52,11 @@ class Splitter:
         series = pl.Series(lines, dtype=pl.String)
         is_row = ~series.str.contains(f"^{self._blank}$").to_numpy()
         is_odd = is_row & ~series.str.contains(f"^{self._regular}$").to_numpy()
+        if self._is_wide:
+            delimiters = series.str.replace_all('"[^"]*"', "").str.count_matches(
+                self._delimiter, literal=True
+            )
+            is_odd |= is_row & (delimiters != self._width - 1).to_numpy()
         faults: dict[int, tuple[str, str]] = {}
         rest = ""
         for at in np.flatnonzero(is_odd).tolist():
@@ -71,6 +83,8 @@ class Splitter:
         def following() -> Iterator[str]:
             nonlocal end
             while (end := end + 1) <= len(lines):
+                if end - start > _MOST_LINES_OF_A_ROW:
+                    raise csv.Error
                 yield lines[end - 1] + "\n"
 
         with suppress(csv.Error):

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from tariffdsl.io.cells.dates import DateOrder
 from tariffdsl.io.cells.numbers import DecimalMark
+
+SumRows = Literal["keep", "skip"]
 
 
 @dataclass(frozen=True)
@@ -17,3 +20,7 @@ class Dialect:
     columns: Mapping[str, str] = field(default_factory=dict)
     # The earliest year that two digits can stand for.
     century_from: int | None = None
+    # By an input's name or symbol, the value that each code stands for.
+    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    # What becomes of a row that equals the sum of others. None leaves it to the row's looks.
+    sum_rows: SumRows | None = None

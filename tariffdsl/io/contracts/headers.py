@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec
 from tariffdsl.base.spelling import canonical, closest, folded, suggestion
+from tariffdsl.io.cells.delimited import shortened
 from tariffdsl.io.contracts.duration import START_NAMES
 
 _NUMBERED = (
@@ -25,11 +26,19 @@ ID_NAMES = (
     *(f"{thing} {number}" for thing in ("contract", "policy") for number in ("id", "number", "no")),
     *("VSNR", "VSN", "VNR", "Vertrag", "Police", "Polizze", "contract", "policy", "Nr"),
 )
+_MULTIPLES = {
+    3: r"[Tk] ?(?:EUR|Euro|€)|(?:Tsd\.?|Tausend|(?<=in )1[.,]?000) ?(?:EUR|Euro|€)|Tsd\.?",
+    6: r"(?:Mio\.?|Millionen) ?(?:EUR|Euro|€)|Mio\.?",
+}
 _UNIT = re.compile(
-    r"(?:[(\[]\s*(?:in\s)?|[\s_/](?:in[\s_])?)(?:EUR|Euro|Jahren?|years|%|‰|€)\s*[)\]]?\s*$", re.IGNORECASE
+    r"(?:[(\[]\s*+(?:in\s)?|[\s_/](?:in[\s_])?)"
+    rf"(?:{'|'.join(_MULTIPLES.values())}|EUR|Euro|Jahren?|years|%|‰|€)\s*+[)\]]?\s*+$",
+    re.IGNORECASE,
 )
 _LIKE_AN_ID = re.compile(r"(nr|nummer|number|[\W_](no|id|key))\.?$", re.IGNORECASE)
 _LONGEST_SYMBOL = 2
+_MOST_LISTED = 12
+_LONGEST_LISTED = 40
 
 
 def rate_sign(header: str, kind: str) -> str:
@@ -37,6 +46,21 @@ def rate_sign(header: str, kind: str) -> str:
     # The 60% in "Quote 60%" is part of a name.
     found = re.search(r"(?<![0-9])(?<![0-9] )[%‰]", header) if kind in ("rate", "number") else None
     return found[0] if found else ""
+
+
+def money_shift(header: str) -> int:
+    """The zeros that a header such as "Summe (TEUR)" adds to every amount below it."""
+    for shift, unit in _MULTIPLES.items():
+        if re.search(rf"[(\[_\s](?:{unit})[)\]]?$", header, re.IGNORECASE):
+            return shift
+    return 0
+
+
+def listed(headers: Sequence[str]) -> str:
+    """For a message, which stays short however wide the file is."""
+    shown = [shortened(header, _LONGEST_LISTED) for header in headers[:_MOST_LISTED]]
+    more = len(headers) - len(shown)
+    return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
 
 def spellings(title: str) -> set[str]:
@@ -100,6 +124,16 @@ class Columns:
             if header in mapped or _described_by(title, specs)
         ]
 
+    def kinds(self) -> dict[str, str]:
+        """The kind of input for each header that may stand for one."""
+        found = {
+            header: specs[0]
+            for header, title in self._titles.items()
+            if (specs := _described_by(title, self._specs))
+        }
+        found |= {header: spec for spec in self._specs if (header := self._mapped(spec.names))}
+        return {header: "choice" if spec.choices else spec.kind for header, spec in found.items()}
+
     def of_inputs(
         self, specs: Sequence[InputSpec], given: Collection[str]
     ) -> tuple[dict[str, str], list[str]]:
@@ -122,7 +156,7 @@ class Columns:
         if absent and unused:
             defaults = ", ".join(spec.name for spec in absent)
             notes.append(
-                f"no column for {defaults}, so the tariff's default applies; not used: {', '.join(unused)}"
+                f"no column for {defaults}, so the tariff's default applies; not used: {listed(unused)}"
             )
         elif absent and (start := self._found(START_NAMES, self.headers)) and start not in found.values():
             notes += [
@@ -182,7 +216,7 @@ class Columns:
         ]
         # In a file that mixes tariffs, a column may belong to another one.
         spare = [header for header in unused if not _described_by(self._titles[header], self._specs)]
-        problems = []
+        problems, lacking = [], []
         for spec in absent:
             if name := closest(spec.name, spare_names):
                 problems.append(f"--column names '{name}', which is no input; did you mean '{spec.name}'?")
@@ -190,12 +224,14 @@ class Columns:
                 remedy = self._remedy("Rename the column", spec.name, near)
                 problems.append(f"the column '{near}' is no input; did you mean '{spec.name}'? {remedy}")
             elif spec.default is None:
-                remedy = self._remedy("add one", spec.name, "HEADER")
-                problems.append(
-                    f"there is no column for {spec.name}; {remedy}, or give all contracts {spec.name}=VALUE"
-                )
+                lacking.append(spec.name)
+        if lacking:
+            name, *others = lacking
+            remedy = f"{self._remedy('add one', name, 'HEADER')}, or give all contracts {name}=VALUE"
+            more = f" (nor for {', '.join(others)})" if others else ""
+            problems.append(f"there is no column for {name}{more}; {remedy}")
         if problems:
-            listing = [f"columns not used: {', '.join(unused)}"] if unused else []
+            listing = [f"columns not used: {listed(unused)}"] if unused else []
             raise ContractError("\n".join(problems + listing))
 
     def _remedy(self, in_file: str, name: str, header: str) -> str:
@@ -212,10 +248,10 @@ class Columns:
     def _mapped_header(self, name: str, wanted: str) -> str:
         fits = self._fitting(wanted, self.headers)
         if len(fits) != 1:
-            listing = f"The columns are: {', '.join(self.headers)}"
+            listing = f"The columns are: {listed(self.headers)}"
             cause, remedy = "no column", suggestion(wanted, self.headers, listing)
             if fits:
-                cause, remedy = "several columns", f"Give one of: {', '.join(fits)}"
+                cause, remedy = "several columns", f"Give one of: {listed(fits)}"
             raise ContractError(f"--column {name}={wanted} names {cause}. {remedy}")
         return fits[0]
 

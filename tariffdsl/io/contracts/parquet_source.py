@@ -10,6 +10,8 @@ from tariffdsl.io.cells.delimited import trimmed
 from tariffdsl.io.cells.vectorised import refusing_damaged_parquet
 from tariffdsl.io.contracts.source import Rows
 
+_MOST_CELLS = 50_000_000
+
 
 class ParquetSource:
     def __init__(self, file: Path | bytes, place: str) -> None:
@@ -24,6 +26,7 @@ class ParquetSource:
         self.notes: list[str] = []
 
     def read(self, headers: Sequence[str], size: int) -> Iterator[Rows]:
+        size = max(1, min(size, _MOST_CELLS // max(1, len(headers))))
         for start in range(0, self._count, size):
             with refusing_damaged_parquet(self._place):
                 cells = self._scan.slice(start, size).collect()

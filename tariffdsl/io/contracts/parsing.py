@@ -1,8 +1,9 @@
 """Turns a column of cells into an array. Python looks at each spelling once, and never at each cell."""
 
 import datetime
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from tariffdsl.backends.numpy.runtime.inputs import InputSpec
 from tariffdsl.io.cells import dates
 from tariffdsl.io.cells import numbers as cells
 from tariffdsl.io.cells.vectorised import alike, as_texts, read_alike, shifted
+from tariffdsl.io.contracts.codes import code_key
 from tariffdsl.io.contracts.conventions import Conventions
-from tariffdsl.io.contracts.headers import rate_sign
+from tariffdsl.io.contracts.headers import money_shift, rate_sign
 from tariffdsl.io.contracts.single_values import as_frequency, check_unit, is_frequency, read_choice
 
 # What databases and R write for an empty cell. A dash is not among them, since it may mean zero.
@@ -40,17 +42,60 @@ class Parsed:
 
 def parse(column: pl.Series, spec: InputSpec, conventions: Conventions, stored: pl.Series | None) -> Parsed:
     """`stored` has the cells of a column of text that a workbook stores as numbers."""
+    if codes := conventions.codes.get(spec.name):
+        return _decoded(column, spec, conventions, stored, codes)
+    return _parse(column, spec, conventions, stored)
+
+
+def _decoded(
+    column: pl.Series,
+    spec: InputSpec,
+    conventions: Conventions,
+    stored: pl.Series | None,
+    codes: Mapping[str, str],
+) -> Parsed:
+    texts = as_texts(column)
+    values = {text: codes[key] for text in texts.unique() if (key := code_key(text)) in codes}
+    is_code = texts.is_in(list(values))
+    if stored is None and column.dtype.is_numeric():
+        stored = texts.cast(pl.Float64, strict=False)
+    stored = None if stored is None else stored.set(is_code, None)
+    parsed = _parse(texts.replace(values) if values else texts, spec, conventions, stored)
+    if not (spec.choices or spec.listed):
+        return parsed
+    # Where 1 means monthly, a 4 that has no meaning given is hardly quarterly.
+    is_unknown = (~is_code & texts.str.contains("^[0-9]+$")).to_numpy()
+    reasons = {
+        row: f"'{texts[row]}' is not among the codes for {spec.name}; add it to --code"
+        for row in np.flatnonzero(is_unknown).tolist()
+    }
+    missing = is_unknown if parsed.missing is None else is_unknown | parsed.missing
+    return Parsed(parsed.values, missing, parsed.reasons | reasons)
+
+
+def _choice(spec: InputSpec, text: str) -> int:
+    names = list(spec.choices or ())
+    try:
+        return names.index(read_choice(spec, text))
+    except cells.CellError as problem:
+        if not (text.isdigit() and len(text) <= 3):
+            raise
+        meanings = ",".join(f"CODE:{name}" for name in names)
+        raise cells.AmbiguousCellError(str(problem), f"--code {spec.name}={meanings}") from None
+
+
+def _parse(column: pl.Series, spec: InputSpec, conventions: Conventions, stored: pl.Series | None) -> Parsed:
     if spec.choices:
-        names = list(spec.choices)
-        return _by_spelling(
-            _plain_texts(column), lambda text: names.index(read_choice(spec, text)), conventions
-        )
+        return _by_spelling(_plain_texts(column), partial(_choice, spec), conventions)
     if spec.kind == "date":
         return _dates(column, conventions)
     if is_frequency(spec) and not column.dtype.is_numeric():
         texts = _plain_texts(column)
         column = texts.replace({text: as_frequency(text) for text in texts.unique()})
-    return _Numbers(column.name, spec, conventions).parse(column, stored)
+    parsed = _Numbers(column.name, spec, conventions).parse(column, stored)
+    if spec.kind == "money" and (shift := money_shift(column.name)):
+        return replace(parsed, values=shifted(pl.Series(parsed.values).cast(pl.Float64), shift).to_numpy())
+    return parsed
 
 
 def _by_spelling(column: pl.Series, read: Callable[[str], int], conventions: Conventions) -> Parsed:
@@ -171,6 +216,8 @@ class _Numbers:
         if self.sign and cells.is_number(text + self.sign) and not cells.suffix_kind(text):
             text += self.sign
         check_unit(text, self.spec.kind, self.spec.name)
+        if cells.suffix_kind(text) == "money" and money_shift(self.header):
+            raise cells.CellError(f"'{text}' is in euros, and the header says otherwise; correct one of them")
         return cells.layout_of(text, self.conventions.decimal_mark(self.header, self.spec.kind, text))
 
     def _explain(self, rows: list[int], texts: list[str]) -> None:

@@ -1,8 +1,9 @@
-"""Opens a file of contracts: CSV, a workbook or Parquet."""
+"""Opens a file of contracts: text, a workbook or Parquet, packed or not."""
 
 import io
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -10,19 +11,28 @@ from typing import BinaryIO
 import numpy as np
 
 from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec
-from tariffdsl.base.decoding import GUESSED_ENCODING
+from tariffdsl.base.decoding import GUESSED_ENCODING, MIXED
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import is_file, read_bytes
+from tariffdsl.io.cells.delimited import shortened
 from tariffdsl.io.cells.file_formats import format_of
+from tariffdsl.io.cells.packing import unpacking
 from tariffdsl.io.contracts.batch import Batch
+from tariffdsl.io.contracts.codes import codes_by_input
 from tariffdsl.io.contracts.conventions import Conventions
 from tariffdsl.io.contracts.csv_source import CsvSource
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.headers import ID_NAMES, Columns, spellings
 from tariffdsl.io.contracts.parquet_source import ParquetSource
-from tariffdsl.io.contracts.source import Source
+from tariffdsl.io.contracts.source import Rows, Source
+from tariffdsl.io.contracts.totals import SAMPLE_ROWS, Totals, Verdicts
 
 BATCH_SIZE = 250_000
+_MOST_NAMED_LINES = 5
+_MISMATCH = (
+    "the row looks like a total, but is not the sum of other rows; "
+    "check that none is missing, and give --sum-rows skip or --sum-rows keep"
+)
 
 
 class Portfolio:
@@ -34,13 +44,24 @@ class Portfolio:
         self.path, self._source = path, source
         self.expected_rows = source.expected_rows
         self.notes = list(source.notes)
+        self._encoding_hint = source.encoding_hint if isinstance(source, CsvSource) else ""
         with self._at_header():
             self._columns = Columns(source.titles, specs, dialect.columns, also)
             number_columns = self._columns.of_numbers()
         self.headers = self._columns.headers
         self.id_column = self._columns.id
         read_all = partial(source.read, self.headers, BATCH_SIZE)
-        self._conventions = Conventions(dialect, read_all, number_columns, self.id_column)
+        codes = codes_by_input(dialect.codes, specs)
+        self._conventions = Conventions(dialect, read_all, number_columns, self.id_column, codes, self.notes)
+        self._conventions.encoding_hint = self._encoding_hint
+        # Without inputs, the rows are parts of a whole, and one too many changes the share of all others.
+        self._sum_rows, self._has_inputs = dialect.sum_rows, bool(specs)
+        self._totals: Totals | None = None
+        self._has_noted_totals = False
+        if self._encoding_hint:
+            self.notes.append(f"{path}: {self._encoding_hint}")
+        elif isinstance(source, CsvSource) and source.encoding == MIXED:
+            self.notes.append(f"{path} mixes two encodings; what is not UTF-8 is read as Windows-1252")
         self._is_encoding_guessed = (
             isinstance(source, CsvSource) and source.encoding == GUESSED_ENCODING and not dialect.encoding
         )
@@ -64,12 +85,65 @@ class Portfolio:
         """In the file's order, each with at least one row and at most `size`."""
         count = 0
         for rows in self._source.read(self.headers, size):
-            ordinals = np.arange(count + 1, count + 1 + len(rows))
-            batch = Batch(rows, ordinals, self.id_column, self._source.row_label, self._conventions)
+            if not len(rows := self._without_totals(rows)):
+                continue
+            batch = self._batch(rows, count)
             if self._is_encoding_guessed and self.id_column:
                 self._mention_encoding(batch)
             count += len(rows)
             yield batch
+
+    def _batch(self, rows: Rows, count_before: int = 0) -> Batch:
+        ordinals = np.arange(count_before + 1, count_before + 1 + len(rows))
+        return Batch(rows, ordinals, self.id_column, self._source.row_label, self._conventions)
+
+    def _without_totals(self, rows: Rows) -> Rows:
+        if self._totals is None:
+            self._totals = self._find_totals(rows)
+        if not self._totals.concern(self._batch(rows)):
+            return rows
+        verdicts = self._totals.verdicts
+        if not self._has_noted_totals:
+            self._mention_totals(verdicts)
+            self._has_noted_totals = True
+        if len(bad := np.flatnonzero(np.isin(rows.lines, list(verdicts.mismatched)))):
+            texts = (";".join(str(cell or "") for cell in cells) for cells in rows.cells[bad].iter_rows())
+            broken = {at: (_MISMATCH, text) for at, text in zip(bad.tolist(), texts, strict=True)}
+            rows = replace(rows, broken={**rows.broken, **broken})
+        is_total = np.isin(rows.lines, list(verdicts.totals))
+        return rows.take(np.flatnonzero(~is_total)) if is_total.any() else rows
+
+    def _find_totals(self, first: Rows) -> Totals:
+        def read_all(size: int = BATCH_SIZE) -> Iterator[Batch]:
+            return map(self._batch, self._source.read(self.headers, size))
+
+        # The verdicts must not depend on the size of the batches.
+        is_enough = len(first) >= min(SAMPLE_ROWS, self.expected_rows or SAMPLE_ROWS)
+        sample = self._batch(first) if is_enough else next(read_all(SAMPLE_ROWS))
+        return Totals(read_all, sample, self.id_column, self._columns.kinds(), self._sum_rows)
+
+    def _mention_totals(self, verdicts: Verdicts) -> None:
+        if verdicts.doubtful and not self._has_inputs:
+            raise error(
+                f"{self._places(verdicts.doubtful)} equals the sum of the other rows, and may be their total",
+                "Give --sum-rows skip if it is, and --sum-rows keep if it is not.",
+            )
+        findings = (
+            (verdicts.totals, "is taken for the total of other rows, and left out; --sum-rows keep reads it"),
+            (verdicts.doubtful, "equals the sum of other rows, and is read; --sum-rows skip leaves it out"),
+            (
+                verdicts.unlabelled,
+                "may be a total that does not add up, and is read; --sum-rows skip leaves it out",
+            ),
+        )
+        self.notes += [f"{self._places(lines)} {finding}" for lines, finding in findings if lines]
+
+    def _places(self, labels: Mapping[int, str]) -> str:
+        (line, label), *others = sorted(labels.items())
+        lines = ", ".join(str(line) for line, _ in others[:_MOST_NAMED_LINES])
+        more = f" and {len(others) - _MOST_NAMED_LINES:,} more" * (len(others) > _MOST_NAMED_LINES)
+        details = [f"'{shortened(label)}'"] * bool(label) + [f"like {lines}{more}"] * bool(others)
+        return f"{self._source.row_label} {line}" + (f" ({'; '.join(details)})" if details else "")
 
     def _mention_encoding(self, batch: Batch) -> None:
         if len(unsure := batch.ids.filter(batch.ids.str.contains("[^[:ascii:]]"))):
@@ -85,7 +159,8 @@ class Portfolio:
         try:
             yield
         except ContractError as problem:
-            raise ContractError("\n".join(f"{place}: {text}" for text in str(problem).split("\n"))) from None
+            texts = [*str(problem).split("\n"), *filter(None, [self._encoding_hint])]
+            raise ContractError("\n".join(f"{place}: {text}" for text in texts)) from None
 
 
 def open_portfolio(
@@ -101,8 +176,10 @@ def open_portfolio(
 def _source(path: Path, names: Collection[str], dialect: Dialect) -> Source:
     # A pipe can be read only once.
     file = path if is_file(path) else read_bytes(path)
+    open_packed = partial(_opened, file)
     try:
-        with _opened(file) as stream:
+        open_file = unpacking(open_packed, str(path))
+        with open_file() as stream:
             kind = format_of(stream.read(8))
     except OSError as problem:
         raise error(
@@ -111,13 +188,16 @@ def _source(path: Path, names: Collection[str], dialect: Dialect) -> Source:
     if kind == "workbook":
         from tariffdsl.io.contracts.sheet_source import SheetSource
 
-        with _opened(file) as stream:
+        with open_file() as stream:
             return SheetSource(stream.read(), str(path), names, dialect.sheet)
     if dialect.sheet is not None:
         raise error(f"{path} is not a workbook, and has no sheets", "Leave out --sheet.")
     if kind == "parquet":
+        if open_file is not open_packed:
+            with open_file() as stream:
+                file = stream.read()
         return ParquetSource(file, str(path))
-    return CsvSource(partial(_opened, file), str(path), names, dialect.encoding)
+    return CsvSource(open_file, str(path), names, dialect.encoding)
 
 
 def _opened(file: Path | bytes) -> BinaryIO:

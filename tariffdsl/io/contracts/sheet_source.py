@@ -7,13 +7,13 @@ import polars as pl
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.limits import MAX_SHEET_CELLS
+from tariffdsl.io.cells.layouts import MOST_TITLE_ROWS
 from tariffdsl.io.cells.numbers import SHIFTS
 from tariffdsl.io.cells.pages import find_name
 from tariffdsl.io.cells.vectorised import as_texts, shifted
 from tariffdsl.io.cells.workbooks.sheets import Workbook
 from tariffdsl.io.contracts.source import (
     MOST_FOOT_ROWS,
-    MOST_TITLE_ROWS,
     Rows,
     count_names,
     empty_file,

@@ -11,17 +11,18 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tariffdsl.base.diagnostics import TariffError, error
-from tariffdsl.io.cells.delimited import Row
+from tariffdsl.io.cells.delimited import Row, shortened
+from tariffdsl.io.cells.layouts import ROW_COUNT
 from tariffdsl.io.cells.numbers import is_number
 from tariffdsl.io.contracts.headers import spellings
 
-MOST_TITLE_ROWS = 50
 MOST_FOOT_ROWS = 10
 _TOTAL = re.compile(
     r"((gesamt|end)?(summen?|ergebnis)|(ins)?gesamt|(grand )?totals?|sum|anzahl|count|[Σ∑])(:| |$)",
     re.IGNORECASE,
 )
-_SENTENCE = re.compile(r"^[#*]+\s|:\s|[^\W0-9]{3}.*\s.*\s|\s.*\s.*[^\W0-9]{3}")
+_MARKED_REMARK = re.compile(r"[#*]++\s|##")
+_WORD = re.compile(r"[^\W0-9]{3}")
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def find_foot(last_rows: Sequence[Row], header: Row) -> list[Row]:
 def foot_notes(foot: Sequence[Row], row_label: str) -> list[str]:
     return [
         f"{row_label} {row.line} is taken for a total or a remark, and left out: "
-        + " ".join(filter(None, row.cells))
+        + shortened(" ".join(filter(None, row.cells)), 200)
         for row in foot
     ]
 
@@ -104,7 +105,12 @@ def _is_total(row: Row, width: int) -> bool:
 def _is_remark(row: Row, width: int) -> bool:
     """A word or two may be the id of a contract that was cut off, and a list a row with another delimiter."""
     text, *rest = filter(None, row.cells)
-    return width > 2 and not rest and bool(_SENTENCE.search(text)) and len(re.split("[,;\t|]", text)) < width
+    if rest or len(re.split("[,;\t|]", text)) >= max(width, 2):
+        return False
+    words = re.split(r"\s", text)
+    is_sentence = re.search(r":\s", text) or any(map(_WORD.search, [*words[:-2], *words[2:]]))
+    is_marked = _MARKED_REMARK.match(text) or ROW_COUNT.fullmatch(text)
+    return bool(is_marked or (is_sentence and width > 2))
 
 
 def empty_file(place: str) -> TariffError:

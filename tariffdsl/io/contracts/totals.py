@@ -1,0 +1,270 @@
+"""Finds the rows that are totals of other rows, by their sums.
+
+A glance at each batch picks the rows that are unlike a contract. Only a file that has any is added up.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import compress
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tariffdsl.io.cells.numbers import is_number
+from tariffdsl.io.cells.vectorised import as_texts, is_text
+from tariffdsl.io.contracts.batch import Batch
+from tariffdsl.io.contracts.dialect import SumRows
+
+_TOTAL_WORD = (
+    r"(?i)summen?\b|gesamt|total|\bzusammen\b|^(?:ü|ue)bertrag\b|\b(?:end|teil|zwischen)?ergebnis\b"
+    r"|^[*Σ∑]|\bsum\b|\boverall\b"
+)
+# The kinds of input that say who is insured and for how long. A total has none of these, or their sum.
+_TRAITS = ("choice", "date", "years", "integer")
+SAMPLE_ROWS = 200
+_MOST_NUMBER_COLUMNS = 100
+_MOST_OPEN_SUMS = 200
+_Floats = NDArray[np.float64]
+_Label = Literal["word", "blank", "odd", "usual"]
+
+
+@dataclass
+class Verdicts:
+    """By line, each with its label."""
+
+    totals: dict[int, str] = field(default_factory=dict)
+    # They equal a sum, and nothing else tells them from a contract.
+    doubtful: dict[int, str] = field(default_factory=dict)
+    # They are called totals, and equal no sum.
+    mismatched: dict[int, str] = field(default_factory=dict)
+    # They have little but amounts, and equal no sum.
+    unlabelled: dict[int, str] = field(default_factory=dict)
+
+
+class Totals:
+    """`kinds` has the kind of input for the headers that stand for one."""
+
+    def __init__(
+        self,
+        read_all: Callable[[], Iterator[Batch]],
+        first: Batch,
+        id_column: str | None,
+        kinds: Mapping[str, str],
+        choice: SumRows | None,
+    ) -> None:
+        self._read_all, self._choice, self._kinds = read_all, choice, kinds
+        self._sample = sample = first.take(np.arange(min(len(first), SAMPLE_ROWS)))
+        headers = sample.cells.columns
+        self._traits = [name for name, kind in kinds.items() if kind in _TRAITS and self._is_usual(name)]
+        leading = next((name for name in headers[:3] if self._is_usual(name)), headers[0])
+        is_name = leading not in kinds and leading not in self._numbers_among([leading])
+        self._label = id_column if id_column and self._is_usual(id_column) else leading if is_name else None
+        # SAP marks a total with a star in a column of its own.
+        self._worded = [name for name in dict.fromkeys([self._label, headers[0], leading]) if name]
+        self._shape = _shape(sample.texts(self._label)) if self._label else None
+
+    def concern(self, batch: Batch) -> bool:
+        """Whether `verdicts` may have anything on this batch."""
+        return self._choice != "keep" and (self._is_plain_list or bool(self._suspects(batch).any()))
+
+    @property
+    def _is_plain_list(self) -> bool:
+        """Of amounts, with names or nothing beside them. Its total looks like any other row."""
+        return not self._traits and self._shape is None
+
+    def _is_usual(self, header: str) -> bool:
+        return 2 * int((self._sample.texts(header) != "").sum()) >= len(self._sample)
+
+    def _numbers_among(self, headers: list[str]) -> list[str]:
+        def has_numbers(header: str) -> bool:
+            texts = [text for text in self._sample.texts(header).head(20) if text]
+            return 2 * sum(map(is_number, texts)) > len(texts)
+
+        return [header for header in headers if self._kinds.get(header) == "money" or has_numbers(header)]
+
+    def _suspects(self, batch: Batch) -> NDArray[np.bool_]:
+        columns = [batch.cells[name] for name in (*self._traits, *self._worded)]
+        found = np.zeros(len(batch), bool)
+        # The usual case, at no cost: a row with a sex or a date is no total unless it has a gap.
+        if self._has_fixed_traits and not any(map(_may_have_blanks, columns)):
+            return found
+        for name in self._worded:
+            if is_text(column := batch.cells[name]) and (name != self._label or self._shape is None):
+                found |= as_texts(column).str.contains(_TOTAL_WORD).to_numpy()
+        if self._label and self._shape and not batch.cells[self._label].dtype.is_numeric():
+            found |= ~batch.texts(self._label).str.contains(self._shape).to_numpy()
+        elif self._label:
+            found |= _blanks(batch.cells[self._label])
+        if self._traits and self._shape is None:
+            found |= 2 * sum(_blanks(batch.cells[name]) for name in self._traits) >= len(self._traits)
+        found[list(batch.problems)] = False
+        return found
+
+    @property
+    def _has_fixed_traits(self) -> bool:
+        return any(self._kinds[name] in ("choice", "date") for name in self._traits)
+
+    @cached_property
+    def _summed(self) -> list[str]:
+        """The columns that are added up, with the inputs' first."""
+        headers = sorted(self._sample.cells.columns, key=lambda name: name not in self._kinds)
+        free = [name for name in headers if name != self._label and self._kinds.get(name) not in _TRAITS[:2]]
+        return self._numbers_among(free[:_MOST_NUMBER_COLUMNS])
+
+    @cached_property
+    def verdicts(self) -> Verdicts:
+        found, sums = Verdicts(), _Sums(len(self._summed))
+        first = last = None
+        for batch in self._read_all() if self._summed else ():
+            values = np.column_stack([batch.values(name, "money")[0] for name in self._summed])
+            is_suspect, done = self._suspects(batch), 0
+            positions = np.flatnonzero(is_suspect)
+            rows = self._rows(batch, positions, values)
+            if first is None:
+                (first,) = self._rows(batch, np.array([0]), values)
+            for position, row in zip(positions.tolist(), rows, strict=True):
+                sums.add(values[done:position])
+                done = position + self._judge(row, sums, found)
+            if not is_suspect[-1]:
+                sums.add(values[done:-1])
+                (row,) = self._rows(batch, np.array([len(batch) - 1]), values)
+                last, done = (row, sums.whole()), len(batch) - 1
+            else:
+                last = None
+            sums.add(values[done:])
+        if last and self._is_plain_list and not found.totals:
+            self._judge(*last, found)
+        if first and not found.totals:  # A total may also stand above its rows.
+            own = None if first.line in found.mismatched else first.values
+            self._judge(first, sums.whole(without=own), found, is_first=True)
+        return found
+
+    def _rows(self, batch: Batch, positions: NDArray[np.intp], values: _Floats) -> Iterator["_Row"]:
+        chosen = batch.take(positions)
+        texts = pl.DataFrame({"": chosen.lines}).with_columns(
+            chosen.texts(name) for name in dict.fromkeys([*self._worded, *self._traits])
+        )
+        is_worded = np.any(
+            [texts[name].str.contains(_TOTAL_WORD).to_numpy() for name in self._worded], axis=0
+        )
+        fits = texts[self._label].str.contains(self._shape or "") if self._label else [True] * len(chosen)
+        for cells, numbers, has_word, is_usual in zip(
+            texts.iter_rows(named=True), values[positions], is_worded, fits, strict=True
+        ):
+            label = cells[self._label] if self._label else None
+            kind: _Label = "blank" if label == "" else "usual" if is_usual else "odd"
+            if has_word and not (self._shape and is_usual):
+                kind = "word"
+            gaps = {name for name in self._traits if not cells[name]}
+            yield _Row(cells[""], label or cells[self._worded[0]], kind, gaps, numbers)
+
+    def _judge(self, row: "_Row", sums: "_Sums", found: Verdicts, is_first: bool = False) -> bool:
+        """Whether the row is a total. If so, the rows that it adds up are closed."""
+        is_marked = row.kind in ("word", "blank")
+        fewest = 1 if row.kind == "word" or (is_marked and row.gaps) or found.totals else 2
+        for start, matches in sums.matching(row.values, fewest, is_rounded=row.kind == "word"):
+            matched = set(compress(self._summed, matches))
+            filled = set(compress(self._summed, np.nan_to_num(row.values) != 0))
+            amounts = {name for name in filled if self._kinds.get(name) == "money"}
+            amounts = amounts or (set() if row.gaps else filled)
+            explained = row.gaps | (matched & set(self._traits))
+            # A contract without an id has all its traits, and one with an odd id at least most of them.
+            if self._traits and not (explained if is_marked else 2 * len(explained) >= len(self._traits)):
+                continue
+            if not (matched - set(self._traits)) or (row.kind != "word" and not amounts <= matched):
+                continue
+            if row.kind == "usual" and self._shape:
+                continue
+            is_sure = row.kind != "usual" or len(explained) > 1 or self._choice == "skip"
+            (found.totals if is_sure else found.doubtful)[row.line] = row.label
+            if is_sure:
+                found.mismatched.pop(row.line, None)
+                found.unlabelled.pop(row.line, None)
+                sums.close(start)
+            return is_sure
+        is_bare = 2 * len(row.gaps) >= len(self._traits) and (row.kind == "word" or bool(row.gaps))
+        if is_marked and is_bare and not is_first:
+            unsummed = found.mismatched if row.kind == "word" else found.unlabelled
+            (found.totals if self._choice == "skip" else unsummed)[row.line] = row.label
+            return self._choice == "skip" or row.kind == "word"
+        return False
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    label: str
+    kind: _Label
+    gaps: set[str]
+    values: _Floats
+
+
+class _Sums:
+    """The running sums of some columns, and where a run of rows that has a total may have begun."""
+
+    def __init__(self, width: int) -> None:
+        # The last entry counts the rows. A row of `_since` has the sums from one such beginning on.
+        self._since = np.zeros((1, width + 1))
+
+    def add(self, values: _Floats) -> None:
+        self._since += [*np.nansum(values, axis=0), len(values)]
+
+    def whole(self, without: _Floats | None = None) -> "_Sums":
+        sums = _Sums(self._since.shape[1] - 1)
+        sums._since += self._since[0] - (0 if without is None else np.append(np.nan_to_num(without), 1))
+        return sums
+
+    def matching(
+        self, values: _Floats, fewest: int, is_rounded: bool
+    ) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+        """The runs of which any of the values is the sum, from the shortest on, and which values are."""
+        sums, counts = self._since[:, :-1], self._since[:, -1:]
+        # Each row and the total may be rounded to the cent, or to a whole unit if the total shows none.
+        unit = np.where(is_rounded & (values == np.round(values)), 1, 0.01)
+        rounding = np.minimum(
+            unit * (0.5 + np.sqrt(counts)), (0.005 if is_rounded else 1e-5) * np.abs(values)
+        )
+        matches = (np.abs(sums - values) <= rounding + 1e-11 * np.abs(values)) & (values != 0)
+        for start in np.flatnonzero(matches.any(axis=1) & (counts[:, 0] >= fewest))[::-1].tolist():
+            yield start, matches[start]
+
+    def close(self, start: int) -> None:
+        """The next run begins here. A total of a higher level may still go back to `start` or before."""
+        kept = self._since[: min(start + 1, _MOST_OPEN_SUMS)]
+        self._since = np.vstack([kept, np.zeros_like(kept[:1])])
+
+
+def _shape(labels: pl.Series) -> str | None:
+    """A pattern for the ids, if most are built alike, as 4711, LV-0815 and A are. None for names."""
+
+    def shape(label: str) -> str:
+        if len(label) <= 2 and label.isalpha():
+            return r"\p{L}{1,2}"
+        parts = re.findall(r"[0-9]+|[^\W0-9]+|.", label) if re.search("[0-9]", label) else []
+        return "".join(map(_part_shape, parts)) if len(parts) < 20 else ""
+
+    counts = Counter(shape(label) for label in labels if label)
+    usual = next((pattern for pattern, count in counts.items() if 2 * count > counts.total()), "")
+    return f"^{usual}$" if usual else None
+
+
+def _part_shape(part: str) -> str:
+    if part.isascii() and part.isdigit():
+        return "[0-9]+"
+    if len(part) > 3:  # "Tarif 1" is not like "Summe 1".
+        return part
+    return r"[^0-9\s]{1,3}" if part.isalpha() else rf"\x{{{ord(part[0]):x}}}+"
+
+
+def _may_have_blanks(column: pl.Series) -> bool:
+    """Blanks sort before any text, so the least cell tells."""
+    return column.has_nulls() or (column.dtype == pl.String and not str(column.min()).strip())
+
+
+def _blanks(column: pl.Series) -> NDArray[np.bool_]:
+    return (as_texts(column) == "" if is_text(column) else column.is_null()).to_numpy()
