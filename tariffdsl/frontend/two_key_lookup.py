@@ -8,15 +8,15 @@ from collections.abc import Iterable
 from decimal import Decimal
 from itertools import accumulate, count
 
-from tariffdsl.io.tables.two_keys import LongTable
+from tariffdsl.io.tables.groups import LongTable
 from tariffdsl.model.build import add, between, const, mul, op, require, sub
 from tariffdsl.model.nodes import Lookup, Node
-from tariffdsl.model.table import NOT_IN_TABLE, Table
+from tariffdsl.model.table import NOT_IN_TABLE, StatedUnit, Table
 
 
 def long_lookup(table: LongTable, group: Node, key: Node) -> Node:
-    def column(title: str, values: Iterable[int | Decimal], at: Node) -> Node:
-        return Lookup(Table(title, title, "row", 0, tuple(map(Decimal, values))), at)
+    def column(title: str, values: Iterable[int | Decimal], at: Node, unit: StatedUnit | None = None) -> Node:
+        return Lookup(Table(title, title, "row", 0, tuple(map(Decimal, values)), unit), at)
 
     groups, index = table.groups, f"{table.group_name} index"
     # Round numbers would crowd into a few buckets if their count had a factor in common with 10.
@@ -36,7 +36,7 @@ def long_lookup(table: LongTable, group: Node, key: Node) -> Node:
     first = column(f"{index} first", (min(groups[number]) for number in slots), slot)
     last = column(f"{index} last", (max(groups[number]) for number in slots), slot)
     shift = column(f"{index} shifts", (starts[number] - min(groups[number]) for number in slots), slot)
-    value = column(table.title, (cell for rows in groups.values() for cell in rows.values()), add(shift, key))
+    value = column(table.title, (cell for rows in groups.values() for cell in rows.values()), add(shift, key), table.unit)
 
     absent = f"{{}} {NOT_IN_TABLE} {table.title}"
     no_row = f"{table.key_name} {absent} for this {table.group_name}; add the row"

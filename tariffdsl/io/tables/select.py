@@ -13,6 +13,8 @@ _TYPICAL_AGES = range(35, 66)
 
 @dataclass(frozen=True)
 class SelectTable:
+    """`years` run by the age at entry, however the file lists them."""
+
     title: str
     years: tuple[Table, ...]
     ultimate: Table | None

@@ -6,64 +6,54 @@ from xml.etree import ElementTree
 
 from tariffdsl.base.decoding import decode
 from tariffdsl.base.diagnostics import error
-from tariffdsl.io.tables.select import SelectTable
-from tariffdsl.model.table import Table, table_from
+from tariffdsl.io.tables.publications import Publication, PublishedPart
 
-_SELECT_AXES = ["age", "duration"]
+_LARGEST_EXPONENT = 300
 
 
-def read_xtbml(content: bytes, name: str, part: int | None = None) -> Table | SelectTable:
-    """The file's table; `part` counts from 1 and picks one where it holds several."""
+def read_xtbml(content: bytes, name: str) -> Publication:
     root = _parse(content, name)
-    parts = root.findall("{*}Table")
-    heading = " ".join((root.findtext("{*}ContentClassification/{*}TableName") or "").split())
-    title = f"{name} ({heading})" if heading else name
-    if not parts:
+    if not (tables := root.findall("{*}Table")):
         raise error(f"{name} holds no XTbML table", "Check that the file has a <Table> element.")
-    if any(
-        (table.findtext("{*}MetaData/{*}ScalingFactor") or "").strip() not in ("", "0") for table in parts
-    ):
-        raise error(f"{title} has a scaling factor", "Store the rates unscaled, with a ScalingFactor of 0.")
-    if part is None and [_axes(table) for table in parts] == [_SELECT_AXES, ["age"]]:
-        ultimate = table_from(_rows(parts[1], title), f"{name} ultimate", title, "age")
-        return _select_table(parts[0], name, title, ultimate)
-    if (part is None and len(parts) > 1) or (part is not None and not 1 <= part <= len(parts)):
-        listing = "; ".join(f"{number}: {_describe(table)}" for number, table in enumerate(parts, 1))
-        raise error(f"{title} holds {len(parts)} table(s)", f"Give the number of the one you mean. {listing}")
-    table, name = parts[(part or 1) - 1], f"{name} {part}" if part else name
-    axes = _axes(table)
-    if axes == _SELECT_AXES:
-        return _select_table(table, name, title, None)
-    if len(axes) != 1:
-        raise error(
-            f"{title} runs by {' and '.join(axes) or 'no axis'}",
-            "Only select tables and those with one axis can be read. Save the column that you need as CSV.",
-        )
-    return table_from(_rows(table, title), name, title, axes[0])
-
-
-def _select_table(table: ElementTree.Element, name: str, title: str, ultimate: Table | None) -> SelectTable:
-    by_duration: dict[int, dict[int, Decimal]] = {}
-    for row in table.iterfind("{*}Values/{*}Axis"):
-        age = row.get("t", "").strip()
-        for duration, rate in _rows(row, title).items():
-            if not age.isdecimal() or int(age) in by_duration.setdefault(duration, {}):
-                raise error(f"{title} has no single row for the age '{age}'", "Give each age one <Axis t=…>.")
-            by_duration[duration][int(age)] = rate
-    durations = sorted(by_duration)
-    if durations not in (list(range(len(durations))), list(range(1, len(durations) + 1))) or not durations:
-        raise error(f"{title} does not have every duration from the first year on", "Save the rates as CSV.")
-    years = tuple(
-        table_from(by_duration[duration], f"{name} year {year}", f"{title}, year {year}", "age at entry")
-        for year, duration in enumerate(durations, 1)
+    heading, identity, kind = (
+        _text(root, f"{{*}}ContentClassification/{{*}}{tag}")
+        for tag in ("TableName", "TableIdentity", "ContentType")
     )
-    select = SelectTable(title, years, ultimate)
-    if select.has_ultimate_by_entry_age():
-        raise error(
-            f"the ultimate rates of {title} do not continue its select rates by attained age",
-            "Read its two tables by their numbers, 1 and 2, and join them yourself.",
-        )
-    return select
+    return Publication(name, heading, identity, kind, [_part(table, name) for table in tables])
+
+
+def _text(element: ElementTree.Element, path: str) -> str:
+    return " ".join((element.findtext(path) or "").split())
+
+
+def _part(table: ElementTree.Element, name: str) -> PublishedPart:
+    definitions = table.findall("{*}MetaData/{*}AxisDef")
+    axes = [_text(axis, "{*}AxisName") for axis in definitions]
+    values: dict[tuple[int, ...], Decimal] = {}
+    rows = [row for row in table.iterfind("{*}Values/{*}Axis") if row.get("t") is not None]
+    if len(axes) == 2 and rows:
+        for row in rows:
+            key = row.get("t", "").strip()
+            found = {(int(key), at): value for at, value in _rows(row, name).items()} if _is_key(key) else None
+            if found is None or not values.keys().isdisjoint(found):
+                raise error(f"{name} has no single row for '{key}'", "Give each key one <Axis t=…>.")
+            values.update(found.items())
+    elif len(axes) == 2:
+        # An axis with a single key has no elements of its own.
+        ends = [[_text(axis, f"{{*}}{end}ScaleValue") for end in ("Min", "Max")] for axis in definitions]
+        single = next((at for at in (1, 0) if ends[at][0] == ends[at][1] and _is_key(ends[at][0])), None)
+        if single is None:
+            raise error(f"{name} has two axes and values along one", "Give each row an <Axis t=…>.")
+        only = int(ends[single][0])
+        values = {(at, only) if single else (only, at): value for at, value in _rows(table, name).items()}
+    elif len(axes) == 1:
+        values = {(at,): value for at, value in _rows(table, name).items()}
+    description, scaling = (_text(table, f"{{*}}MetaData/{{*}}{tag}") for tag in ("TableDescription", "ScalingFactor"))
+    return PublishedPart(description, axes, values, scaling)
+
+
+def _is_key(text: str) -> bool:
+    return text.isdecimal() and len(text) < 10
 
 
 def _parse(content: bytes, name: str) -> ElementTree.Element:
@@ -77,17 +67,6 @@ def _parse(content: bytes, name: str) -> ElementTree.Element:
         raise error(f"{name} is not well-formed XML: {problem}", "Export the file again.") from None
 
 
-def _axes(table: ElementTree.Element) -> list[str]:
-    definitions = table.findall("{*}MetaData/{*}AxisDef")
-    return [(axis.findtext("{*}AxisName") or "key").strip().lower() for axis in definitions]
-
-
-def _describe(table: ElementTree.Element) -> str:
-    # The parts of a file differ at the end of their descriptions.
-    last_words = (table.findtext("{*}MetaData/{*}TableDescription") or "").split()[-8:]
-    return f"by {' and '.join(_axes(table))} (… {' '.join(last_words)})"
-
-
 def _rows(table: ElementTree.Element, title: str) -> dict[int, Decimal]:
     rows: dict[int, Decimal] = {}
     for cell in table.iterfind(".//{*}Y"):
@@ -98,7 +77,7 @@ def _rows(table: ElementTree.Element, title: str) -> dict[int, Decimal]:
             key, value = int(cell.get("t", "")), Decimal(text)
         except (ValueError, InvalidOperation):
             key, value = 0, Decimal("NaN")
-        if not value.is_finite():
+        if not value.is_finite() or abs(value.adjusted()) > _LARGEST_EXPONENT:
             raise error(
                 f'{title}: cannot read <Y t="{cell.get("t")}">{text}</Y>',
                 "XTbML has whole numbers in t, and values with a decimal point.",

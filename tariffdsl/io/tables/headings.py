@@ -1,0 +1,86 @@
+"""Which headings stand above which column, and which of them a tariff means."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+
+from tariffdsl.base.diagnostics import TariffError, error
+from tariffdsl.base.spelling import canonical, folded
+from tariffdsl.io.cells.delimited import Row
+from tariffdsl.io.tables.stated_units import without_unit
+
+_MOST_LISTED = 30
+_LONGEST_LISTED = 60
+
+
+@lru_cache(maxsize=4096)
+def loosely(heading: str) -> str:
+    """Without case and punctuation, but 2.5% is not 25%, and qx is not qx in ‰."""
+    return folded(heading) + "".join(re.findall(r"[%‰]|[0-9][.,][0-9]", heading)).replace(",", ".")
+
+
+@lru_cache(maxsize=4096)
+def short_forms(heading: str) -> frozenset[str]:
+    """Also without its unit, and either half of "Sterbewahrscheinlichkeit [q(x)]"."""
+    words, _, symbol = heading.removesuffix("]").rpartition(" [") if heading.endswith("]") else ("", "", "")
+    return frozenset(map(loosely, filter(None, (heading, without_unit(heading), words, symbol))))
+
+
+def fits_exactly(wanted: str, heading: str) -> bool:
+    return canonical(wanted) == canonical(heading)
+
+
+def fits_loosely(wanted: str, heading: str) -> bool:
+    return loosely(wanted) == loosely(heading)
+
+
+def fits_in_short(wanted: str, heading: str) -> bool:
+    return loosely(wanted) in short_forms(heading)
+
+
+# Tried in this order, so that q and q' are told apart if the file has both.
+FITS: tuple[Callable[[str, str], bool], ...] = (fits_exactly, fits_loosely, fits_in_short)
+
+
+def headings_by_column(header: list[Row], width: int, widely: bool = False) -> list[list[str]]:
+    """Top to bottom. A heading also covers the empty cells to its right, as a merged cell does.
+
+    It ends where a heading above it does. Read `widely`, it goes on below headings of one column each.
+    """
+    headings: list[list[str]] = [[] for _ in range(width)]
+    starts: set[int] = set()
+    for row in header:
+        current = ""
+        for column, cell in enumerate(row.cells):
+            is_single = column - 1 in starts and (column + 1 in starts or not _is_headed(header, column + 1))
+            if cell or (column in starts and not (widely and is_single)):
+                current = cell
+            if current:
+                headings[column].append(current)
+        starts.update(column for column, cell in enumerate(row.cells) if cell)
+    return headings
+
+
+def _is_headed(header: list[Row], column: int) -> bool:
+    return any(any(row.cells[column : column + 1]) for row in header)
+
+
+def quoted(texts: Iterable[str]) -> str:
+    return ", ".join(f'"{text[:_LONGEST_LISTED]}{"…" * (len(text) > _LONGEST_LISTED)}"' for text in texts)
+
+
+def listed(items: Sequence[str], separator: str = "; ", most: int = _MOST_LISTED) -> str:
+    return separator.join([*items[:most], *([f"and {len(items) - most:,} more"] if items[most:] else [])])
+
+
+def no_single_column(
+    place: str, labels: Sequence[str], number: int | None, found: int, columns: Iterable[tuple[int, list[str]]]
+) -> TariffError:
+    """`columns` are those to choose from, each with its headings."""
+    listing = listed(list(dict.fromkeys(f"{at + 1}: {quoted(headings)}" for at, headings in columns)))
+    asked = ", ".join(filter(None, [quoted(labels), "" if number is None else str(number)]))
+    problem = f"{found} columns" if found else "no column"
+    return error(
+        f"{place} has {problem} {'for ' + asked if asked else 'of values'}",
+        f"Name one by its headings or its number. {listing}",
+    )
