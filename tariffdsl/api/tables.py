@@ -68,10 +68,9 @@ def _search(words: Sequence[str]) -> Listing:
         if isinstance(named, tree.Definition) and named.is_table and not named.name.text.startswith("_"):
             rows.append((named.name.text, named.description))
         # A function of rates adjusts a table. A described one of plain values is a table itself.
-        elif isinstance(named, tree.Function) and named.description:
-            if not any(parameter.yearly for parameter in named.parameters):
-                parameters = ", ".join(parameter.name.text for parameter in named.parameters)
-                rows.append((f"{named.name.text}({parameters})", named.description))
+        elif isinstance(named, tree.Function) and not any(given.yearly for given in named.parameters):
+            parameters = ", ".join(parameter.name.text for parameter in named.parameters)
+            rows += [(f"{named.name.text}({parameters})", named.description)] if named.description else []
     if words:
         rows += [(f"table({number})", f"{title} [{kind}]") for number, title, kind in installed_titles()]
     else:
@@ -109,7 +108,9 @@ def _show(arguments: Sequence[str], folder: Path | None) -> list[Listing]:
 def _figures(figures: Figures) -> Listing:
     tell_all(figures.warnings)
     if figures.unit:
-        note(f"the file says '{figures.unit.words}'; in a tariff, write table(…, unit: {figures.unit.literal})")
+        note(
+            f"the file says '{figures.unit.words}'; in a tariff, write table(…, unit: {figures.unit.literal})"
+        )
     if figures.is_abridged:
         note("each row stands for several ages; in a tariff, say how to read it with table(…, between: RULE)")
     if len(figures.axes) == 1:

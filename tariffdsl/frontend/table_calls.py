@@ -88,7 +88,9 @@ def _by_choices(
             table = installed_table(origin, request.number, files)
     if isinstance(table, SelectTable):
         if unit:
-            raise error(f"{table.title} is a select table", "Leave out the unit, or divide the rate.", unit.span)
+            raise error(
+                f"{table.title} is a select table", "Leave out the unit, or divide the rate.", unit.span
+            )
         return reading.of_select(table)
     for warning in table.warnings:
         reading.warn(warning.message, warning.remedy)

@@ -123,7 +123,7 @@ class TableReading:
         if grid_size(figures) > MAX_GRID_VALUES:
             raise self._refusal(
                 f"the keys of {figures.title} span more than {MAX_GRID_VALUES:,} combinations",
-                "Write one key as a fixed number. For the numbers of contracts or scenarios, use 'on' and 'at'.",
+                "Write one key as a fixed number. For contracts or scenarios, use 'on' and 'at'.",
             )
         return grid_lookup(figures, keys)
 
@@ -141,8 +141,14 @@ class TableReading:
                 f"the table {table.title} runs by age, and is read at the year m",
                 "For the age in year m, leave out 'at m'. If its keys are years, head them 'year'.",
             )
-        if formula and isinstance(key, Const) and (key.value.denominator != 1 or table.get(int(key.value)) is None):
-            cause, remedy = table.missing_key_message.replace("{}", f"{float(key.value):g}", 1).rsplit("; ", 1)
+        if (
+            formula
+            and isinstance(key, Const)
+            and (key.value.denominator != 1 or table.get(int(key.value)) is None)
+        ):
+            cause, remedy = table.missing_key_message.replace("{}", f"{float(key.value):g}", 1).rsplit(
+                "; ", 1
+            )
             raise error(cause, f"{remedy.capitalize()}.", formula.span)
         return Lookup(table, key)
 
@@ -187,13 +193,19 @@ def _advice_for_one_key(figures: Figures) -> str:
         by_year = "table(…, at m - 1) if row 0 is the first year, and table(…, at m) if it is anniversary 0"
     if kind in _SPANS_OF_TIME:
         return f"Say where to read it. By the year of the contract, write {by_year}."
-    return f"If its keys are ages, write table(…, at table_age). If they are years of the contract, write {by_year}."
+    return f"If its keys are ages, write table(…, at table_age). For years of the contract, write {by_year}."
 
 
 def _advice_for_named_keys(figures: Figures) -> str:
-    names = [AGE if key_kind(axis.name) == ENTRY_AGE else "_".join(axis.name.split()) for axis in figures.axes]
+    names = [
+        AGE if key_kind(axis.name) == ENTRY_AGE else "_".join(axis.name.split()) for axis in figures.axes
+    ]
     spans = [f"{name} from {figures.keys(at)[0]} to {figures.keys(at)[-1]}" for at, name in enumerate(names)]
-    remedy = f"Name each key: table(…, {', '.join(f'{name}: …' for name in names)}). It has {' and '.join(spans)}."
+    remedy = (
+        f"Name each key: table(…, {', '.join(f'{name}: …' for name in names)}). It has {' and '.join(spans)}."
+    )
     if any(_is_calendar(figures, at) for at in range(len(names))):
-        remedy += " An improvement scale is applied with improved(RATES, table(…, year: table_year), BASE_YEAR)."
+        remedy += (
+            " An improvement scale is applied with improved(RATES, table(…, year: table_year), BASE_YEAR)."
+        )
     return remedy

@@ -10,7 +10,7 @@ from itertools import product
 from tariffdsl.io.tables.figures import Figures
 from tariffdsl.io.tables.select import SelectTable
 from tariffdsl.model import build
-from tariffdsl.model.build import add, between, const, mul, op, require, sub
+from tariffdsl.model.build import add, between, const, op, require, sub
 from tariffdsl.model.nodes import ONE, ZERO, Fail, Lookup, Node
 from tariffdsl.model.table import NOT_IN_TABLE, Table
 

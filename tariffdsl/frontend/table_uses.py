@@ -34,7 +34,12 @@ def misread_tables(model: Model) -> Iterator[Diagnostic]:
     if not suspects:
         return
     flow = _Flow(model, suspects)
-    read = {name for definition in model.definitions.values() for name in definition.names_read if name != definition.key}
+    read = {
+        name
+        for definition in model.definitions.values()
+        for name in definition.names_read
+        if name != definition.key
+    }
     for key, definition in model.definitions.items():
         is_mortality = definition.is_member and definition.name.endswith(".mortality")
         for table in flow.of_definition[key]:
@@ -141,11 +146,15 @@ class _Flow:
             case n.Ref(name, arguments):
                 return _joined([self.of_definition.get(name, {}), *map(of, arguments)])
             case n.Op("*", (left, right)):
-                return _joined([_times(of(a), self._coefficient(b)) for a, b in ((left, right), (right, left))])
+                return _joined(
+                    [_times(of(a), self._coefficient(b)) for a, b in ((left, right), (right, left))]
+                )
             case n.Op("/", (left, right)):
                 if of(left) and of(right):  # The unit cancels.
                     return {}
-                return _with_units(_joined([_times(of(left), 1 / (self._coefficient(right) or 1)), of(right)]))
+                return _with_units(
+                    _joined([_times(of(left), 1 / (self._coefficient(right) or 1)), of(right)])
+                )
             case n.Op("+" | "-", operands):
                 # In 100 + percent, the rest of the formula is in percent too.
                 constants = {abs(operand.value) for operand in operands if isinstance(operand, n.Const)}

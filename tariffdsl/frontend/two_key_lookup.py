@@ -36,7 +36,9 @@ def long_lookup(table: LongTable, group: Node, key: Node) -> Node:
     first = column(f"{index} first", (min(groups[number]) for number in slots), slot)
     last = column(f"{index} last", (max(groups[number]) for number in slots), slot)
     shift = column(f"{index} shifts", (starts[number] - min(groups[number]) for number in slots), slot)
-    value = column(table.title, (cell for rows in groups.values() for cell in rows.values()), add(shift, key), table.unit)
+    value = column(
+        table.title, (cell for rows in groups.values() for cell in rows.values()), add(shift, key), table.unit
+    )
 
     absent = f"{{}} {NOT_IN_TABLE} {table.title}"
     no_row = f"{table.key_name} {absent} for this {table.group_name}; add the row"

@@ -53,7 +53,9 @@ class Table:
         )
 
 
-def table_from(rows: Mapping[int, Decimal], name: str, title: str, key_name: str, unit: StatedUnit | None = None) -> Table:
+def table_from(
+    rows: Mapping[int, Decimal], name: str, title: str, key_name: str, unit: StatedUnit | None = None
+) -> Table:
     if not rows:
         raise error(f"the table {title} holds no numbers", "Check the file and the column.")
     first, last = min(rows), max(rows)

@@ -9,7 +9,8 @@ from reading_samples import write_workbook
 from tariffdsl import TariffError
 from tariffdsl.base.files import Files
 from tariffdsl.io.tables.catalogue import file_table, long_file_table
-from tariffdsl.io.tables.one_key import read_column
+from tariffdsl.io.tables.figures import Request
+from tariffdsl.io.tables.reading import read_figures
 from tariffdsl.io.tables.table_files import table_rows
 from tariffdsl.io.tables.xtbml import read_xtbml
 
@@ -25,7 +26,8 @@ def rows(table):
 
 
 def from_csv(text, *headings, position=None):
-    return read_column(*table_rows(text.replace("/", "\n").encode(), "q.csv", headings), position)
+    found, place, _ = table_rows(text.replace("/", "\n").encode(), "q.csv", headings)
+    return read_figures(found, place, Request(headings, position)).column()
 
 
 @pytest.mark.parametrize(
@@ -77,11 +79,10 @@ def test_the_keys_are_found_under_other_headings(text, position, key_name):
         ("age,q", [], "holds no table"),
         ("age,male,female/0,0.1,0.2", [], '2 columns(.|\n)*2: "male"; 3: "female"'),
         ("age,male/0,0.1", ["female"], "no column"),
-        ("age,qx (‰)/0,0.8", ["qx"], "no column"),
         ("age,25%/0,0.8", ["2.5%"], "no column"),
         ("age,q/0,0.1/0,0.2", [], "line 3: age 0 appears twice"),
         ("age,q/0,0.1/1,O.2", [], "line 3, column 2: 'O.2' is not a number"),
-        ("age,q/0,0.1/1+,0.2", [], "line 3: age '1\\+' is not a whole number"),
+        ("age,q/0,0.1/1x,0.2", [], "line 3: age '1x' is not a whole number"),
         ("age,male,female/0,0.1,0.2/1,0,3,0.4", ["male"], "line 3: the row has 4 cells"),
         ("age;lives/0;100.000/1;99.123", [], "two ways"),
     ],
@@ -114,7 +115,7 @@ def test_a_gap_is_not_filled(load, write):
     ids=["plain", "utf-16", "second"],
 )
 def test_xtbml(content, part):
-    table = read_xtbml(content, "q.xml", part)
+    table = read_xtbml(content, "q.xml").table(part).column()
     assert (rows(table), table.key_name) == (RATES, "age")
 
 
@@ -127,7 +128,7 @@ def test_xtbml(content, part):
         (PART.replace("Factor>0", "Factor>3"), "scaling factor"),
         (
             PART.replace("</AxisDef>", "</AxisDef><AxisDef><AxisName>Year</AxisName></AxisDef>"),
-            "one axis",
+            "two axes and values along one",
         ),
         (PART.replace("0.001", "0,001"), "cannot read"),
         (PART.replace('"21"', '"20"'), "two values for 20"),
@@ -136,11 +137,11 @@ def test_xtbml(content, part):
 )
 def test_unusable_xtbml_is_refused(inside, message):
     with pytest.raises(TariffError, match=message):
-        read_xtbml(f"<XTbML>{inside}</XTbML>".encode(), "q.xml")
+        read_xtbml(f"<XTbML>{inside}</XTbML>".encode(), "q.xml").table()
 
 
 def from_file(path, *headings, position=None):
-    return rows(file_table(path.name, headings, position, path.parent, Files()))
+    return rows(file_table(path, Request(headings, position), Files()).column())
 
 
 def test_a_curve_in_german_percent():
@@ -171,10 +172,12 @@ def test_a_table_in_parquet(tmp_path):
     columns = {"policy": [7] * 4, "year": [19, 20, 21, 22], "q": rates, "paid": [1.125] * 4}
     pl.DataFrame(columns).write_parquet(tmp_path / "q.parquet")
     assert from_file(tmp_path / "q.parquet", "q") == RATES
-    assert long_file_table("q.parquet", ["paid"], None, tmp_path, Files()).groups[7][22] == Decimal("1.125")
+    assert long_file_table(tmp_path / "q.parquet", Request(("paid",)), Files()).groups[7][22] == Decimal(
+        "1.125"
+    )
 
 
 def test_a_second_key_need_not_come_first(tmp_path):
     (tmp_path / "s.csv").write_text("Zins;Jahr;Szenario\n1,25 %;1;20\n2 %;2;20\n", encoding="utf-8")
-    table = long_file_table("s.csv", [], None, tmp_path, Files())
+    table = long_file_table(tmp_path / "s.csv", Request(), Files())
     assert table.groups == {20: {1: Decimal("0.0125"), 2: Decimal("0.02")}}

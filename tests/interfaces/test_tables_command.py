@@ -68,7 +68,7 @@ def test_an_error_marks_the_formula_as_typed():
         ([], "no table is named"),
         (["999999"], "no installed table has the SOA id 999999"),
         (["631", "female"], "too many words"),
-        (["2965"], "holds 2 table(s)"),
+        (["1170"], "holds 3 table(s)"),
         (["AVOe2005R"], "birth_year=1970"),
         (["absent.csv"], "was not found"),
         (["book.xlsx"], "book.xlsx was not found"),

@@ -17,9 +17,7 @@ FOLDER = Path(find_spec("pymort").origin).parent / "table_xml"
 FILLED_CELL = re.compile(r'<Y t="\s*(-?\d+)\s*">\s*([^<\s]+)\s*</Y>')
 REASONS = {
     "table(s)": "several",
-    "runs by": "axes",
     "do not continue": "joint",
-    "every duration": "durations",
 }
 
 
@@ -40,24 +38,29 @@ def test_each_file_loads_with_its_first_and_last_age_or_is_refused_with_a_reason
     counts = Counter()
     for path in FOLDER.glob("t*.xml"):
         try:
-            table = read_xtbml(path.read_bytes(), path.name)
+            table = read_xtbml(path.read_bytes(), path.name).table()
         except TariffError as refusal:
             (reason,) = (name for words, name in REASONS.items() if words in refusal.diagnostics[0].message)
             counts[reason] += 1
             continue
         parts = parts_of(path.stem[1:])
         if isinstance(table, SelectTable):
-            found = min(year.first for year in table.years), max(year.last for year in table.years)
-            assert found == ends([age for age, row in select_rows(parts[0]).items() if row]), path.name
+            count = sum(rate is not None for year in table.years for rate in year.values)
+            assert count == len(FILLED_CELL.findall(parts[0])), path.name
             counts["select"] += 1
             table = table.ultimate
+        elif len(table.axes) > 1 or table.is_abridged:
+            assert len(table.values) == len(FILLED_CELL.findall("".join(parts))), path.name
+            counts["abridged" if table.is_abridged else "grid"] += 1
+            continue
         else:
             counts["plain"] += 1
+            table = table.column()
         if table:
             assert (table.first, table.last) == ends(dict(FILLED_CELL.findall(parts[-1]))), path.name
     assert counts["plain"] > 1000
     if version("pymort") == "2.0.1":
-        manual = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")
+        manual = (ROOT / "docs" / "reference" / "tables.md").read_text(encoding="utf-8")
         assert [name for name, count in counts.items() if f"| {count:,} |" not in manual] == [], counts
 
 

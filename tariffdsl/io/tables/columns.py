@@ -54,6 +54,11 @@ class Part:
         return [column for column in free if any(is_figure(row.cells[column]) for row in self.rows)]
 
     @cached_property
+    def text_columns(self) -> list[int]:
+        taken = {*self.numeric, *self.fixed}
+        return [column for column in range(self.width) if column not in taken and self.cells(column)]
+
+    @cached_property
     def decimal_mark(self) -> DecimalMark | None:
         return decimal_mark(cell for row in self.block.body for cell in row.cells)
 

@@ -74,7 +74,9 @@ def read_long_column(rows: list[Row], name: str, headings: Sequence[str], positi
     ordered = {number: dict(sorted(groups[number].items())) for number in sorted(groups)}
     figures = [row.cells[column] for row in body]
     above = [cell for row in written[: -len(rows)] for cell in row.cells]
-    unit = unit_of_cells(figures, [cells.read_number(c, mark) for c in figures], [titles[column]], above, name)
+    unit = unit_of_cells(
+        figures, [cells.read_number(c, mark) for c in figures], [titles[column]], above, name
+    )
     return LongTable(f"{name} {titles[column]}", titles[group], titles[key], ordered, unit)
 
 

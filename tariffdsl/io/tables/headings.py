@@ -74,7 +74,11 @@ def listed(items: Sequence[str], separator: str = "; ", most: int = _MOST_LISTED
 
 
 def no_single_column(
-    place: str, labels: Sequence[str], number: int | None, found: int, columns: Iterable[tuple[int, list[str]]]
+    place: str,
+    labels: Sequence[str],
+    number: int | None,
+    found: int,
+    columns: Iterable[tuple[int, list[str]]],
 ) -> TariffError:
     """`columns` are those to choose from, each with its headings."""
     listing = listed(list(dict.fromkeys(f"{at + 1}: {quoted(headings)}" for at, headings in columns)))

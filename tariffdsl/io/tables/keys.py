@@ -12,11 +12,15 @@ _LONGEST_KEY = 40
 _LONGEST_HEADING = 80
 
 _YEARS = r"(?: ?(?:jahren?|jahre?|j\.?|years?|yrs?|y))?"
-_ONWARDS = r"\+|ff\.?|(?:und|u\.|oder|and|or|&) ?(?:mehr|m\.|aelter|ae\.|darueber|over|older|above|more|later)"
+_ONWARDS = (
+    r"\+|ff\.?|(?:und|u\.|oder|and|or|&) ?(?:mehr|m\.|aelter|ae\.|darueber|over|older|above|more|later)"
+)
 _WHOLE = re.compile(r"(-?[0-9]{1,9})(?:[.,]0+)?")
 _SINGLE = re.compile(rf"(?:y|age |alter |≤ ?|<= ?)?([0-9]{{1,4}}){_YEARS}")
 _FIRST_YEAR = re.compile(rf"(?:unter|under|<|y_lt) ?1{_YEARS}")
-_OPEN = re.compile(rf"(?:ab |≥ ?|>= ?|y_ge)([0-9]{{1,4}}){_YEARS}|([0-9]{{1,4}}){_YEARS} ?(?:{_ONWARDS}){_YEARS}")
+_OPEN = re.compile(
+    rf"(?:ab |≥ ?|>= ?|y_ge)([0-9]{{1,4}}){_YEARS}|([0-9]{{1,4}}){_YEARS} ?(?:{_ONWARDS}){_YEARS}"
+)
 _BAND = re.compile(rf"y?([0-9]{{1,3}}) ?(?:[-–—]|to|bis unter|bis) ?([0-9]{{1,3}}){_YEARS}")
 _PERIOD = r"(?:year|jahr|duration|dur\.?|dauer|month|monat|week|woche)"
 _NUMBERED_PERIOD = re.compile(rf"{_PERIOD} ?([0-9]{{1,4}} ?\+?)|([0-9]{{1,4}})\. ?{_PERIOD}")

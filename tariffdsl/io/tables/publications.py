@@ -62,20 +62,30 @@ class Publication:
         """`number` counts from 1, and picks a part. `numbered_as` shows how a tariff writes it."""
         parts, title = self.parts, self.title
         if any(part.scaling not in ("", "0") for part in parts):
-            raise error(f"{title} has a scaling factor", "Store the rates unscaled, with a ScalingFactor of 0.")
+            raise error(
+                f"{title} has a scaling factor", "Store the rates unscaled, with a ScalingFactor of 0."
+            )
         if number is None and len(parts) == 2 and parts[0].is_select and parts[1].is_ultimate:
             ultimate = {keys[0]: rate for keys, rate in parts[1].values.items()}
-            return self._select(parts[0], self.name, table_from(ultimate, f"{self.name} ultimate", title, AGE))
+            return self._select(
+                parts[0], self.name, table_from(ultimate, f"{self.name} ultimate", title, AGE)
+            )
         # Ages 0 and 1 have a part of their own, since the format allows one step for each part.
         if number in (None, 1) and self._is_abridged(parts[-1]) and self._are_consecutive():
             values = {keys: rate for part in parts for keys, rate in part.values.items()}
             return Figures(self.name, title, (Axis(AGE),), values, is_abridged=True)
         if (number is None and len(parts) > 1) or (number is not None and not 1 <= number <= len(parts)):
-            listing = listed([f"{numbered_as.format(at)}: {_described(part)}" for at, part in enumerate(parts, 1)])
-            raise error(f"{title} holds {len(parts)} table(s)", f"Give the number of the one you mean. {listing}")
+            listing = listed(
+                [f"{numbered_as.format(at)}: {_described(part)}" for at, part in enumerate(parts, 1)]
+            )
+            raise error(
+                f"{title} holds {len(parts)} table(s)", f"Give the number of the one you mean. {listing}"
+            )
         part, name = parts[(number or 1) - 1], f"{self.name} {number}" if number else self.name
         if len(part.axes) not in (1, 2):
-            raise error(f"{title} has {len(part.axes)} axes", "Save the rates as CSV, with a column for each key.")
+            raise error(
+                f"{title} has {len(part.axes)} axes", "Save the rates as CSV, with a column for each key."
+            )
         if not part.values:
             raise error(f"the table {title} holds no numbers", "Check the file.")
         if part.is_select:
@@ -104,7 +114,9 @@ class Publication:
     def _select(self, part: PublishedPart, name: str, ultimate: Table | None) -> SelectTable:
         title, durations = self.title, part.keys(1)
         if not durations or durations[0] > 1 or durations[-1] - durations[0] >= len(durations):
-            raise error(f"{title} does not have every duration from the first year on", "Save the rates as CSV.")
+            raise error(
+                f"{title} does not have every duration from the first year on", "Save the rates as CSV."
+            )
         is_shifted = self.lists_by_attained_age(part)
         by_year: dict[int, dict[int, Decimal]] = defaultdict(dict)
         for (age, duration), rate in part.values.items():

@@ -11,7 +11,16 @@ from tariffdsl.io.cells.delimited import Row
 from tariffdsl.io.tables.columns import Column, Part, matching, pick_rows
 from tariffdsl.io.tables.figures import Axis, Figures, Request
 from tariffdsl.io.tables.headings import fits_in_short, fits_loosely, listed, no_single_column, quoted
-from tariffdsl.io.tables.keys import AGE, UNNAMED, Key, assign_keys, key_kind, names_key, read_column_key, read_key
+from tariffdsl.io.tables.keys import (
+    AGE,
+    UNNAMED,
+    Key,
+    assign_keys,
+    key_kind,
+    names_key,
+    read_column_key,
+    read_key,
+)
 from tariffdsl.io.tables.layout import BLANK, Layout, find_layout, is_number, not_a_key
 from tariffdsl.io.tables.stated_units import remarks_on_values, unit_of_cells
 from tariffdsl.model.table import StatedUnit
@@ -61,8 +70,13 @@ def _sources(
 ) -> tuple[list[_Source], list[str]]:
     """Also the names of the keys."""
     named = {part: _named_columns(part, request.keys) for part in parts}
-    columns = [Column(part, at) for part in parts for at in part.value_columns if at not in named[part].values()]
+    columns = [
+        Column(part, at) for part in parts for at in part.value_columns if at not in named[part].values()
+    ]
     found = matching(columns, headings, request.number)
+    if not found and (headings or request.number):  # Its cells will say what is wrong with such a column.
+        texts = [Column(part, at) for part in parts for at in part.text_columns if part.key_columns]
+        found = matching(texts, headings, request.number)[:1]
     if not found:
         raise no_single_column(place, headings, request.number, 0, ((c.at, c.headings) for c in columns))
     sources = []
@@ -80,7 +94,10 @@ def _sources(
         return grid, [*names, *unplaced]
     if unplaced:
         known = quoted(first.column.part.name_of(at) for at in first.column.part.key_columns)
-        raise error(f"{place} has no keys headed '{unplaced[0]}'", f"Name a key by its heading, or give that of the rows with 'at'. It has: {known}")
+        raise error(
+            f"{place} has no keys headed '{unplaced[0]}'",
+            f"Name a key by its heading, or give that of the rows with 'at'. It has: {known}",
+        )
     if len({(column.at, *column.part.own_headings(column.at)[-1:]) for column in found}) > 1:
         choices = ((column.at, column.headings) for column in found)
         raise no_single_column(place, headings, request.number, len(found), choices)
@@ -113,7 +130,9 @@ def _grid(sources: list[_Source], name: str, place: str) -> list[_Source]:
     """The columns that are headed by a key, such as a duration or a calendar year."""
     rows = range(len(sources[0].column.part.block.header))
     for at in reversed(rows):
-        cells = [(s, row.cells[s.column.at]) for s in sources for row in s.column.part.block.header[at : at + 1]]
+        cells = [
+            (s, row.cells[s.column.at]) for s in sources for row in s.column.part.block.header[at : at + 1]
+        ]
         grid = [_Source(s.column, s.keys, key) for s, cell in cells if (key := read_column_key(cell))]
         if not grid:
             continue
@@ -145,7 +164,9 @@ def _read_column(source: _Source, names: list[str], entries: _Entries, place: st
         try:
             entries.values[position] = numbers.read_number(row.cells[column.at], mark)
         except numbers.CellError as problem:
-            raise error(f"{row.place(place)}, column {column.at + 1}: {problem}", "Correct the cell.") from None
+            raise error(
+                f"{row.place(place)}, column {column.at + 1}: {problem}", "Correct the cell."
+            ) from None
         entries.origins[position] = row, column
         entries.written.update(enumerate(keys))
 
@@ -155,7 +176,9 @@ def _twice(origin: tuple[Row, Column], row: Row, source: _Source, message: str) 
     (earlier, other), column = origin, source.column
     if titles := [text for text in column.headings if text not in other.headings]:
         before = [text for text in other.headings if text not in column.headings]
-        return error(message, f"The file has several parts. Add the title of one: {quoted([*before, *titles])}")
+        return error(
+            message, f"The file has several parts. Add the title of one: {quoted([*before, *titles])}"
+        )
     part = column.part
     differing = [
         at
@@ -231,6 +254,6 @@ def _number_or_heading(column: Column, number: int | None, place: str) -> Iterat
         yield Diagnostic(
             f"{number} means column {number} of {place}, headed {quoted(part.own_headings(column.at)[-1:])}, "
             f'and not the column headed "{number}"',
-            f'Name a column by its heading, in quotation marks: "{number}". In a shell, write \'"{number}"\'.',
+            f'Name a column by its heading, in quotes: "{number}". In a shell, write \'"{number}"\'.',
             severity="warning",
         )

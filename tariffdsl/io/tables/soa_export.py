@@ -25,7 +25,9 @@ def read_soa_export(rows: list[Row], place: str, request: Request) -> Figures | 
     starts = [at for at, row in enumerate(rows) if row.cells[0] == _START]
     sections = [rows[start:end] for start, end in pairwise([*starts, len(rows)])]
     parts = [_part(section, place) for section in sections]
-    heading, identity, kind = (_field(rows, name) for name in ("Table Name", "Table Identity", "Content Type"))
+    heading, identity, kind = (
+        _field(rows, name) for name in ("Table Name", "Table Identity", "Content Type")
+    )
     publication = Publication(place, heading, identity, kind, parts)
     numbered = {label: re.fullmatch("table([0-9]{1,4})", folded(label)) for label in request.labels}
     number = next((int(found[1]) for found in numbered.values() if found), None)
@@ -66,4 +68,6 @@ def _part(section: list[Row], place: str) -> PublishedPart:
     first, last = (_fields(section, f"{end}ScaleValue")[1:2] for end in ("Min", "Max"))
     if len(axes) == 2 and first == last and first and first[0].isdecimal() and len(figures.keys(1)) == 1:
         values = {(keys[0], int(first[0][:9])): value for keys, value in values.items()}
-    return PublishedPart(_field(section, "Table Description"), axes, values, _field(section, "Scaling Factor"))
+    return PublishedPart(
+        _field(section, "Table Description"), axes, values, _field(section, "Scaling Factor")
+    )

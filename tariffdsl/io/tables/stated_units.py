@@ -40,7 +40,11 @@ def unit_size(text: str) -> Decimal | None:
 
 
 def unit_of_cells(
-    cells: Sequence[str], values: Sequence[Decimal], headings: Sequence[str], titles: Sequence[str], place: str
+    cells: Sequence[str],
+    values: Sequence[Decimal],
+    headings: Sequence[str],
+    titles: Sequence[str],
+    place: str,
 ) -> StatedUnit | None:
     """The unit that the values still lack. A cell with its own sign, such as 2 %, has been scaled."""
     bare = [cell for cell, value in zip(cells, values, strict=True) if value and not _is_scaled(cell)]

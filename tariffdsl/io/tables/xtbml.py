@@ -34,7 +34,9 @@ def _part(table: ElementTree.Element, name: str) -> PublishedPart:
     if len(axes) == 2 and rows:
         for row in rows:
             key = row.get("t", "").strip()
-            found = {(int(key), at): value for at, value in _rows(row, name).items()} if _is_key(key) else None
+            found = (
+                {(int(key), at): value for at, value in _rows(row, name).items()} if _is_key(key) else None
+            )
             if found is None or not values.keys().isdisjoint(found):
                 raise error(f"{name} has no single row for '{key}'", "Give each key one <Axis t=…>.")
             values.update(found.items())
@@ -48,7 +50,9 @@ def _part(table: ElementTree.Element, name: str) -> PublishedPart:
         values = {(at, only) if single else (only, at): value for at, value in _rows(table, name).items()}
     elif len(axes) == 1:
         values = {(at,): value for at, value in _rows(table, name).items()}
-    description, scaling = (_text(table, f"{{*}}MetaData/{{*}}{tag}") for tag in ("TableDescription", "ScalingFactor"))
+    description, scaling = (
+        _text(table, f"{{*}}MetaData/{{*}}{tag}") for tag in ("TableDescription", "ScalingFactor")
+    )
     return PublishedPart(description, axes, values, scaling)
 
 
