@@ -18,6 +18,7 @@ from tariffdsl.model.walk import descendants
 
 # A factor up to this multiple of the unit counts as applying it, since it may hold a loading too.
 _LARGEST_LOADING = 5
+_ONE = Fraction(1)
 _LARGEST_UNIT = Fraction(1, 100)
 
 # For each table that is not scaled yet, the largest factor with which its figures arrive.
@@ -126,23 +127,23 @@ class _Flow:
             case n.Const(value):
                 return abs(value)
             case n.Ref(name, _):
-                return self._coefficients.get(name, Fraction(1))
+                return self._coefficients.get(name, _ONE)
             case n.Op("*", (left, right)):
                 return _bounded(self._coefficient(left) * self._coefficient(right))
             case n.Op("/", (left, right)):
-                return _bounded(self._coefficient(left) / (self._coefficient(right) or 1))
+                return _bounded(self._coefficient(left) / (self._coefficient(right) or _ONE))
             case n.Op("neg" | "round" | "floor" | "ceil", (inner, *_)):
                 return self._coefficient(inner)
             case n.Cases(_, values, otherwise):
                 possible = (value for value in (*values, otherwise) if not isinstance(value, n.Fail))
-                return max(map(self._coefficient, possible), default=Fraction(1))
-        return Fraction(1)
+                return max(map(self._coefficient, possible), default=_ONE)
+        return _ONE
 
     def _follow(self, node: n.Node) -> _Unscaled:
         of = self._unscaled
         match node:
             case n.Lookup(table, _):
-                return {table: Fraction(1)} if table in self._suspects else {}
+                return {table: _ONE} if table in self._suspects else {}
             case n.Ref(name, arguments):
                 return _joined([self.of_definition.get(name, {}), *map(of, arguments)])
             case n.Op("*", (left, right)):
@@ -153,7 +154,7 @@ class _Flow:
                 if of(left) and of(right):  # The unit cancels.
                     return {}
                 return _with_units(
-                    _joined([_times(of(left), 1 / (self._coefficient(right) or 1)), of(right)])
+                    _joined([_times(of(left), 1 / (self._coefficient(right) or _ONE)), of(right)])
                 )
             case n.Op("+" | "-", operands):
                 # In 100 + percent, the rest of the formula is in percent too.

@@ -53,7 +53,7 @@ def find_layout(written: list[Row], place: str) -> Layout:
     blocks: list[Block] = []
     above = rows[:start]
     marked = zip(rows[start:end], [*rows[start + 1 : end], rows[end - 1]], strict=True)
-    for is_between, group in groupby(marked, lambda pair: _stands_between(*pair, lead)):
+    for is_between, group in groupby(marked, lambda pair: _stands_between(pair[0], pair[1], lead)):
         found = [row for row, _ in group]
         if is_between and blocks:
             above = found
