@@ -19,6 +19,7 @@ _NAMES = {
     "api.reconciling": ["reconcile"],
     "api.solving": ["solve"],
     "api.valuing": ["grid", "run"],
+    "api.tables": ["tables"],
     "backends.numpy.runtime.inputs": ["ContractError"],
     "base.diagnostics": ["TariffError"],
     "base.notes": ["TariffWarning"],
@@ -47,6 +48,7 @@ __all__ = [
     "report",
     "run",
     "solve",
+    "tables",
     "workbook",
 ]
 
@@ -63,6 +65,7 @@ if TYPE_CHECKING:
     from tariffdsl.api.projecting import project
     from tariffdsl.api.reconciling import reconcile
     from tariffdsl.api.solving import solve
+    from tariffdsl.api.tables import tables
     from tariffdsl.api.valuing import grid, run
     from tariffdsl.backends.numpy.runtime.inputs import ContractError
     from tariffdsl.base.diagnostics import TariffError

@@ -131,7 +131,8 @@ class Publication:
             raise error(
                 f"the ultimate rates of {title} do not continue its select rates by attained age",
                 f"If its second table runs by the age at entry, write: if m <= {len(years)} then table(…, 1) "
-                f"else table(…, 2, at table_age - {len(years)}). If by attained age, end with: else table(…, 2)",
+                f"else table(…, 2, at table_age - {len(years)}). "
+                "If by attained age, end with: else table(…, 2)",
             )
         return select
 
