@@ -8,6 +8,7 @@ from tariffdsl.api.arguments import one_or_more, read_choice, read_whole
 from tariffdsl.base.diagnostics import error
 from tariffdsl.io.cells.dates import DateOrder
 from tariffdsl.io.cells.numbers import DecimalMark
+from tariffdsl.io.cells.spelling import spelled
 from tariffdsl.io.contracts.dialect import Dialect, SumRows
 
 _MARKS: dict[str, DecimalMark] = {"point": ".", "comma": ","}
@@ -71,9 +72,7 @@ def _mapped_codes(code: Mapping[str, Mapping[Any, Any]]) -> Iterator[tuple[str, 
             remedy = 'Write it like code={"sex": {1: "male", 2: "female"}}.'
             raise error(f"code gives no mapping for {name}", remedy)
         for key, value in values.items():
-            # With an exponent, 1.125 cannot be taken for a thousand.
-            text = f"{value}e0" if isinstance(value, float) and "e" not in str(value) else str(value)
-            yield name, str(key).strip(), "" if value is None else text
+            yield name, spelled(key).strip(), "" if value is None else spelled(value)
 
 
 def _written_codes(code: Sequence[str] | None) -> Iterator[tuple[str, str, str]]:

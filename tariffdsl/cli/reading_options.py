@@ -1,14 +1,11 @@
 """The options of every command that reads a file of contracts."""
 
-from collections.abc import Sequence
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from tariffdsl.base.diagnostics import error
-from tariffdsl.cli.options import DECIMAL_MARKS, Decimal
-from tariffdsl.io.contracts.dialect import Dialect
+from tariffdsl.cli.options import Decimal
 
 
 class Dates(StrEnum):
@@ -58,28 +55,3 @@ CenturyOption = Annotated[
         help="The earliest year that two digits stand for, as in 31.01.15.",
     ),
 ]
-
-
-def dialect_from(
-    decimal: Decimal | None = None,
-    dates: Dates | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    columns: Sequence[str] | None = None,
-    century_from: int | None = None,
-) -> Dialect:
-    if encoding is not None:
-        try:
-            "".encode(encoding)
-        except LookupError:
-            remedy = "Give one such as utf-8, cp1252, cp850, iso-8859-15 or mac-roman."
-            raise error(f"--encoding {encoding} is not known", remedy) from None
-    mapping: dict[str, str] = {}
-    for pair in columns or ():
-        name, _, header = map(str.strip, pair.partition("="))
-        if not (name and header):
-            raise error(f"--column {pair} is not NAME=HEADER", 'Write it like --column "age=Alter VP".')
-        if mapping.setdefault(name, header) != header:
-            raise error(f"--column gives two headers for {name}", "Leave one out.")
-    mark = DECIMAL_MARKS[decimal] if decimal else None
-    return Dialect(mark, dates.value if dates else None, sheet, encoding, mapping, century_from)

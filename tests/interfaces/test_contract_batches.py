@@ -12,7 +12,7 @@ import pytest
 from reading_samples import SPECS, day, read
 
 from tariffdsl import ContractError, TariffError
-from tariffdsl.cli.reading_options import dialect_from
+from tariffdsl.api.dialects import read_dialect
 from tariffdsl.io.contracts import csv_source
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.reading import open_portfolio
@@ -305,11 +305,11 @@ def test_a_cut_off_parquet_file_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"columns": ["age"]}, "is not NAME=HEADER"),
-        ({"columns": ["age=A", "age=B"]}, "two headers"),
+        ({"column": ["age"]}, "is not NAME=HEADER"),
+        ({"column": ["age=A", "age=B"]}, "two headers"),
         ({"encoding": "ansii"}, "is not known"),
     ],
 )
 def test_unusable_options(options, message):
     with pytest.raises(TariffError, match=message):
-        dialect_from(**options)
+        read_dialect(**options)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from tariffdsl.io.contracts.codes import codes_by_input
 from tariffdsl.io.contracts.conventions import Conventions
 from tariffdsl.io.contracts.csv_source import CsvSource
 from tariffdsl.io.contracts.dialect import Dialect
+from tariffdsl.io.contracts.frame_source import PLACE, FrameSource
+from tariffdsl.io.contracts.frames import is_frame
 from tariffdsl.io.contracts.headers import ID_NAMES, Columns, spellings
 from tariffdsl.io.contracts.parquet_source import ParquetSource
 from tariffdsl.io.contracts.source import Rows, Source
@@ -39,7 +41,13 @@ class Portfolio:
     """`notes` grows as columns are matched and batches are read, so show it after both."""
 
     def __init__(
-        self, path: Path, source: Source, specs: Sequence[InputSpec], dialect: Dialect, also: Sequence[str]
+        self,
+        path: Path,
+        source: Source,
+        specs: Sequence[InputSpec],
+        dialect: Dialect,
+        also: Sequence[str],
+        is_of_parts: bool = False,
     ) -> None:
         self.path, self._source = path, source
         self.expected_rows = source.expected_rows
@@ -51,11 +59,10 @@ class Portfolio:
         self.headers = self._columns.headers
         self.id_column = self._columns.id
         read_all = partial(source.read, self.headers, BATCH_SIZE)
-        codes = codes_by_input(dialect.codes, specs)
+        codes = codes_by_input(dialect.codes, specs) if specs or is_of_parts else {}
         self._conventions = Conventions(dialect, read_all, number_columns, self.id_column, codes, self.notes)
         self._conventions.encoding_hint = self._encoding_hint
-        # Without inputs, the rows are parts of a whole, and one too many changes the share of all others.
-        self._sum_rows, self._has_inputs = dialect.sum_rows, bool(specs)
+        self._sum_rows, self._is_of_parts = dialect.sum_rows, is_of_parts
         self._totals: Totals | None = None
         self._has_noted_totals = False
         if self._encoding_hint:
@@ -123,7 +130,7 @@ class Portfolio:
         return Totals(read_all, sample, self.id_column, self._columns.kinds(), self._sum_rows)
 
     def _mention_totals(self, verdicts: Verdicts) -> None:
-        if verdicts.doubtful and not self._has_inputs:
+        if verdicts.doubtful and self._is_of_parts:
             raise error(
                 f"{self._places(verdicts.doubtful)} equals the sum of the other rows, and may be their total",
                 "Give --sum-rows skip if it is, and --sum-rows keep if it is not.",
@@ -164,13 +171,25 @@ class Portfolio:
 
 
 def open_portfolio(
-    path: Path, specs: Sequence[InputSpec], dialect: Dialect, also: Sequence[str] = ()
+    contracts: Any,
+    specs: Sequence[InputSpec],
+    dialect: Dialect,
+    also: Sequence[str] = (),
+    is_of_parts: bool = False,
 ) -> Portfolio:
-    """The inputs in `specs` and the names in `also` serve to find the header among title rows."""
+    """`contracts` is a path or a frame. `specs` and the names in `also` find the header among title rows.
+
+    Among the parts of a whole, a row too many changes every share, so one that may be a total is refused.
+    """
+    if is_frame(contracts):
+        if dialect.sheet is not None:
+            raise error("a frame has no sheets", "Leave out sheet.")
+        return Portfolio(Path(PLACE), FrameSource(contracts), specs, dialect, also, is_of_parts)
+    path = Path(contracts)
     inputs = [name for spec in specs for name in (*spec.names, spec.description)]
     expected = [*inputs, *also, *ID_NAMES, *dialect.columns.values()]
     names = {spelling for name in expected for spelling in spellings(name)}
-    return Portfolio(path, _source(path, names, dialect), specs, dialect, also)
+    return Portfolio(path, _source(path, names, dialect), specs, dialect, also, is_of_parts)
 
 
 def _source(path: Path, names: Collection[str], dialect: Dialect) -> Source:

@@ -76,7 +76,7 @@ def read_contributions(contributions: Contracts, dialect: Dialect) -> tuple[dict
 
     The first column beside the amounts has the names. In a projection all before m do, and m <= 1 counts.
     """
-    file = open_portfolio(contributions, [], dialect, [*_CONTRIBUTION_NAMES, "m"])
+    file = open_portfolio(contributions, [], dialect, [*_CONTRIBUTION_NAMES, "m"], is_of_parts=True)
     path = file.path
     amount, time = file.column_named(_CONTRIBUTION_NAMES), file.column_named(["m"])
     if amount is None:
