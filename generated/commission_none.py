@@ -12,9 +12,11 @@ Sources, with their SHA-256:
     70943da2d318ffd5208b1d04ee2e510db91a7843507d9f27c3305ee6600496a0  lib/spreading.tariff
     57f22d6ddd8dd6a041d912c7547b9b7cbfc6120be48f7b38135ec5a91d780eb6  lib/reserves.tariff
 
-Part 1 is the runtime, which holds nothing of this tariff. Part 2 has the tables,
-part 3 the formulas, and part 4 the functions to call.
+Part 1 has the formulas, and part 2 the functions to call. Part 3 is the runtime, which holds nothing
+of this tariff. Part 4 has the tables, and part 5 says which results the contracts share.
 """
+
+from __future__ import annotations
 
 import bisect
 import contextlib
@@ -34,7 +36,973 @@ from typing import Any, NamedTuple, TypeAlias, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# ======== Part 1: the runtime ========
+# ======== Part 1: the formulas ========
+
+
+class _Formulas:
+    """`c` is a block of contracts, and `m` an anniversary or the year that ends on it."""
+
+    pricing_interest = 0.0125  # commission_none.tariff:15
+    pricing_discount = 0.9876543209876543  # commission_none.tariff:15
+    pricing_mortality = 0.0  # commission_none.tariff:16
+    pricing_death_probability = 0.0  # commission_none.tariff:16
+    reserving_death_probability = 0.0  # commission_none.tariff:16
+    with_lapses_death_probability = 0.0  # commission_none.tariff:16
+    pricing_beta = 0.06  # commission_none.tariff:18  of each premium
+    pricing_gamma = 0.001  # commission_none.tariff:19  of the premium sum, each year
+    reserving_interest = 0.0125  # commission_none.tariff:22
+    reserving_discount = 0.9876543209876543  # commission_none.tariff:22
+    with_lapses_discount = 0.9876543209876543  # commission_none.tariff:22
+    with_lapses_lapse = 0.0075  # commission_none.tariff:25
+    with_lapses_lapse_probability = 0.0075  # commission_none.tariff:25
+    zillmer_limit = 0.025  # commission_none.tariff:47  Zillmersatz der Deckungsrückstellung
+    commission_value = 0.0  # lib/balance_sheet.tariff:21
+    noise = 1e-06  # lib/balance_sheet.tariff:67
+
+    def premium_term(c: Any) -> Real:
+        """premium_term: Beitragszahlungsdauer
+
+        commission_none.tariff:11:
+            premium_term = n   "Beitragszahlungsdauer"
+        """
+        return c.term
+
+    def reserving_mortality(c: Any) -> Real:
+        """reserving.mortality
+
+        commission_none.tariff:16:
+            mortality = 0
+        """
+        return c.pricing_mortality
+
+    def with_lapses_mortality(c: Any) -> Real:
+        """with_lapses.mortality
+
+        commission_none.tariff:16:
+            mortality = 0
+        """
+        return c.reserving_mortality
+
+    def pricing_alpha(c: Any) -> Real:
+        """pricing.α: of the premium sum, for five years
+
+        commission_none.tariff:17:
+            α         = 25‰ / pv(1 in years 1..5)   "of the premium sum, for five years"
+        """
+        return divide(0.025, c.pricing_annuity_due[0.0], "pricing.α (commission_none.tariff:17)")
+
+    def reserving_beta(c: Any) -> Real:
+        """reserving.β: of each premium
+
+        commission_none.tariff:18:
+            β         = 6%                          "of each premium"
+        """
+        return c.pricing_beta
+
+    def with_lapses_beta(c: Any) -> Real:
+        """with_lapses.β: of each premium
+
+        commission_none.tariff:18:
+            β         = 6%                          "of each premium"
+        """
+        return c.reserving_beta
+
+    def with_lapses_interest(c: Any) -> Real:
+        """with_lapses.interest
+
+        commission_none.tariff:22:
+            interest = 1.25%
+        """
+        return c.reserving_interest
+
+    def premium_sum(c: Any) -> Real:
+        """premium_sum (S): Beitragssumme
+
+        commission_none.tariff:38:
+            override premium_sum as S = n * B
+        """
+        return c.term * c.gross_premium
+
+    def gross_premium(c: Any) -> Real:
+        """gross_premium (B): Tarifbeitrag
+
+        commission_none.tariff:40:
+            solve B on pricing: pv(premiums) = pv(benefits) + pv(costs)
+        """
+        value = divide(
+            c.capital * c.pricing_pure_endowment(c.term)[0.0],
+            c.pricing_annuity_due_2(c.term)[0.0] * (1.0 - c.term * c.pricing_gamma - c.pricing_beta)
+            - c.pricing_alpha * c.term * c.pricing_annuity_due[0.0],
+            message="gross_premium (commission_none.tariff:40) has no solution: it cancels out of its equation; check the costs charged on it",
+        )
+        value_2 = require(
+            value,
+            value <= 1e15,
+            "gross_premium (commission_none.tariff:40) has no solution: it cancels out of its equation; check the costs charged on it",
+            value,
+        )
+        return require(
+            value_2,
+            value > 0.0,
+            "gross_premium (commission_none.tariff:40) comes out as {}, but a premium must be positive; check that there are benefits, and that the costs charged on it do not exceed it",
+            value,
+        )
+
+    def surrender_value(c: Any, m: Real) -> Real:
+        """surrender_value: Rückkaufswert
+
+        commission_none.tariff:42:
+            surrender_value[m]     = tariff_reserve   "Rückkaufswert"
+        """
+        return within_years(
+            c,
+            c.tariff_reserve(m),
+            m,
+            0.0,
+            c.horizon,
+            "surrender_value (commission_none.tariff:42)",
+        )
+
+    def surrender_deduction(c: Any, m: Real) -> Real:
+        """surrender_deduction: Stornoabzug
+
+        commission_none.tariff:43:
+            surrender_deduction[m] = 0 €              "Stornoabzug"
+        """
+        return within_years(c, 0.0, m, 0.0, c.horizon, "surrender_deduction (commission_none.tariff:43)")
+
+    def zillmered_at_issue(c: Any) -> Real:
+        """_zillmered_at_issue
+
+        lib/balance_sheet.tariff:22:
+            _zillmered_at_issue = min(zillmer_costs, zillmer_limit * premium_sum)
+        """
+        return np.minimum(c.zillmer_costs, c.zillmer_limit * c.premium_sum)
+
+    def zillmered_amount(c: Any) -> Real:
+        """zillmered_amount: In der Deckungsrückstellung gezillmerte Kosten
+
+        lib/balance_sheet.tariff:24:
+            zillmered_amount = min(zillmer_costs + _commission_value, zillmer_limit * premium_sum)
+              "In der Deckungsrückstellung gezillmerte Kosten"
+        """
+        return np.minimum(c.zillmer_costs + c.commission_value, c.zillmer_limit * c.premium_sum)
+
+    def tariff_reserve(c: Any, m: Real) -> Real:
+        """tariff_reserve: Deckungskapital der Beitragskalkulation
+
+        lib/balance_sheet.tariff:36:
+            tariff_reserve[m] = adequate_reserve   "Deckungskapital der Beitragskalkulation"
+        """
+        return within_years(
+            c,
+            c.adequate_reserve(m),
+            m,
+            0.0,
+            c.horizon,
+            "tariff_reserve (lib/balance_sheet.tariff:36)",
+        )
+
+    def reserve_premium(c: Any) -> Real:
+        """reserve_premium: Reservebeitrag
+
+        lib/balance_sheet.tariff:38:
+            reserve_premium on reserving = _premium_needed()   "Reservebeitrag"
+        """
+        reserving_annuity_due_at_issue = c.reserving_annuity_due(c.term)[0.0]
+        return divide(
+            c.capital * c.reserving_pure_endowment(c.term)[0.0]
+            + c.reserving_beta * c.gross_premium * reserving_annuity_due_at_issue
+            + c.zillmered_at_issue,
+            divide(1.0, c.gross_premium, "reserve_premium (lib/balance_sheet.tariff:38)")
+            * (c.gross_premium * reserving_annuity_due_at_issue),
+            "reserve_premium (lib/balance_sheet.tariff:38)",
+        )
+
+    def loading(c: Any) -> Real:
+        """loading: Kostenzuschlag
+
+        lib/balance_sheet.tariff:40:
+            loading = gross_premium - reserve_premium   "Kostenzuschlag"
+        """
+        return c.gross_premium - c.reserve_premium
+
+    def reserve(c: Any, m: Real) -> Real:
+        """reserve: Deckungsrückstellung
+
+        lib/balance_sheet.tariff:42:
+            reserve[m] = pv(_provided_for - reserve_premium * _unit_premiums, on reserving, at m)   "Deckungsrückstellung"
+        """
+        reserving_annuity_due_at_m = c.reserving_annuity_due(c.term)[m]
+        value = (
+            c.capital * c.reserving_pure_endowment(c.term)[m]
+            + c.reserving_beta * c.gross_premium * reserving_annuity_due_at_m
+            - c.reserve_premium
+            * divide(1.0, c.gross_premium, "reserve (lib/balance_sheet.tariff:42)")
+            * (c.gross_premium * reserving_annuity_due_at_m)
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "reserve (lib/balance_sheet.tariff:42)")
+
+    def balance_reserve(c: Any, m: Real) -> Real:
+        """balance_reserve: Bilanz-Deckungsrückstellung
+
+        lib/balance_sheet.tariff:44:
+            balance_reserve[m] = max(reserve, surrender_value)   "Bilanz-Deckungsrückstellung"
+        """
+        value = np.maximum(c.reserve(m), c.surrender_value(m))
+        return within_years(c, value, m, 0.0, c.horizon, "balance_reserve (lib/balance_sheet.tariff:44)")
+
+    def unamortised_costs(c: Any, m: Real) -> Real:
+        """unamortised_costs: Noch nicht getilgte Abschlusskosten
+
+        lib/balance_sheet.tariff:46:
+            unamortised_costs[m] on reserving = zillmered_amount * pv(_unit_premiums, at m) / pv(_unit_premiums, at issue)
+              "Noch nicht getilgte Abschlusskosten"
+        """
+        part = divide(1.0, c.gross_premium, "unamortised_costs (lib/balance_sheet.tariff:46)")
+        value = divide(
+            c.zillmered_amount * (part * (c.gross_premium * c.reserving_annuity_due(c.term)[m])),
+            part * (c.gross_premium * c.reserving_annuity_due(c.term)[0.0]),
+            "unamortised_costs (lib/balance_sheet.tariff:46)",
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "unamortised_costs (lib/balance_sheet.tariff:46)")
+
+    def receivable(c: Any, m: Real) -> Real:
+        """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer
+
+        lib/balance_sheet.tariff:49:
+            receivable[m] = min(balance_reserve - reserve, unamortised_costs)
+              "Noch nicht fällige Ansprüche an Versicherungsnehmer"
+        """
+        value = np.minimum(c.balance_reserve(m) - c.reserve(m), c.unamortised_costs(m))
+        return within_years(c, value, m, 0.0, c.horizon, "receivable (lib/balance_sheet.tariff:49)")
+
+    def cost_reserve(c: Any, m: Real) -> Real:
+        """cost_reserve: Kostenrückstellung
+
+        lib/balance_sheet.tariff:57:
+            cost_reserve[m] on reserving = max(0, rolled_back(_shortfall, cost_reserve))   "Kostenrückstellung"
+        """
+        value = where(
+            m == c.horizon,
+            0.0,
+            np.maximum(
+                0.0,
+                divide(
+                    require(
+                        0.0,
+                        m + 1.0 >= 0.0,
+                        "expected_claims() at lib/reserves.tariff:46 is taken at m = {}, before issue; guard it with 'if'",
+                        m + 1.0,
+                    )
+                    + (1.0 - c.reserving_death_probability) * c.cost_reserve(m + 1.0),
+                    1.0 + c.reserving_interest,
+                    "cost_reserve (lib/balance_sheet.tariff:57)",
+                )
+                - c.loading
+                * divide(1.0, c.gross_premium, "cost_reserve (lib/balance_sheet.tariff:57)")
+                * where(both(m >= 0.0, m < c.term), c.gross_premium, 0.0),
+            ),
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "cost_reserve (lib/balance_sheet.tariff:57)")
+
+    def lapse_reserve_premium(c: Any) -> Real:
+        """lapse_reserve_premium: Reservebeitrag mit Storno
+
+        lib/balance_sheet.tariff:61:
+            lapse_reserve_premium on with_lapses = _premium_needed()   "Reservebeitrag mit Storno"
+        """
+        with_lapses_annuity_due_at_issue = c.with_lapses_annuity_due(c.term)[0.0]
+        return divide(
+            c.capital * c.with_lapses_pure_endowment(c.term)[0.0]
+            + c.with_lapses_beta * c.gross_premium * with_lapses_annuity_due_at_issue
+            + c.zillmered_at_issue,
+            divide(1.0, c.gross_premium, "lapse_reserve_premium (lib/balance_sheet.tariff:61)")
+            * (c.gross_premium * with_lapses_annuity_due_at_issue),
+            "lapse_reserve_premium (lib/balance_sheet.tariff:61)",
+        )
+
+    def lapse_reserve(c: Any, m: Real) -> Real:
+        """lapse_reserve: Vergleichsrückstellung mit Storno
+
+        lib/balance_sheet.tariff:63:
+            lapse_reserve[m] = pv(_provided_for + _left_to_loading - lapse_reserve_premium * _unit_premiums, on with_lapses, at m)
+              "Vergleichsrückstellung mit Storno"
+        """
+        with_lapses_annuity_due_at_m = c.with_lapses_annuity_due(c.term)[m]
+        value = (
+            c.capital * c.with_lapses_pure_endowment(c.term)[m]
+            + c.with_lapses_beta * c.gross_premium * with_lapses_annuity_due_at_m
+            - c.lapse_reserve_premium
+            * divide(1.0, c.gross_premium, "lapse_reserve (lib/balance_sheet.tariff:63)")
+            * (c.gross_premium * with_lapses_annuity_due_at_m)
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "lapse_reserve (lib/balance_sheet.tariff:63)")
+
+    def lapse_comparison_passes(c: Any) -> Real:
+        """lapse_comparison_passes
+
+        lib/balance_sheet.tariff:70:
+            lapse_comparison_passes                 = all(m in 0..horizon: lapse_reserve <= surrender_value + _noise)
+        """
+        return compare(c.lapse_comparison_passes_sum, "==", 0.0)
+
+    def required_cost_reserve(c: Any, m: Real) -> Real:
+        """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung
+
+        lib/balance_sheet.tariff:72:
+            required_cost_reserve[m] = if lapse_comparison_passes then 0 else cost_reserve
+              "Zusätzlich zu bildende Kostenrückstellung"
+        """
+        value = where(c.lapse_comparison_passes, 0.0, c.cost_reserve(m))
+        return within_years(
+            c,
+            value,
+            m,
+            0.0,
+            c.horizon,
+            "required_cost_reserve (lib/balance_sheet.tariff:72)",
+        )
+
+    def total_reserve(c: Any, m: Real) -> Real:
+        """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung
+
+        lib/balance_sheet.tariff:74:
+            total_reserve[m] = max(reserve + required_cost_reserve, surrender_value)
+              "Bilanz-Deckungsrückstellung mit Kostenrückstellung"
+        """
+        value = np.maximum(c.reserve(m) + c.required_cost_reserve(m), c.surrender_value(m))
+        return within_years(c, value, m, 0.0, c.horizon, "total_reserve (lib/balance_sheet.tariff:74)")
+
+    def max_interest(c: Any) -> Real:
+        """max_interest: Höchstrechnungszins
+
+        lib/de/law.tariff:12:
+            max_interest = steps(concluded,
+                1903-01-01: 3.5%,    # business plans, as reported by the GDV
+                1923-01-01: 4%,
+                1942-01-01: 3%,
+                1986-07-01: 3.5%,    # start day unconfirmed
+                1994-07-01: 4%,      # start day unconfirmed; DeckRV of 6 May 1996, BGBl. I 670
+                2000-07-01: 3.25%,   # BGBl. 2000 I 336
+                2004-01-01: 2.75%,   # BGBl. 2003 I 2259
+                2007-01-01: 2.25%,   # BGBl. 2006 I 2261
+                2012-01-01: 1.75%,   # BGBl. 2011 I 345
+                2015-01-01: 1.25%,   # Art. 4 LVRG, BGBl. 2014 I 1330
+                2017-01-01: 0.9%,    # BGBl. 2016 I 1231
+                2022-01-01: 0.25%,   # BGBl. 2021 I 842
+                2025-01-01: 1%)      # Sechste VAG-Änderungsverordnung of 19 July 2024; unconfirmed from 2027
+              "Höchstrechnungszins"
+        """
+        return first_that_holds(
+            (c.concluded >= 20250101.0, 0.01),
+            (c.concluded >= 20220101.0, 0.0025),
+            (c.concluded >= 20170101.0, 0.009),
+            (c.concluded >= 20150101.0, 0.0125),
+            (c.concluded >= 20120101.0, 0.0175),
+            (c.concluded >= 20070101.0, 0.0225),
+            (c.concluded >= 20040101.0, 0.0275),
+            (c.concluded >= 20000701.0, 0.0325),
+            (c.concluded >= 19940701.0, 0.04),
+            (c.concluded >= 19860701.0, 0.035),
+            (c.concluded >= 19420101.0, 0.03),
+            (c.concluded >= 19230101.0, 0.04),
+            (c.concluded >= 19030101.0, 0.035),
+            otherwise=fail(
+                "steps() at lib/de/law.tariff:12 has no entry for concluded = {}; add one, or 'else:'",
+                c.concluded,
+            ),
+        )
+
+    def max_zillmer_rate(c: Any) -> Real:
+        """max_zillmer_rate: Höchstzillmersatz
+
+        lib/de/law.tariff:47:
+            max_zillmer_rate = steps(concluded,
+                2015-01-01: 25‰,   # LVRG
+                else: 40‰)         # DeckRV of 6 May 1996
+              "Höchstzillmersatz"
+        """
+        return where(c.concluded >= 20150101.0, 0.025, 0.04)
+
+    def spread_years(c: Any) -> Real:
+        """_spread_years
+
+        lib/de/law.tariff:80:
+            _spread_years = min(5, premium_term)
+        """
+        return np.minimum(5.0, c.premium_term)
+
+    def spread_costs(c: Any) -> Real:
+        """_spread_costs
+
+        lib/de/law.tariff:81:
+            _spread_costs = min(zillmer_costs, max_zillmer_rate * premium_sum)
+        """
+        return np.minimum(c.zillmer_costs, c.max_zillmer_rate * c.premium_sum)
+
+    def legal_spread(c: Any, m: Real) -> Real:
+        """legal_spread: Lesart der Verteilung auf fünf Jahre
+
+        lib/de/law.tariff:83:
+            legal_spread[m] = annuity_spread(_spread_years)   "Lesart der Verteilung auf fünf Jahre"
+        """
+        value = divide(
+            c.pricing_annuity_due_2(c.spread_years)[m],
+            c.pricing_annuity_due_2(c.spread_years)[0.0],
+            "legal_spread (lib/de/law.tariff:83)",
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "legal_spread (lib/de/law.tariff:83)")
+
+    def minimum_surrender_value(c: Any, m: Real) -> Real:
+        """minimum_surrender_value: Mindestrückkaufswert
+
+        lib/de/law.tariff:88:
+            minimum_surrender_value[m] = _minimum_with(legal_spread)   "Mindestrückkaufswert"
+        """
+        value = np.maximum(
+            0.0,
+            c.contractual_reserve(m)
+            + c.spread_costs * c.legal_spread(m)
+            + divide(
+                (c.zillmer_costs - c.spread_costs) * c.premium_annuity(m),
+                c.premium_annuity(0.0),
+                "minimum_surrender_value (lib/de/law.tariff:88)",
+            ),
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "minimum_surrender_value (lib/de/law.tariff:88)")
+
+    def horizon(c: Any) -> Real:
+        """horizon: The last anniversary of the yearly values
+
+        lib/prelude.tariff:6:
+            horizon = term   "The last anniversary of the yearly values"
+        """
+        return c.term
+
+    def premium_annuity(c: Any, m: Real) -> Real:
+        """premium_annuity: Beitragsbarwert je Einheit
+
+        lib/reserves.tariff:10:
+            premium_annuity[m] = pv(premiums, on pricing, at m) / gross_premium   "Beitragsbarwert je Einheit"
+        """
+        value = divide(
+            c.gross_premium * c.pricing_annuity_due_2(c.term)[m],
+            c.gross_premium,
+            "premium_annuity (lib/reserves.tariff:10)",
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "premium_annuity (lib/reserves.tariff:10)")
+
+    def benefit_value(c: Any, m: Real) -> Real:
+        """benefit_value: Leistungsbarwert
+
+        lib/reserves.tariff:11:
+            benefit_value[m]   = pv(benefits, on pricing, at m)                   "Leistungsbarwert"
+        """
+        value = c.capital * c.pricing_pure_endowment(c.term)[m]
+        return within_years(c, value, m, 0.0, c.horizon, "benefit_value (lib/reserves.tariff:11)")
+
+    def zillmer_costs(c: Any) -> Real:
+        """zillmer_costs: Gezillmerte Abschlusskosten
+
+        lib/reserves.tariff:12:
+            zillmer_costs      = pv(zillmered_costs, on pricing)                  "Gezillmerte Abschlusskosten"
+        """
+        return c.pricing_alpha * c.premium_sum * c.pricing_annuity_due[0.0]
+
+    def net_premium(c: Any) -> Real:
+        """net_premium: Nettobeitrag
+
+        lib/reserves.tariff:14:
+            net_premium     = benefit_value[0] / premium_annuity[0]                     "Nettobeitrag"
+        """
+        return divide(c.benefit_value(0.0), c.premium_annuity(0.0), "net_premium (lib/reserves.tariff:14)")
+
+    def zillmer_premium(c: Any) -> Real:
+        """zillmer_premium: Zillmerbeitrag
+
+        lib/reserves.tariff:15:
+            zillmer_premium = (benefit_value[0] + zillmer_costs) / premium_annuity[0]   "Zillmerbeitrag"
+        """
+        return divide(
+            c.benefit_value(0.0) + c.zillmer_costs,
+            c.premium_annuity(0.0),
+            "zillmer_premium (lib/reserves.tariff:15)",
+        )
+
+    def gamma_premium(c: Any) -> Real:
+        """gamma_premium: Verwaltungskostenbeitrag
+
+        lib/reserves.tariff:16:
+            gamma_premium   = pv(running_costs, on pricing) / premium_annuity[0]        "Verwaltungskostenbeitrag"
+        """
+        return divide(
+            c.pricing_gamma * c.premium_sum * c.pricing_annuity_due_2(c.term)[0.0],
+            c.premium_annuity(0.0),
+            "gamma_premium (lib/reserves.tariff:16)",
+        )
+
+    def net_reserve(c: Any, m: Real) -> Real:
+        """net_reserve: Nettodeckungskapital
+
+        lib/reserves.tariff:18:
+            net_reserve[m]     = benefit_value - net_premium * premium_annuity       "Nettodeckungskapital"
+        """
+        value = c.benefit_value(m) - c.net_premium * c.premium_annuity(m)
+        return within_years(c, value, m, 0.0, c.horizon, "net_reserve (lib/reserves.tariff:18)")
+
+    def zillmer_reserve(c: Any, m: Real) -> Real:
+        """zillmer_reserve: Gezillmertes Deckungskapital
+
+        lib/reserves.tariff:19:
+            zillmer_reserve[m] = benefit_value - zillmer_premium * premium_annuity   "Gezillmertes Deckungskapital"
+        """
+        value = c.benefit_value(m) - c.zillmer_premium * c.premium_annuity(m)
+        return within_years(c, value, m, 0.0, c.horizon, "zillmer_reserve (lib/reserves.tariff:19)")
+
+    def gamma_reserve(c: Any, m: Real) -> Real:
+        """gamma_reserve: Verwaltungskostenreserve
+
+        lib/reserves.tariff:21:
+            gamma_reserve[m] = pv(running_costs, on pricing, at m) - gamma_premium * premium_annuity
+              "Verwaltungskostenreserve"
+        """
+        value = (
+            c.pricing_gamma * c.premium_sum * c.pricing_annuity_due_2(c.term)[m]
+            - c.gamma_premium * c.premium_annuity(m)
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "gamma_reserve (lib/reserves.tariff:21)")
+
+    def contractual_reserve(c: Any, m: Real) -> Real:
+        """contractual_reserve: Vertragliches Deckungskapital
+
+        lib/reserves.tariff:23:
+            contractual_reserve[m] = zillmer_reserve + gamma_reserve
+              "Vertragliches Deckungskapital"
+        """
+        value = c.zillmer_reserve(m) + c.gamma_reserve(m)
+        return within_years(c, value, m, 0.0, c.horizon, "contractual_reserve (lib/reserves.tariff:23)")
+
+    def adequate_reserve(c: Any, m: Real) -> Real:
+        """adequate_reserve: Ausreichendes Deckungskapital
+
+        lib/reserves.tariff:25:
+            adequate_reserve[m] = pv(benefits + costs - premiums, on pricing, at m)
+              "Ausreichendes Deckungskapital"
+        """
+        pricing_annuity_due_at_m = c.pricing_annuity_due_2(c.term)[m]
+        value = (
+            c.capital * c.pricing_pure_endowment(c.term)[m]
+            + where(m <= 4.0, c.pricing_alpha * c.premium_sum * c.pricing_annuity_due[m], 0.0)
+            + c.pricing_beta * c.gross_premium * pricing_annuity_due_at_m
+            + c.pricing_gamma * c.premium_sum * pricing_annuity_due_at_m
+            - c.gross_premium * pricing_annuity_due_at_m
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "adequate_reserve (lib/reserves.tariff:25)")
+
+    def discount(c: Any, m: Real) -> Real:
+        """_discount
+
+        lib/reserves.tariff:30:
+            _discount[m from 1] = 1 / (1 + pricing.interest)
+        """
+        value = divide(1.0, 1.0 + c.pricing_interest, "_discount (lib/reserves.tariff:30)")
+        return within_years(c, value, m, 1.0, np.inf, "_discount (lib/reserves.tariff:30)")
+
+    def survival(c: Any, m: Real) -> Real:
+        """_survival
+
+        lib/reserves.tariff:31:
+            _survival[m from 1] = chance_of(survival, on pricing, at m)
+        """
+        value = 1.0 - c.pricing_death_probability
+        return within_years(c, value, m, 1.0, np.inf, "_survival (lib/reserves.tariff:31)")
+
+    def cost_value(c: Any, m: Real) -> Real:
+        """_cost_value
+
+        lib/reserves.tariff:32:
+            _cost_value[m]      = adequate_reserve - net_reserve
+        """
+        value = c.adequate_reserve(m) - c.net_reserve(m)
+        return within_years(c, value, m, 0.0, c.horizon, "_cost_value (lib/reserves.tariff:32)")
+
+    def savings_premium(c: Any, m: Real) -> Real:
+        """savings_premium: Sparbeitrag
+
+        lib/reserves.tariff:34:
+            savings_premium[m in 0..horizon - 1] on pricing =
+              _discount[m + 1] * net_reserve[m + 1] - net_reserve + due(benefits, at m)
+              "Sparbeitrag"
+        """
+        value = (
+            c.discount(m + 1.0) * c.net_reserve(m + 1.0)
+            - c.net_reserve(m)
+            + where(both(np.maximum(c.term, 1.0) <= m, m <= c.term), c.capital, 0.0)
+        )
+        return within_years(c, value, m, 0.0, c.horizon - 1.0, "savings_premium (lib/reserves.tariff:34)")
+
+    def risk_premium(c: Any, m: Real) -> Real:
+        """risk_premium: Risikobeitrag
+
+        lib/reserves.tariff:37:
+            risk_premium[m in 0..horizon - 1] on pricing =
+              _discount[m + 1] * (expected_claims(benefits, at m + 1) - (1 - _survival[m + 1]) * net_reserve[m + 1])
+              "Risikobeitrag"
+        """
+        value = (
+            c.discount(m + 1.0)
+            * (
+                require(
+                    0.0,
+                    m + 1.0 >= 0.0,
+                    "expected_claims() at lib/reserves.tariff:38 is taken at m = {}, before issue; guard it with 'if'",
+                    m + 1.0,
+                )
+                - (1.0 - c.survival(m + 1.0)) * c.net_reserve(m + 1.0)
+            )
+        )
+        return within_years(c, value, m, 0.0, c.horizon - 1.0, "risk_premium (lib/reserves.tariff:37)")
+
+    def cost_premium(c: Any, m: Real) -> Real:
+        """cost_premium: Kostenbeitrag
+
+        lib/reserves.tariff:40:
+            cost_premium[m in 0..horizon - 1] on pricing =
+              rolled_back(costs, _cost_value) - _cost_value
+              "Kostenbeitrag"
+        """
+        condition = m >= 0.0
+        condition_2 = both(condition, m < c.term)
+        value = (
+            where(both(condition, m < 5.0), c.pricing_alpha * c.premium_sum, 0.0)
+            + where(condition_2, c.pricing_beta * c.gross_premium, 0.0)
+            + where(condition_2, c.pricing_gamma * c.premium_sum, 0.0)
+            + divide(
+                require(
+                    0.0,
+                    m + 1.0 >= 0.0,
+                    "expected_claims() at lib/reserves.tariff:46 is taken at m = {}, before issue; guard it with 'if'",
+                    m + 1.0,
+                )
+                + (1.0 - c.pricing_death_probability) * c.cost_value(m + 1.0),
+                1.0 + c.pricing_interest,
+                "cost_premium (lib/reserves.tariff:40)",
+            )
+            - c.cost_value(m)
+        )
+        return within_years(c, value, m, 0.0, c.horizon - 1.0, "cost_premium (lib/reserves.tariff:40)")
+
+    def pricing_annuity_due(c: Any) -> Real:
+        """The value at each m of 1 paid in advance, on the basis pricing. Its years are 1..5."""
+        part = c.pricing_discount * (1.0 - c.pricing_death_probability)
+
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return part
+
+        return roll_back(0.0, 4.0, payment, carry)
+
+    def pricing_annuity_due_2(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid in advance, on the basis pricing."""
+        part = c.pricing_discount * (1.0 - c.pricing_death_probability)
+
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return part
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def pricing_pure_endowment(c: Any, due: Real) -> Real:
+        """The value at each m of 1 paid on survival to one anniversary, on the basis pricing."""
+        part = c.pricing_discount * (1.0 - c.pricing_death_probability)
+
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return part
+
+        return roll_back(due, due, payment, carry)
+
+    def reserving_pure_endowment(c: Any, due: Real) -> Real:
+        """The value at each m of 1 paid on survival to one anniversary, on the basis reserving."""
+        part = c.reserving_discount * (1.0 - c.reserving_death_probability)
+
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return part
+
+        return roll_back(due, due, payment, carry)
+
+    def reserving_annuity_due(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid in advance, on the basis reserving."""
+        part = c.reserving_discount * (1.0 - c.reserving_death_probability)
+
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return part
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def with_lapses_pure_endowment(c: Any, due: Real) -> Real:
+        """The value at each m of 1 paid on survival to one anniversary, on the basis with_lapses."""
+        part = (
+            c.with_lapses_discount
+            * ((1.0 - c.with_lapses_death_probability) * (1.0 - c.with_lapses_lapse_probability))
+        )
+
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return part
+
+        return roll_back(due, due, payment, carry)
+
+    def with_lapses_annuity_due(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid in advance, on the basis with_lapses."""
+        part = (
+            c.with_lapses_discount
+            * ((1.0 - c.with_lapses_death_probability) * (1.0 - c.with_lapses_lapse_probability))
+        )
+
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return part
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def lapse_comparison_passes_sum(c: Any) -> Real:
+        """A sum over a range."""
+        def term(k: Real) -> Real:
+            return where(compare(c.lapse_reserve(k), "<=", c.surrender_value(k) + c.noise), 0.0, 1.0)
+
+        return fold_over(np.add, 0.0, 0.0, c.horizon, term)
+
+
+# ======== Part 2: the functions to call ========
+
+Inputs = TypedDict(  # noqa: UP013
+    "Inputs",
+    {
+        "id": ArrayLike,
+        "term": ArrayLike,
+        "n": ArrayLike,
+        "capital": ArrayLike,
+        "concluded": ArrayLike,
+    },
+    total=False,
+)
+
+
+def calculate(
+    values: Sequence[str], at: ArrayLike | None = None, **inputs: Unpack[Inputs]
+) -> dict[str, NDArray[np.float64]]:
+    """Several values at once, sharing their work. Inputs are scalars, or arrays with one entry per contract.
+
+    A yearly value is taken at the anniversary `at`. Without `at` it gets a last axis m = 0, 1, …, with NaN
+    outside its years. An unusable contract raises ContractError, which names it by the input `id`, if given.
+    """
+    return TARIFF.calculate(values, at, inputs)
+
+
+def premium_annuity(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """premium_annuity: Beitragsbarwert je Einheit (lib/reserves.tariff:10)"""
+    return TARIFF.calculate(["premium_annuity"], at, inputs)["premium_annuity"]
+
+
+def benefit_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """benefit_value: Leistungsbarwert (lib/reserves.tariff:11)"""
+    return TARIFF.calculate(["benefit_value"], at, inputs)["benefit_value"]
+
+
+def zillmer_costs(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmer_costs: Gezillmerte Abschlusskosten (lib/reserves.tariff:12)"""
+    return TARIFF.calculate(["zillmer_costs"], None, inputs)["zillmer_costs"]
+
+
+def net_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """net_premium: Nettobeitrag (lib/reserves.tariff:14)"""
+    return TARIFF.calculate(["net_premium"], None, inputs)["net_premium"]
+
+
+def zillmer_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmer_premium: Zillmerbeitrag (lib/reserves.tariff:15)"""
+    return TARIFF.calculate(["zillmer_premium"], None, inputs)["zillmer_premium"]
+
+
+def gamma_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """gamma_premium: Verwaltungskostenbeitrag (lib/reserves.tariff:16)"""
+    return TARIFF.calculate(["gamma_premium"], None, inputs)["gamma_premium"]
+
+
+def net_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """net_reserve: Nettodeckungskapital (lib/reserves.tariff:18)"""
+    return TARIFF.calculate(["net_reserve"], at, inputs)["net_reserve"]
+
+
+def zillmer_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmer_reserve: Gezillmertes Deckungskapital (lib/reserves.tariff:19)"""
+    return TARIFF.calculate(["zillmer_reserve"], at, inputs)["zillmer_reserve"]
+
+
+def gamma_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """gamma_reserve: Verwaltungskostenreserve (lib/reserves.tariff:21)"""
+    return TARIFF.calculate(["gamma_reserve"], at, inputs)["gamma_reserve"]
+
+
+def contractual_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """contractual_reserve: Vertragliches Deckungskapital (lib/reserves.tariff:23)"""
+    return TARIFF.calculate(["contractual_reserve"], at, inputs)["contractual_reserve"]
+
+
+def adequate_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """adequate_reserve: Ausreichendes Deckungskapital (lib/reserves.tariff:25)"""
+    return TARIFF.calculate(["adequate_reserve"], at, inputs)["adequate_reserve"]
+
+
+def savings_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """savings_premium: Sparbeitrag (lib/reserves.tariff:34)"""
+    return TARIFF.calculate(["savings_premium"], at, inputs)["savings_premium"]
+
+
+def risk_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """risk_premium: Risikobeitrag (lib/reserves.tariff:37)"""
+    return TARIFF.calculate(["risk_premium"], at, inputs)["risk_premium"]
+
+
+def cost_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """cost_premium: Kostenbeitrag (lib/reserves.tariff:40)"""
+    return TARIFF.calculate(["cost_premium"], at, inputs)["cost_premium"]
+
+
+def premium_sum(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """premium_sum (S): Beitragssumme (commission_none.tariff:38)"""
+    return TARIFF.calculate(["premium_sum"], None, inputs)["premium_sum"]
+
+
+def zillmer_limit(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmer_limit: Zillmersatz der Deckungsrückstellung (commission_none.tariff:47)"""
+    return TARIFF.calculate(["zillmer_limit"], None, inputs)["zillmer_limit"]
+
+
+def zillmered_amount(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmered_amount: In der Deckungsrückstellung gezillmerte Kosten (lib/balance_sheet.tariff:24)"""
+    return TARIFF.calculate(["zillmered_amount"], None, inputs)["zillmered_amount"]
+
+
+def tariff_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """tariff_reserve: Deckungskapital der Beitragskalkulation (lib/balance_sheet.tariff:36)"""
+    return TARIFF.calculate(["tariff_reserve"], at, inputs)["tariff_reserve"]
+
+
+def reserve_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """reserve_premium: Reservebeitrag (lib/balance_sheet.tariff:38)"""
+    return TARIFF.calculate(["reserve_premium"], None, inputs)["reserve_premium"]
+
+
+def loading(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """loading: Kostenzuschlag (lib/balance_sheet.tariff:40)"""
+    return TARIFF.calculate(["loading"], None, inputs)["loading"]
+
+
+def reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """reserve: Deckungsrückstellung (lib/balance_sheet.tariff:42)"""
+    return TARIFF.calculate(["reserve"], at, inputs)["reserve"]
+
+
+def balance_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """balance_reserve: Bilanz-Deckungsrückstellung (lib/balance_sheet.tariff:44)"""
+    return TARIFF.calculate(["balance_reserve"], at, inputs)["balance_reserve"]
+
+
+def unamortised_costs(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """unamortised_costs: Noch nicht getilgte Abschlusskosten (lib/balance_sheet.tariff:46)"""
+    return TARIFF.calculate(["unamortised_costs"], at, inputs)["unamortised_costs"]
+
+
+def receivable(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer (lib/balance_sheet.tariff:49)"""
+    return TARIFF.calculate(["receivable"], at, inputs)["receivable"]
+
+
+def cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """cost_reserve: Kostenrückstellung (lib/balance_sheet.tariff:57)"""
+    return TARIFF.calculate(["cost_reserve"], at, inputs)["cost_reserve"]
+
+
+def lapse_reserve_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """lapse_reserve_premium: Reservebeitrag mit Storno (lib/balance_sheet.tariff:61)"""
+    return TARIFF.calculate(["lapse_reserve_premium"], None, inputs)["lapse_reserve_premium"]
+
+
+def lapse_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """lapse_reserve: Vergleichsrückstellung mit Storno (lib/balance_sheet.tariff:63)"""
+    return TARIFF.calculate(["lapse_reserve"], at, inputs)["lapse_reserve"]
+
+
+def required_cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung (lib/balance_sheet.tariff:72)"""
+    return TARIFF.calculate(["required_cost_reserve"], at, inputs)["required_cost_reserve"]
+
+
+def total_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung (lib/balance_sheet.tariff:74)"""
+    return TARIFF.calculate(["total_reserve"], at, inputs)["total_reserve"]
+
+
+def max_interest(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """max_interest: Höchstrechnungszins (lib/de/law.tariff:12)"""
+    return TARIFF.calculate(["max_interest"], None, inputs)["max_interest"]
+
+
+def max_zillmer_rate(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """max_zillmer_rate: Höchstzillmersatz (lib/de/law.tariff:47)"""
+    return TARIFF.calculate(["max_zillmer_rate"], None, inputs)["max_zillmer_rate"]
+
+
+def legal_spread(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """legal_spread: Lesart der Verteilung auf fünf Jahre (lib/de/law.tariff:83)"""
+    return TARIFF.calculate(["legal_spread"], at, inputs)["legal_spread"]
+
+
+def minimum_surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """minimum_surrender_value: Mindestrückkaufswert (lib/de/law.tariff:88)"""
+    return TARIFF.calculate(["minimum_surrender_value"], at, inputs)["minimum_surrender_value"]
+
+
+def premium_term(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """premium_term: Beitragszahlungsdauer (commission_none.tariff:11)"""
+    return TARIFF.calculate(["premium_term"], None, inputs)["premium_term"]
+
+
+def gross_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """gross_premium (B): Tarifbeitrag (commission_none.tariff:40)"""
+    return TARIFF.calculate(["gross_premium"], None, inputs)["gross_premium"]
+
+
+def surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """surrender_value: Rückkaufswert (commission_none.tariff:42)"""
+    return TARIFF.calculate(["surrender_value"], at, inputs)["surrender_value"]
+
+
+def surrender_deduction(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """surrender_deduction: Stornoabzug (commission_none.tariff:43)"""
+    return TARIFF.calculate(["surrender_deduction"], at, inputs)["surrender_deduction"]
+
+
+# ======== Part 3: the runtime ========
 
 # Errors as values.
 #
@@ -49,7 +1017,8 @@ _QUIET_NAN = 0x7FF8 << 48
 _DETAIL_BITS = 39
 _LONG_COLUMN = 1000
 _MOST_MESSAGES = (1 << 12) - 1
-_messages = {"a number is too large to calculate with; check the formulas and inputs": 0}
+_TOO_LARGE = "a number is too large to calculate with; check the formulas and inputs"
+_messages = {_TOO_LARGE: 0, "too many kinds of error have occurred to name this one; calculate it afresh": 1}
 _messages_lock = threading.Lock()
 
 
@@ -57,7 +1026,7 @@ def fail(message: str, detail: Real = 0.0) -> Real:
     """The value that stands for an error. `{}` in the message stands for `detail`."""
     with _messages_lock:
         code = _messages.setdefault(message, len(_messages))
-    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 0) << _DETAIL_BITS
+    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 1) << _DETAIL_BITS
     if type(detail) is not np.ndarray:
         bits = struct.unpack("=Q", struct.pack("=d", detail))[0] >> 64 - _DETAIL_BITS | tag
         return np.float64(detail if math.isnan(detail) else struct.unpack("=d", struct.pack("=Q", bits))[0])
@@ -125,8 +1094,6 @@ _COMPARISONS = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
-# NumPy takes these for a single exponent. A column of exponents must give the same last digit.
-_POWER_SHORTCUTS = {2.0: np.square, 0.5: np.sqrt, -1.0: np.reciprocal}
 _FARTHEST_INDEX = 10_000
 _RANGE_TOO_WIDE = f"a sum or product runs to {{}}; its range must lie within ±{_FARTHEST_INDEX}"
 
@@ -139,14 +1106,6 @@ def both(left: Real, right: Real) -> Real:
     if type(left) is np.ndarray and np.result_type(left, right).kind == "b":
         return left & right
     return where(left, right, False)
-
-
-def either(left: Real, right: Real) -> Real:
-    return where(left, True, right)
-
-
-def negate(condition: Real) -> Real:
-    return where(condition, False, True)
 
 
 def first_that_holds(*cases: tuple[Real, Real], otherwise: Real) -> Real:
@@ -162,48 +1121,6 @@ def divide(numerator: Real, denominator: Real, place: str = "", message: str = "
     if holds_everywhere(possible):
         return quotient
     return where(possible, quotient, fail(message or f"division by zero in {place}; guard it with 'if'"))
-
-
-def checked_call(function: np.ufunc, *operands: Real, place: str) -> Real:
-    """A power, root, logarithm or the like, which some operands leave undefined."""
-    arrays = [np.asarray(operand, dtype=np.float64) for operand in operands]
-    result = function(*arrays)
-    if function is np.power and not arrays[1].ndim:
-        result = one(arrays[0]) if (one := _POWER_SHORTCUTS.get(float(arrays[1]))) else result
-    elif function is np.power:
-        for exponent, shortcut in _POWER_SHORTCUTS.items():
-            if np.count_nonzero(applies := operands[1] == exponent):
-                result = np.where(applies, shortcut(arrays[0]), result)
-    message = f"{function.__name__} of {{}} is undefined or too large in {place}; check the formula"
-    return with_faults_of(require(result, np.isfinite(result), message, operands[0]), *operands)
-
-
-def round_down(value: Real) -> Real:
-    """Floor, but 0.3 / 0.1 gives 3: what misses a whole number by floating-point noise counts as it."""
-    return np.floor(value + (1e-9 + np.minimum(1e-14 * np.abs(value), 0.01)))
-
-
-def round_up(value: Real) -> Real:
-    return 0.0 - round_down(-value)
-
-
-def round_half_away(value: Real, digits: int) -> Real:
-    up, down = 10.0 ** max(digits, 0), 10.0 ** max(-digits, 0)
-    # Adding 0 turns -0.0 into 0.0.
-    return np.copysign(round_down(np.abs(value) * up / down + 0.5) * down / up, value) + 0.0
-
-
-class TableColumn:
-    """Values by a whole-numbered key; None marks a gap."""
-
-    def __init__(self, first: int, missing: str, values: Sequence[float | None]) -> None:
-        self._first, self._missing = first, missing
-        self._values = np.array([np.nan, *values, np.nan], dtype=np.float64)
-
-    def __call__(self, key: Real) -> Real:
-        row = np.fmin(np.fmax(key - (self._first - 1), 0), len(self._values) - 1)
-        value = self._values[row.astype(np.intp)]
-        return require(value, ~np.isnan(value) & (row == np.floor(row)), self._missing, key)
 
 
 def fold_over(
@@ -269,16 +1186,17 @@ def latest_year(last: Real) -> int:
 
 
 def roll_back(
-    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real]
+    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real], earliest: int = 0
 ) -> YearRows:
     """V(m) = payment(m) + carry(m + 1) · V(m + 1), for payments at the anniversaries first..last.
 
     carry(k) is discount times survival in year k. Nothing is divided, so q = 1 needs no special case.
+    The rows before `earliest` must not be read.
     """
     nothing = with_faults_of(require(0.0, last <= LAST_POSSIBLE_YEAR, BEYOND_LAST_YEAR, last), first)
     last = where((first <= last) & (last <= LAST_POSSIBLE_YEAR), last, -1.0)
     rows = [nothing]
-    for m in np.arange(latest_year(last), -1.0, -1):
+    for m in np.arange(latest_year(last), earliest - 1.0, -1):
         # Of two faults, arithmetic keeps either. The earlier year's is the one to report.
         factor = carry(m + 1)
         value = where(m < last, with_faults_of(factor * rows[-1], factor), nothing)
@@ -286,20 +1204,7 @@ def roll_back(
             paid = where(due, payment(m), 0.0)
             value = with_faults_of(value + paid, paid)
         rows.append(value)
-    return YearRows(rows[::-1])
-
-
-def count_defined_years(rates: Callable[[Real], Real]) -> Real:
-    first = rates(np.float64(1))
-    running = ~np.isnan(first)
-    count = running * 1.0
-    for k in np.arange(2.0, LAST_POSSIBLE_YEAR + 2):
-        running = running & ~np.isnan(rates(k))
-        if not running.any():
-            break
-        count = count + running
-    endless = "last_year() finds no end of these rates; give them a last age"
-    return with_faults_of(require(count, ~running, endless), first)
+    return YearRows([nothing] * earliest + rows[::-1])
 
 
 # A block of contracts. The formulas are its methods; each is evaluated when first needed, and kept.
@@ -322,6 +1227,8 @@ class ContractBlock:
     _factor: Real = None
     # In a block that stands for the shapes of a table: how many inputs these have.
     _shape_inputs = math.inf
+    # The series given with this call, by their input.
+    _series: Any = None
 
     def __init__(self, columns: dict[str, Real]) -> None:
         self._columns: dict[str, Real] = {}
@@ -353,7 +1260,9 @@ class ContractBlock:
     def _part(self, rows: Any) -> "ContractBlock":
         """Some of the contracts, with nothing calculated yet."""
         columns = self._columns.items()
-        return type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+        part = type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+        part._series = self._series
+        return part
 
     def _twin(self) -> "ContractBlock":
         twin = self._dependants[len(self._dependants)] = type(self)({})
@@ -395,6 +1304,15 @@ class ContractBlock:
         """Whole numbers as indices. An input that was given as such needs no conversion back."""
         values = self._as_given(values)
         return values if values.dtype == np.intp else self._keep(_as_indices, values)
+
+
+def _block_of(formulas: type, sharing: Mapping[str, Sequence[Any]]) -> type[ContractBlock]:
+    """A block with these formulas. Each is wrapped in its ways of `sharing`, the first one outermost."""
+    shared = {
+        name: functools.reduce(lambda inner, way: way(inner), reversed(ways), getattr(formulas, name))
+        for name, ways in sharing.items()
+    }
+    return type("_Block", (formulas, ContractBlock), shared)
 
 
 def _as_indices(_block: ContractBlock, values: Real) -> Real:
@@ -926,34 +1844,6 @@ def rows_per_shape(*inputs: str, levels: Sequence[str] = ()) -> _Decorator:
     return decorate
 
 
-def once_per_unit(
-    amount: str,
-    *inputs: str,
-    power: int = 1,
-    levels: Sequence[str] = (),
-    yearly: bool = False,
-    loops: bool = False,
-) -> _Decorator:
-    """Like `once_per_shape`, for a formula that is proportional to `amount`, or with power 0 free of it."""
-
-    def decorate(formula: Callable[..., Real]) -> Callable[..., Real]:
-        table = _ShapeTable(formula, inputs, levels, yearly=yearly, loops=loops)
-
-        @functools.wraps(formula)
-        def scaled(block: ContractBlock, *arguments: Real) -> Real:
-            if block._unit_of:
-                return _looked_up(table, block, arguments)
-            if block._unit is None:
-                return formula(block, *arguments)
-            method = getattr(block._unit, formula.__name__)
-            value = method(*arguments) if arguments else method
-            return value * block._factor if power else value
-
-        return scaled
-
-    return decorate
-
-
 def _scaling(block: ContractBlock, amount: str) -> ContractBlock:
     """A twin that scales what is proportional to the amount from a second twin, which has one unit of it."""
     scaling, unit = block._twin(), block._twin()
@@ -1063,12 +1953,16 @@ class InputSpec(NamedTuple):
     low: Callable[[Any], Real] | None = None
     high: Callable[[Any], Real] | None = None
     default: Callable[[Any], Real] | None = None
+    # For an input with an entry for each year, what converts those.
+    series: Any = None
 
     @property
     def name(self) -> str:
         return self.names[0]
 
     def show(self, value: float) -> str:
+        if self.series:
+            return "its default" if value < 0 else "as given"
         if self.choices:
             return next((label for label, code in self.choices.items() if code == value), f"{value:g}")
         if self.kind == "date" and np.isfinite(value):
@@ -1216,6 +2110,7 @@ class _Admission:
         self.specs = [*tariff.inputs, *([] if at is None else [_AT])]
         self.columns: dict[str, Real] = {}
         self.empty: dict[str, Real] = {}
+        self.series: dict[str, Any] = {}
         self.shape = self._read({**inputs, **({} if at is None else {"at": at})})
         self.size = math.prod(self.shape)
         self.problems: dict[int, str] = {}
@@ -1225,6 +2120,11 @@ class _Admission:
         for spec, given in zip(match_names(list(inputs), self.specs, "input"), inputs.values(), strict=True):
             if spec.attribute in self.columns:
                 raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
+            if spec.series and given is not None:
+                self.series[spec.attribute], self.columns[spec.attribute] = spec.series.convert(
+                    spec.name, given
+                )
+                continue
             self.columns[spec.attribute], empty = spec.convert(given)
             if empty is not None:
                 self.empty[spec.attribute] = empty
@@ -1258,6 +2158,7 @@ class _Admission:
 
     def admit(self, block: Any, rows: Any) -> bool:
         """Puts the inputs into the block, and says whether all its contracts are valid."""
+        block._series = self.series
         # Each stage relies on those before it, so the first that finds a problem ends the round.
         return (
             all(self._admit_input(block, rows, spec) for spec in self.specs)
@@ -1286,6 +2187,9 @@ class _Admission:
             if not usable:
                 return False
         block._put(spec.attribute, value)
+        if (series := self.series.get(spec.attribute)) and any(series.problems):
+            problem = np.array(series.problems)[np.asarray(value, np.intp)]
+            return self._passes(rows, np.asarray(problem == ""), str, problem)
         is_integer = column is not None and column.dtype.kind in "iu"
         return self._obeys(block, rows, spec, spec.malformed(block, is_integer))
 
@@ -1596,1005 +2500,77 @@ def _slices(count: int, longest: int) -> list[slice]:
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
-# ======== Part 2: choices and tables ========
-
-
-
-# ======== Part 3: the formulas ========
-
-
-class _Formulas(ContractBlock):
-    """`c` is a block of contracts, and `m` an anniversary or the year that ends on it."""
-
-    pricing_mortality = 0.0  # commission_none.tariff:16
-    pricing_death_probability = 0.0  # commission_none.tariff:16
-    pricing_interest = 0.0125  # commission_none.tariff:15
-    pricing_discount = 0.9876543209876543  # commission_none.tariff:15
-    pricing_beta = 0.06  # commission_none.tariff:18  of each premium
-    pricing_gamma = 0.001  # commission_none.tariff:19  of the premium sum, each year
-    reserving_interest = 0.0125  # commission_none.tariff:22
-    reserving_death_probability = 0.0  # commission_none.tariff:16
-    reserving_discount = 0.9876543209876543  # commission_none.tariff:22
-    with_lapses_lapse = 0.0075  # commission_none.tariff:25
-    with_lapses_death_probability = 0.0  # commission_none.tariff:16
-    with_lapses_lapse_probability = 0.0075  # commission_none.tariff:25
-    with_lapses_discount = 0.9876543209876543  # commission_none.tariff:22
-    zillmer_limit = 0.025  # commission_none.tariff:47  Zillmersatz der Deckungsrückstellung
-    commission_value = 0.0  # lib/balance_sheet.tariff:21
-    noise = 1e-06  # lib/balance_sheet.tariff:67
-    false = 0.0  # lib/prelude.tariff:13
-
-    @once_per_block
-    def horizon(c: Any) -> Real:
-        """horizon: The last anniversary of the yearly values
-
-        lib/prelude.tariff:6:
-            horizon = term   "The last anniversary of the yearly values"
-        """
-        return c.term
-
-    @once_per_block
-    @rows_per_shape()
-    def pricing_annuity_due(c: Any) -> Real:
-        """The value at each m of 1 paid in advance, on the basis pricing. Its years are 1..5."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        part = c.pricing_discount * (1.0 - c.pricing_death_probability)
-
-        def carry(year: Real) -> Real:
-            return part
-
-        return roll_back(0.0, 4.0, payment, carry)
-
-    @once_per_block
-    @once_per_shape()
-    def pricing_alpha(c: Any) -> Real:
-        """pricing.α: of the premium sum, for five years
-
-        commission_none.tariff:17:
-            α         = 25‰ / pv(1 in years 1..5)   "of the premium sum, for five years"
-        """
-        return divide(0.025, c.pricing_annuity_due[0.0], "pricing.α (commission_none.tariff:17)")
-
-    @rows_per_shape()
-    def pricing_annuity_due_2(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid in advance, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        part = c.pricing_discount * (1.0 - c.pricing_death_probability)
-
-        def carry(year: Real) -> Real:
-            return part
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape()
-    def pricing_pure_endowment(c: Any, due: Real) -> Real:
-        """The value at each m of 1 paid on survival to one anniversary, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        part = c.pricing_discount * (1.0 - c.pricing_death_probability)
-
-        def carry(year: Real) -> Real:
-            return part
-
-        return roll_back(due, due, payment, carry)
-
-    @once_per_block
-    def gross_premium(c: Any) -> Real:
-        """gross_premium (B): Tarifbeitrag
-
-        commission_none.tariff:40:
-            solve B on pricing: pv(premiums) = pv(benefits) + pv(costs)
-        """
-        solution = divide(
-            c.capital * c.pricing_pure_endowment(c.term)[0.0],
-            c.pricing_annuity_due_2(c.term)[0.0] * (1.0 - c.term * c.pricing_gamma - c.pricing_beta)
-            - c.pricing_alpha * c.term * c.pricing_annuity_due[0.0],
-            message="gross_premium (commission_none.tariff:40) has no solution: it cancels out of its equation; check the costs charged on it",
-        )
-        value = require(
-            solution,
-            solution <= 1e15,
-            "gross_premium (commission_none.tariff:40) has no solution: it cancels out of its equation; check the costs charged on it",
-            solution,
-        )
-        return require(
-            value,
-            solution > 0.0,
-            "gross_premium (commission_none.tariff:40) comes out as {}, but a premium must be positive; check that there are benefits, and that the costs charged on it do not exceed it",
-            solution,
-        )
-
-    @once_per_block
-    def premium_sum(c: Any) -> Real:
-        """premium_sum (S): Beitragssumme
-
-        commission_none.tariff:38:
-            override premium_sum as S = n * B
-        """
-        return c.term * c.gross_premium
-
-    @once_per_argument
-    def premium_annuity(c: Any, m: Real) -> Real:
-        """premium_annuity: Beitragsbarwert je Einheit
-
-        lib/reserves.tariff:10:
-            premium_annuity[m] = pv(premiums, on pricing, at m) / gross_premium   "Beitragsbarwert je Einheit"
-        """
-        value = divide(
-            c.gross_premium * c.pricing_annuity_due_2(c.term)[m],
-            c.gross_premium,
-            "premium_annuity (lib/reserves.tariff:10)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "premium_annuity (lib/reserves.tariff:10)")
-
-    @once_per_argument
-    def benefit_value(c: Any, m: Real) -> Real:
-        """benefit_value: Leistungsbarwert
-
-        lib/reserves.tariff:11:
-            benefit_value[m]   = pv(benefits, on pricing, at m)                   "Leistungsbarwert"
-        """
-        value = c.capital * c.pricing_pure_endowment(c.term)[m]
-        return within_years(c, value, m, 0.0, c.horizon, "benefit_value (lib/reserves.tariff:11)")
-
-    @once_per_block
-    def zillmer_costs(c: Any) -> Real:
-        """zillmer_costs: Gezillmerte Abschlusskosten
-
-        lib/reserves.tariff:12:
-            zillmer_costs      = pv(zillmered_costs, on pricing)                  "Gezillmerte Abschlusskosten"
-        """
-        return c.pricing_alpha * c.premium_sum * c.pricing_annuity_due[0.0]
-
-    @once_per_block
-    def net_premium(c: Any) -> Real:
-        """net_premium: Nettobeitrag
-
-        lib/reserves.tariff:14:
-            net_premium     = benefit_value[0] / premium_annuity[0]                     "Nettobeitrag"
-        """
-        return divide(c.benefit_value(0.0), c.premium_annuity(0.0), "net_premium (lib/reserves.tariff:14)")
-
-    @once_per_block
-    def zillmer_premium(c: Any) -> Real:
-        """zillmer_premium: Zillmerbeitrag
-
-        lib/reserves.tariff:15:
-            zillmer_premium = (benefit_value[0] + zillmer_costs) / premium_annuity[0]   "Zillmerbeitrag"
-        """
-        return divide(
-            c.benefit_value(0.0) + c.zillmer_costs,
-            c.premium_annuity(0.0),
-            "zillmer_premium (lib/reserves.tariff:15)",
-        )
-
-    @once_per_block
-    def gamma_premium(c: Any) -> Real:
-        """gamma_premium: Verwaltungskostenbeitrag
-
-        lib/reserves.tariff:16:
-            gamma_premium   = pv(running_costs, on pricing) / premium_annuity[0]        "Verwaltungskostenbeitrag"
-        """
-        return divide(
-            c.pricing_gamma * c.premium_sum * c.pricing_annuity_due_2(c.term)[0.0],
-            c.premium_annuity(0.0),
-            "gamma_premium (lib/reserves.tariff:16)",
-        )
-
-    @once_per_argument
-    def net_reserve(c: Any, m: Real) -> Real:
-        """net_reserve: Nettodeckungskapital
-
-        lib/reserves.tariff:18:
-            net_reserve[m]     = benefit_value - net_premium * premium_annuity       "Nettodeckungskapital"
-        """
-        value = c.benefit_value(m) - c.net_premium * c.premium_annuity(m)
-        return within_years(c, value, m, 0.0, c.horizon, "net_reserve (lib/reserves.tariff:18)")
-
-    @once_per_argument
-    def zillmer_reserve(c: Any, m: Real) -> Real:
-        """zillmer_reserve: Gezillmertes Deckungskapital
-
-        lib/reserves.tariff:19:
-            zillmer_reserve[m] = benefit_value - zillmer_premium * premium_annuity   "Gezillmertes Deckungskapital"
-        """
-        value = c.benefit_value(m) - c.zillmer_premium * c.premium_annuity(m)
-        return within_years(c, value, m, 0.0, c.horizon, "zillmer_reserve (lib/reserves.tariff:19)")
-
-    @once_per_argument
-    def gamma_reserve(c: Any, m: Real) -> Real:
-        """gamma_reserve: Verwaltungskostenreserve
-
-        lib/reserves.tariff:21:
-            gamma_reserve[m] = pv(running_costs, on pricing, at m) - gamma_premium * premium_annuity
-              "Verwaltungskostenreserve"
-        """
-        value = (
-            c.pricing_gamma * c.premium_sum * c.pricing_annuity_due_2(c.term)[m]
-            - c.gamma_premium * c.premium_annuity(m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "gamma_reserve (lib/reserves.tariff:21)")
-
-    @once_per_argument
-    def contractual_reserve(c: Any, m: Real) -> Real:
-        """contractual_reserve: Vertragliches Deckungskapital
-
-        lib/reserves.tariff:23:
-            contractual_reserve[m] = zillmer_reserve + gamma_reserve
-              "Vertragliches Deckungskapital"
-        """
-        value = c.zillmer_reserve(m) + c.gamma_reserve(m)
-        return within_years(c, value, m, 0.0, c.horizon, "contractual_reserve (lib/reserves.tariff:23)")
-
-    @once_per_argument
-    def adequate_reserve(c: Any, m: Real) -> Real:
-        """adequate_reserve: Ausreichendes Deckungskapital
-
-        lib/reserves.tariff:25:
-            adequate_reserve[m] = pv(benefits + costs - premiums, on pricing, at m)
-              "Ausreichendes Deckungskapital"
-        """
-        pricing_annuity_due_2_at_m = c.pricing_annuity_due_2(c.term)[m]
-        value = (
-            c.capital * c.pricing_pure_endowment(c.term)[m]
-            + where(m <= 4.0, c.pricing_alpha * c.premium_sum * c.pricing_annuity_due[m], 0.0)
-            + c.pricing_beta * c.gross_premium * pricing_annuity_due_2_at_m
-            + c.pricing_gamma * c.premium_sum * pricing_annuity_due_2_at_m
-            - c.gross_premium * pricing_annuity_due_2_at_m
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "adequate_reserve (lib/reserves.tariff:25)")
-
-    @once_per_argument
-    def discount(c: Any, m: Real) -> Real:
-        """_discount
-
-        lib/reserves.tariff:30:
-            _discount[m from 1] = 1 / (1 + pricing.interest)
-        """
-        value = divide(1.0, 1.0 + c.pricing_interest, "_discount (lib/reserves.tariff:30)")
-        return within_years(c, value, m, 1.0, np.inf, "_discount (lib/reserves.tariff:30)")
-
-    @once_per_argument
-    def survival(c: Any, m: Real) -> Real:
-        """_survival
-
-        lib/reserves.tariff:31:
-            _survival[m from 1] = chance_of(survival, on pricing, at m)
-        """
-        value = 1.0 - c.pricing_death_probability
-        return within_years(c, value, m, 1.0, np.inf, "_survival (lib/reserves.tariff:31)")
-
-    @once_per_argument
-    def cost_value(c: Any, m: Real) -> Real:
-        """_cost_value
-
-        lib/reserves.tariff:32:
-            _cost_value[m]      = adequate_reserve - net_reserve
-        """
-        value = c.adequate_reserve(m) - c.net_reserve(m)
-        return within_years(c, value, m, 0.0, c.horizon, "_cost_value (lib/reserves.tariff:32)")
-
-    @once_per_argument
-    def savings_premium(c: Any, m: Real) -> Real:
-        """savings_premium: Sparbeitrag
-
-        lib/reserves.tariff:34:
-            savings_premium[m in 0..horizon - 1] on pricing =
-              _discount[m + 1] * net_reserve[m + 1] - net_reserve + due(benefits, at m)
-              "Sparbeitrag"
-        """
-        value = (
-            c.discount(m + 1.0) * c.net_reserve(m + 1.0)
-            - c.net_reserve(m)
-            + where(both(np.maximum(c.term, 1.0) <= m, m <= c.term), c.capital, 0.0)
-        )
-        return within_years(c, value, m, 0.0, c.horizon - 1.0, "savings_premium (lib/reserves.tariff:34)")
-
-    @once_per_argument
-    def risk_premium(c: Any, m: Real) -> Real:
-        """risk_premium: Risikobeitrag
-
-        lib/reserves.tariff:37:
-            risk_premium[m in 0..horizon - 1] on pricing =
-              _discount[m + 1] * (expected_claims(benefits, at m + 1) - (1 - _survival[m + 1]) * net_reserve[m + 1])
-              "Risikobeitrag"
-        """
-        value = (
-            c.discount(m + 1.0)
-            * (
-                require(
-                    0.0,
-                    m + 1.0 >= 0.0,
-                    "expected_claims() at lib/reserves.tariff:38 is taken at m = {}, before issue; guard it with 'if'",
-                    m + 1.0,
-                )
-                - (1.0 - c.survival(m + 1.0)) * c.net_reserve(m + 1.0)
-            )
-        )
-        return within_years(c, value, m, 0.0, c.horizon - 1.0, "risk_premium (lib/reserves.tariff:37)")
-
-    @once_per_argument
-    def cost_premium(c: Any, m: Real) -> Real:
-        """cost_premium: Kostenbeitrag
-
-        lib/reserves.tariff:40:
-            cost_premium[m in 0..horizon - 1] on pricing =
-              rolled_back(costs, _cost_value) - _cost_value
-              "Kostenbeitrag"
-        """
-        condition = m >= 0.0
-        condition_2 = both(condition, m < c.term)
-        value = (
-            where(both(condition, m < 5.0), c.pricing_alpha * c.premium_sum, 0.0)
-            + where(condition_2, c.pricing_beta * c.gross_premium, 0.0)
-            + where(condition_2, c.pricing_gamma * c.premium_sum, 0.0)
-            + divide(
-                require(
-                    0.0,
-                    m + 1.0 >= 0.0,
-                    "expected_claims() at lib/reserves.tariff:46 is taken at m = {}, before issue; guard it with 'if'",
-                    m + 1.0,
-                )
-                + (1.0 - c.pricing_death_probability) * c.cost_value(m + 1.0),
-                1.0 + c.pricing_interest,
-                "cost_premium (lib/reserves.tariff:40)",
-            )
-            - c.cost_value(m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon - 1.0, "cost_premium (lib/reserves.tariff:40)")
-
-    @once_per_shape("term", yearly=True, loops=True)
-    @year_by_year("forward", ("reaching",), last=lambda c: c.horizon)
-    def reaching(c: Any, m: Real) -> Real:
-        """_reaching
-
-        lib/reserves.tariff:52:
-            _reaching[m] = _reaching[m - 1] * _discount * _survival
-        """
-        value = where(m == 0.0, 1.0, c.reaching(m - 1.0) * c.discount(m) * c.survival(m))
-        return within_years(c, value, m, 0.0, c.horizon, "_reaching (lib/reserves.tariff:52)")
-
-    @year_by_year("forward", ("saved",), last=lambda c: c.horizon)
-    def saved(c: Any, m: Real) -> Real:
-        """_saved
-
-        lib/reserves.tariff:54:
-            _saved[m] on pricing = _saved[m - 1]
-              - _reaching[m - 1] * (due(_outgo, at m - 1) + _discount * expected_claims(_outgo, at m))
-        """
-        condition = m >= 1.0
-        condition_2 = both(condition, m <= c.term)
-        value = where(
-            m == 0.0,
-            0.0,
-            c.saved(m - 1.0)
-            - c.reaching(m - 1.0)
-            * (
-                require(
-                    where(both(np.maximum(c.term, 1.0) < m, m - 1.0 <= c.term), c.capital, 0.0)
-                    + where(both(condition, m <= 5.0), c.pricing_alpha * c.premium_sum, 0.0)
-                    + where(condition_2, c.pricing_beta * c.gross_premium, 0.0)
-                    + where(condition_2, c.pricing_gamma * c.premium_sum, 0.0)
-                    - where(condition_2, c.gross_premium, 0.0),
-                    m - 1.0 >= 0.0,
-                    "due() at lib/reserves.tariff:55 is taken at m = {}, before issue; guard it with 'if'",
-                    m - 1.0,
-                )
-                + c.discount(m) * 0.0
-            ),
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "_saved (lib/reserves.tariff:54)")
-
-    @once_per_block
-    def reserving_mortality(c: Any) -> Real:
-        """reserving.mortality
-
-        commission_none.tariff:16:
-            mortality = 0
-        """
-        return c.pricing_mortality
-
-    @once_per_block
-    def reserving_beta(c: Any) -> Real:
-        """reserving.β: of each premium
-
-        commission_none.tariff:18:
-            β         = 6%                          "of each premium"
-        """
-        return c.pricing_beta
-
-    @once_per_block
-    def with_lapses_interest(c: Any) -> Real:
-        """with_lapses.interest
-
-        commission_none.tariff:22:
-            interest = 1.25%
-        """
-        return c.reserving_interest
-
-    @once_per_block
-    def with_lapses_mortality(c: Any) -> Real:
-        """with_lapses.mortality
-
-        commission_none.tariff:16:
-            mortality = 0
-        """
-        return c.reserving_mortality
-
-    @once_per_block
-    def with_lapses_beta(c: Any) -> Real:
-        """with_lapses.β: of each premium
-
-        commission_none.tariff:18:
-            β         = 6%                          "of each premium"
-        """
-        return c.reserving_beta
-
-    @once_per_block
-    def zillmered_at_issue(c: Any) -> Real:
-        """_zillmered_at_issue
-
-        lib/balance_sheet.tariff:22:
-            _zillmered_at_issue = min(zillmer_costs, zillmer_limit * premium_sum)
-        """
-        return np.minimum(c.zillmer_costs, c.zillmer_limit * c.premium_sum)
-
-    @once_per_block
-    def zillmered_amount(c: Any) -> Real:
-        """zillmered_amount: In der Deckungsrückstellung gezillmerte Kosten
-
-        lib/balance_sheet.tariff:24:
-            zillmered_amount = min(zillmer_costs + _commission_value, zillmer_limit * premium_sum)
-              "In der Deckungsrückstellung gezillmerte Kosten"
-        """
-        return np.minimum(c.zillmer_costs + c.commission_value, c.zillmer_limit * c.premium_sum)
-
-    @once_per_argument
-    def tariff_reserve(c: Any, m: Real) -> Real:
-        """tariff_reserve: Deckungskapital der Beitragskalkulation
-
-        lib/balance_sheet.tariff:36:
-            tariff_reserve[m] = adequate_reserve   "Deckungskapital der Beitragskalkulation"
-        """
-        value = c.adequate_reserve(m)
-        return within_years(c, value, m, 0.0, c.horizon, "tariff_reserve (lib/balance_sheet.tariff:36)")
-
-    @rows_per_shape()
-    def reserving_pure_endowment(c: Any, due: Real) -> Real:
-        """The value at each m of 1 paid on survival to one anniversary, on the basis reserving."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        part = c.reserving_discount * (1.0 - c.reserving_death_probability)
-
-        def carry(year: Real) -> Real:
-            return part
-
-        return roll_back(due, due, payment, carry)
-
-    @rows_per_shape()
-    def reserving_annuity_due(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid in advance, on the basis reserving."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        part = c.reserving_discount * (1.0 - c.reserving_death_probability)
-
-        def carry(year: Real) -> Real:
-            return part
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @once_per_block
-    def reserve_premium(c: Any) -> Real:
-        """reserve_premium: Reservebeitrag
-
-        lib/balance_sheet.tariff:38:
-            reserve_premium on reserving = _premium_needed()   "Reservebeitrag"
-        """
-        reserving_annuity_due_at_issue = c.reserving_annuity_due(c.term)[0.0]
-        return divide(
-            c.capital * c.reserving_pure_endowment(c.term)[0.0]
-            + c.reserving_beta * c.gross_premium * reserving_annuity_due_at_issue
-            + c.zillmered_at_issue,
-            divide(1.0, c.gross_premium, "reserve_premium (lib/balance_sheet.tariff:38)")
-            * (c.gross_premium * reserving_annuity_due_at_issue),
-            "reserve_premium (lib/balance_sheet.tariff:38)",
-        )
-
-    @once_per_block
-    def loading(c: Any) -> Real:
-        """loading: Kostenzuschlag
-
-        lib/balance_sheet.tariff:40:
-            loading = gross_premium - reserve_premium   "Kostenzuschlag"
-        """
-        return c.gross_premium - c.reserve_premium
-
-    @once_per_argument
-    def reserve(c: Any, m: Real) -> Real:
-        """reserve: Deckungsrückstellung
-
-        lib/balance_sheet.tariff:42:
-            reserve[m] = pv(_provided_for - reserve_premium * _unit_premiums, on reserving, at m)   "Deckungsrückstellung"
-        """
-        reserving_annuity_due_at_m = c.reserving_annuity_due(c.term)[m]
-        value = (
-            c.capital * c.reserving_pure_endowment(c.term)[m]
-            + c.reserving_beta * c.gross_premium * reserving_annuity_due_at_m
-            - c.reserve_premium
-            * divide(1.0, c.gross_premium, "reserve (lib/balance_sheet.tariff:42)")
-            * (c.gross_premium * reserving_annuity_due_at_m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "reserve (lib/balance_sheet.tariff:42)")
-
-    @once_per_argument
-    def surrender_value(c: Any, m: Real) -> Real:
-        """surrender_value: Rückkaufswert
-
-        commission_none.tariff:42:
-            surrender_value[m]     = tariff_reserve   "Rückkaufswert"
-        """
-        value = c.tariff_reserve(m)
-        return within_years(c, value, m, 0.0, c.horizon, "surrender_value (commission_none.tariff:42)")
-
-    @once_per_argument
-    def balance_reserve(c: Any, m: Real) -> Real:
-        """balance_reserve: Bilanz-Deckungsrückstellung
-
-        lib/balance_sheet.tariff:44:
-            balance_reserve[m] = max(reserve, surrender_value)   "Bilanz-Deckungsrückstellung"
-        """
-        value = np.maximum(c.reserve(m), c.surrender_value(m))
-        return within_years(c, value, m, 0.0, c.horizon, "balance_reserve (lib/balance_sheet.tariff:44)")
-
-    @once_per_argument
-    def unamortised_costs(c: Any, m: Real) -> Real:
-        """unamortised_costs: Noch nicht getilgte Abschlusskosten
-
-        lib/balance_sheet.tariff:46:
-            unamortised_costs[m] on reserving = zillmered_amount * pv(_unit_premiums, at m) / pv(_unit_premiums, at issue)
-              "Noch nicht getilgte Abschlusskosten"
-        """
-        part = divide(1.0, c.gross_premium, "unamortised_costs (lib/balance_sheet.tariff:46)")
-        value = divide(
-            c.zillmered_amount * (part * (c.gross_premium * c.reserving_annuity_due(c.term)[m])),
-            part * (c.gross_premium * c.reserving_annuity_due(c.term)[0.0]),
-            "unamortised_costs (lib/balance_sheet.tariff:46)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "unamortised_costs (lib/balance_sheet.tariff:46)")
-
-    @once_per_argument
-    def receivable(c: Any, m: Real) -> Real:
-        """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer
-
-        lib/balance_sheet.tariff:49:
-            receivable[m] = min(balance_reserve - reserve, unamortised_costs)
-              "Noch nicht fällige Ansprüche an Versicherungsnehmer"
-        """
-        value = np.minimum(c.balance_reserve(m) - c.reserve(m), c.unamortised_costs(m))
-        return within_years(c, value, m, 0.0, c.horizon, "receivable (lib/balance_sheet.tariff:49)")
-
-    @year_by_year("backward", ("cost_reserve",), last=lambda c: c.horizon)
-    def cost_reserve(c: Any, m: Real) -> Real:
-        """cost_reserve: Kostenrückstellung
-
-        lib/balance_sheet.tariff:57:
-            cost_reserve[m] on reserving = max(0, rolled_back(_shortfall, cost_reserve))   "Kostenrückstellung"
-        """
-        value = where(
-            m == c.horizon,
-            0.0,
-            np.maximum(
-                0.0,
-                divide(
-                    require(
-                        0.0,
-                        m + 1.0 >= 0.0,
-                        "expected_claims() at lib/reserves.tariff:46 is taken at m = {}, before issue; guard it with 'if'",
-                        m + 1.0,
-                    )
-                    + (1.0 - c.reserving_death_probability) * c.cost_reserve(m + 1.0),
-                    1.0 + c.reserving_interest,
-                    "cost_reserve (lib/balance_sheet.tariff:57)",
-                )
-                - c.loading
-                * divide(1.0, c.gross_premium, "cost_reserve (lib/balance_sheet.tariff:57)")
-                * where(both(m >= 0.0, m < c.term), c.gross_premium, 0.0),
-            ),
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "cost_reserve (lib/balance_sheet.tariff:57)")
-
-    @rows_per_shape()
-    def with_lapses_pure_endowment(c: Any, due: Real) -> Real:
-        """The value at each m of 1 paid on survival to one anniversary, on the basis with_lapses."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        part = (
-            c.with_lapses_discount
-            * ((1.0 - c.with_lapses_death_probability) * (1.0 - c.with_lapses_lapse_probability))
-        )
-
-        def carry(year: Real) -> Real:
-            return part
-
-        return roll_back(due, due, payment, carry)
-
-    @rows_per_shape()
-    def with_lapses_annuity_due(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid in advance, on the basis with_lapses."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        part = (
-            c.with_lapses_discount
-            * ((1.0 - c.with_lapses_death_probability) * (1.0 - c.with_lapses_lapse_probability))
-        )
-
-        def carry(year: Real) -> Real:
-            return part
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @once_per_block
-    def lapse_reserve_premium(c: Any) -> Real:
-        """lapse_reserve_premium: Reservebeitrag mit Storno
-
-        lib/balance_sheet.tariff:61:
-            lapse_reserve_premium on with_lapses = _premium_needed()   "Reservebeitrag mit Storno"
-        """
-        with_lapses_annuity_due_at_issue = c.with_lapses_annuity_due(c.term)[0.0]
-        return divide(
-            c.capital * c.with_lapses_pure_endowment(c.term)[0.0]
-            + c.with_lapses_beta * c.gross_premium * with_lapses_annuity_due_at_issue
-            + c.zillmered_at_issue,
-            divide(1.0, c.gross_premium, "lapse_reserve_premium (lib/balance_sheet.tariff:61)")
-            * (c.gross_premium * with_lapses_annuity_due_at_issue),
-            "lapse_reserve_premium (lib/balance_sheet.tariff:61)",
-        )
-
-    @once_per_argument
-    def lapse_reserve(c: Any, m: Real) -> Real:
-        """lapse_reserve: Vergleichsrückstellung mit Storno
-
-        lib/balance_sheet.tariff:63:
-            lapse_reserve[m] = pv(_provided_for + _left_to_loading - lapse_reserve_premium * _unit_premiums, on with_lapses, at m)
-              "Vergleichsrückstellung mit Storno"
-        """
-        with_lapses_annuity_due_at_m = c.with_lapses_annuity_due(c.term)[m]
-        value = (
-            c.capital * c.with_lapses_pure_endowment(c.term)[m]
-            + c.with_lapses_beta * c.gross_premium * with_lapses_annuity_due_at_m
-            - c.lapse_reserve_premium
-            * divide(1.0, c.gross_premium, "lapse_reserve (lib/balance_sheet.tariff:63)")
-            * (c.gross_premium * with_lapses_annuity_due_at_m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "lapse_reserve (lib/balance_sheet.tariff:63)")
-
-    @once_per_block
-    def loading_covers_commissions_sum(c: Any) -> Real:
-        """A sum over a range."""
-        part = (
-            c.loading
-            * divide(1.0, c.gross_premium, "loading_covers_commissions (lib/balance_sheet.tariff:69)")
-        )
-
-        def term(k: Real) -> Real:
-            return where(
-                compare(
-                    require(
-                        -(part * where(both(k >= 0.0, k < c.term), c.gross_premium, 0.0)),
-                        k >= 0.0,
-                        "due() at lib/balance_sheet.tariff:69 is taken at m = {}, before issue; guard it with 'if'",
-                        k,
-                    ),
-                    "<=",
-                    c.noise,
-                ),
-                0.0,
-                1.0,
-            )
-
-        return fold_over(np.add, 0.0, 0.0, c.horizon, term)
-
-    @once_per_block
-    def loading_covers_commissions(c: Any) -> Real:
-        """loading_covers_commissions
-
-        lib/balance_sheet.tariff:69:
-            loading_covers_commissions on reserving = all(m in 0..horizon: due(_shortfall, at m) <= _noise)
-        """
-        return compare(c.loading_covers_commissions_sum, "==", 0.0)
-
-    @once_per_block
-    def lapse_comparison_passes_sum(c: Any) -> Real:
-        """A sum over a range."""
-
-        def term(k: Real) -> Real:
-            return where(compare(c.lapse_reserve(k), "<=", c.surrender_value(k) + c.noise), 0.0, 1.0)
-
-        return fold_over(np.add, 0.0, 0.0, c.horizon, term)
-
-    @once_per_block
-    def lapse_comparison_passes(c: Any) -> Real:
-        """lapse_comparison_passes
-
-        lib/balance_sheet.tariff:70:
-            lapse_comparison_passes                 = all(m in 0..horizon: lapse_reserve <= surrender_value + _noise)
-        """
-        return compare(c.lapse_comparison_passes_sum, "==", 0.0)
-
-    @once_per_argument
-    def required_cost_reserve(c: Any, m: Real) -> Real:
-        """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung
-
-        lib/balance_sheet.tariff:72:
-            required_cost_reserve[m] = if lapse_comparison_passes then 0 else cost_reserve
-              "Zusätzlich zu bildende Kostenrückstellung"
-        """
-        value = where(c.lapse_comparison_passes, 0.0, c.cost_reserve(m))
-        return within_years(
-            c,
-            value,
-            m,
-            0.0,
-            c.horizon,
-            "required_cost_reserve (lib/balance_sheet.tariff:72)",
-        )
-
-    @once_per_argument
-    def total_reserve(c: Any, m: Real) -> Real:
-        """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung
-
-        lib/balance_sheet.tariff:74:
-            total_reserve[m] = max(reserve + required_cost_reserve, surrender_value)
-              "Bilanz-Deckungsrückstellung mit Kostenrückstellung"
-        """
-        value = np.maximum(c.reserve(m) + c.required_cost_reserve(m), c.surrender_value(m))
-        return within_years(c, value, m, 0.0, c.horizon, "total_reserve (lib/balance_sheet.tariff:74)")
-
-    @once_per_block
-    def holds_cost_reserve(c: Any) -> Real:
-        """holds_cost_reserve: True for the contracts for which the company books total_reserve
-
-        lib/balance_sheet.tariff:77:
-            holds_cost_reserve = false   "True for the contracts for which the company books total_reserve"
-        """
-        return c.false
-
-    @once_per_block
-    def max_interest(c: Any) -> Real:
-        """max_interest: Höchstrechnungszins
-
-        lib/de/law.tariff:12:
-            max_interest = steps(concluded,
-                1903-01-01: 3.5%,    # business plans, as reported by the GDV
-                1923-01-01: 4%,
-                1942-01-01: 3%,
-                1986-07-01: 3.5%,    # start day unconfirmed
-                1994-07-01: 4%,      # start day unconfirmed; DeckRV of 6 May 1996, BGBl. I 670
-                2000-07-01: 3.25%,   # BGBl. 2000 I 336
-                2004-01-01: 2.75%,   # BGBl. 2003 I 2259
-                2007-01-01: 2.25%,   # BGBl. 2006 I 2261
-                2012-01-01: 1.75%,   # BGBl. 2011 I 345
-                2015-01-01: 1.25%,   # Art. 4 LVRG, BGBl. 2014 I 1330
-                2017-01-01: 0.9%,    # BGBl. 2016 I 1231
-                2022-01-01: 0.25%,   # BGBl. 2021 I 842
-                2025-01-01: 1%)      # Sechste VAG-Änderungsverordnung of 19 July 2024; unconfirmed from 2027
-              "Höchstrechnungszins"
-        """
-        return first_that_holds(
-            (c.concluded >= 20250101.0, 0.01),
-            (c.concluded >= 20220101.0, 0.0025),
-            (c.concluded >= 20170101.0, 0.009),
-            (c.concluded >= 20150101.0, 0.0125),
-            (c.concluded >= 20120101.0, 0.0175),
-            (c.concluded >= 20070101.0, 0.0225),
-            (c.concluded >= 20040101.0, 0.0275),
-            (c.concluded >= 20000701.0, 0.0325),
-            (c.concluded >= 19940701.0, 0.04),
-            (c.concluded >= 19860701.0, 0.035),
-            (c.concluded >= 19420101.0, 0.03),
-            (c.concluded >= 19230101.0, 0.04),
-            (c.concluded >= 19030101.0, 0.035),
-            otherwise=fail(
-                "steps() at lib/de/law.tariff:12 has no entry for concluded = {}; add one, or 'else:'",
-                c.concluded,
-            ),
-        )
-
-    @once_per_block
-    def max_interest_at_latest(c: Any) -> Real:
-        """_max_interest_at_latest
-
-        lib/de/law.tariff:29:
-            _max_interest_at_latest = steps(concluded,
-                1986-07-01: 3%, 1988-01-01: 3.5%, 1996-01-01: max_interest, else: max_interest)
-        """
-        return first_that_holds(
-            (c.concluded >= 19960101.0, c.max_interest),
-            (c.concluded >= 19880101.0, 0.035),
-            (c.concluded >= 19860701.0, 0.03),
-            otherwise=c.max_interest,
-        )
-
-    @once_per_block
-    def cap_is_unconfirmed(c: Any) -> Real:
-        """_cap_is_unconfirmed
-
-        lib/de/law.tariff:31:
-            _cap_is_unconfirmed      = _max_interest_at_latest < max_interest or concluded >= 2027-01-01
-        """
-        return either(compare(c.max_interest_at_latest, "<", c.max_interest), c.concluded >= 20270101.0)
-
-    @once_per_block
-    def premium_term(c: Any) -> Real:
-        """premium_term: Beitragszahlungsdauer
-
-        commission_none.tariff:11:
-            premium_term = n   "Beitragszahlungsdauer"
-        """
-        return c.term
-
-    @once_per_block
-    def is_short_single_premium(c: Any) -> Real:
-        """_is_short_single_premium
-
-        lib/de/law.tariff:32:
-            _is_short_single_premium = premium_term = 1 and term <= 8 and concluded >= 1996-06-01
-        """
-        return both(both(c.premium_term == 1.0, c.term <= 8.0), c.concluded >= 19960601.0)
-
-    @once_per_block
-    def max_zillmer_rate(c: Any) -> Real:
-        """max_zillmer_rate: Höchstzillmersatz
-
-        lib/de/law.tariff:47:
-            max_zillmer_rate = steps(concluded,
-                2015-01-01: 25‰,   # LVRG
-                else: 40‰)         # DeckRV of 6 May 1996
-              "Höchstzillmersatz"
-        """
-        return where(c.concluded >= 20150101.0, 0.025, 0.04)
-
-    @once_per_block
-    def spread_years(c: Any) -> Real:
-        """_spread_years
-
-        lib/de/law.tariff:80:
-            _spread_years = min(5, premium_term)
-        """
-        return np.minimum(5.0, c.premium_term)
-
-    @once_per_block
-    def spread_costs(c: Any) -> Real:
-        """_spread_costs
-
-        lib/de/law.tariff:81:
-            _spread_costs = min(zillmer_costs, max_zillmer_rate * premium_sum)
-        """
-        return np.minimum(c.zillmer_costs, c.max_zillmer_rate * c.premium_sum)
-
-    @once_per_argument
-    @once_per_shape("term", yearly=True)
-    def legal_spread(c: Any, m: Real) -> Real:
-        """legal_spread: Lesart der Verteilung auf fünf Jahre
-
-        lib/de/law.tariff:83:
-            legal_spread[m] = annuity_spread(_spread_years)   "Lesart der Verteilung auf fünf Jahre"
-        """
-        value = divide(
-            c.pricing_annuity_due_2(c.spread_years)[m],
-            c.pricing_annuity_due_2(c.spread_years)[0.0],
-            "legal_spread (lib/de/law.tariff:83)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "legal_spread (lib/de/law.tariff:83)")
-
-    @once_per_argument
-    def minimum_surrender_value(c: Any, m: Real) -> Real:
-        """minimum_surrender_value: Mindestrückkaufswert
-
-        lib/de/law.tariff:88:
-            minimum_surrender_value[m] = _minimum_with(legal_spread)   "Mindestrückkaufswert"
-        """
-        value = np.maximum(
-            0.0,
-            c.contractual_reserve(m)
-            + c.spread_costs * c.legal_spread(m)
-            + divide(
-                (c.zillmer_costs - c.spread_costs) * c.premium_annuity(m),
-                c.premium_annuity(0.0),
-                "minimum_surrender_value (lib/de/law.tariff:88)",
-            ),
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "minimum_surrender_value (lib/de/law.tariff:88)")
-
-    @once_per_block
-    def temporary_charges_sum(c: Any) -> Real:
-        """A sum over a range."""
-        part = c.pricing_gamma * c.premium_sum
-        part_2 = require(
-            where(both(c.premium_term >= 1.0, c.premium_term <= c.term), part, 0.0),
-            c.premium_term - 1.0 >= 0.0,
-            "due() at lib/de/law.tariff:109 is taken at m = {}, before issue; guard it with 'if'",
-            c.premium_term - 1.0,
-        )
-
-        def term(k: Real) -> Real:
-            return np.maximum(
-                0.0,
-                require(
-                    where(both(k >= 1.0, k <= c.term), part, 0.0),
-                    k - 1.0 >= 0.0,
-                    "due() at lib/de/law.tariff:109 is taken at m = {}, before issue; guard it with 'if'",
-                    k - 1.0,
-                )
-                - part_2,
-            )
-
-        return fold_over(np.add, 0.0, 1.0, c.spread_years, term)
-
-    @once_per_block
-    def temporary_charges(c: Any) -> Real:
-        """_temporary_charges
-
-        lib/de/law.tariff:111:
-            _temporary_charges = sum(k in 1.._spread_years: max(0, _running_charge(k) - _running_charge(premium_term)))
-        """
-        return c.temporary_charges_sum
-
-    @once_per_block
-    @once_per_shape("term", loops=True)
-    def early_commission_charges_sum(c: Any) -> Real:
-        """A sum over a range."""
-
-        def term(k: Real) -> Real:
-            return require(
-                0.0,
-                k - 1.0 >= 0.0,
-                "due() at lib/de/law.tariff:113 is taken at m = {}, before issue; guard it with 'if'",
-                k - 1.0,
-            )
-
-        return fold_over(np.add, 0.0, 1.0, c.spread_years, term)
-
-    @once_per_block
-    @once_per_shape("term")
-    def early_commission_charges(c: Any) -> Real:
-        """_early_commission_charges
-
-        lib/de/law.tariff:113:
-            _early_commission_charges on pricing = sum(k in 1.._spread_years: due(commission_charges, at k - 1))
-        """
-        return c.early_commission_charges_sum
-
-    @once_per_argument
-    def surrender_deduction(c: Any, m: Real) -> Real:
-        """surrender_deduction: Stornoabzug
-
-        commission_none.tariff:43:
-            surrender_deduction[m] = 0 €              "Stornoabzug"
-        """
-        return within_years(c, 0.0, m, 0.0, c.horizon, "surrender_deduction (commission_none.tariff:43)")
-
+# ======== Part 4: choices and tables ========
+
+
+
+# ======== Part 5: what the contracts share, and their inputs and results ========
+
+_SHARING = {
+    "premium_term": [once_per_block],
+    "reserving_mortality": [once_per_block],
+    "with_lapses_mortality": [once_per_block],
+    "pricing_alpha": [once_per_block, once_per_shape()],
+    "reserving_beta": [once_per_block],
+    "with_lapses_beta": [once_per_block],
+    "with_lapses_interest": [once_per_block],
+    "premium_sum": [once_per_block],
+    "gross_premium": [once_per_block],
+    "surrender_value": [once_per_argument],
+    "surrender_deduction": [once_per_argument],
+    "zillmered_at_issue": [once_per_block],
+    "zillmered_amount": [once_per_block],
+    "tariff_reserve": [once_per_argument],
+    "reserve_premium": [once_per_block],
+    "loading": [once_per_block],
+    "reserve": [once_per_argument],
+    "balance_reserve": [once_per_argument],
+    "unamortised_costs": [once_per_argument],
+    "receivable": [once_per_argument],
+    "cost_reserve": [year_by_year("backward", ("cost_reserve",), last=lambda c: c.horizon)],
+    "lapse_reserve_premium": [once_per_block],
+    "lapse_reserve": [once_per_argument],
+    "lapse_comparison_passes": [once_per_block],
+    "required_cost_reserve": [once_per_argument],
+    "total_reserve": [once_per_argument],
+    "max_interest": [once_per_block],
+    "max_zillmer_rate": [once_per_block],
+    "spread_years": [once_per_block],
+    "spread_costs": [once_per_block],
+    "legal_spread": [once_per_argument, once_per_shape("term", yearly=True)],
+    "minimum_surrender_value": [once_per_argument],
+    "horizon": [once_per_block],
+    "premium_annuity": [once_per_argument],
+    "benefit_value": [once_per_argument],
+    "zillmer_costs": [once_per_block],
+    "net_premium": [once_per_block],
+    "zillmer_premium": [once_per_block],
+    "gamma_premium": [once_per_block],
+    "net_reserve": [once_per_argument],
+    "zillmer_reserve": [once_per_argument],
+    "gamma_reserve": [once_per_argument],
+    "contractual_reserve": [once_per_argument],
+    "adequate_reserve": [once_per_argument],
+    "discount": [once_per_argument],
+    "survival": [once_per_argument],
+    "cost_value": [once_per_argument],
+    "savings_premium": [once_per_argument],
+    "risk_premium": [once_per_argument],
+    "cost_premium": [once_per_argument],
+    "pricing_annuity_due": [once_per_block, rows_per_shape()],
+    "pricing_annuity_due_2": [rows_per_shape()],
+    "pricing_pure_endowment": [rows_per_shape()],
+    "reserving_pure_endowment": [rows_per_shape()],
+    "reserving_annuity_due": [rows_per_shape()],
+    "with_lapses_pure_endowment": [rows_per_shape()],
+    "with_lapses_annuity_due": [rows_per_shape()],
+    "lapse_comparison_passes_sum": [once_per_block],
+}
 
 TARIFF = CompiledTariff(
     name="commission_none",
     description="Aufgeschobene Rente bis zum Rentenbeginn, ohne Zusatzvergütung",
-    formulas=_Formulas,
+    formulas=_block_of(_Formulas, _SHARING),
     inputs=[
         InputSpec(
             ("term", "n"),
@@ -2849,214 +2825,3 @@ TARIFF = CompiledTariff(
     ],
     horizon=lambda c: c.horizon,
 )
-
-
-# ======== Part 4: the functions to call ========
-
-Inputs = TypedDict(  # noqa: UP013
-    "Inputs",
-    {
-        "id": ArrayLike,
-        "term": ArrayLike,
-        "n": ArrayLike,
-        "capital": ArrayLike,
-        "concluded": ArrayLike,
-    },
-    total=False,
-)
-
-
-def calculate(
-    values: Sequence[str], at: ArrayLike | None = None, **inputs: Unpack[Inputs]
-) -> dict[str, NDArray[np.float64]]:
-    """Several values at once, sharing their work. Inputs are scalars, or arrays with one entry per contract.
-
-    A yearly value is taken at the anniversary `at`. Without `at` it gets a last axis m = 0, 1, …, with NaN
-    outside its years. An unusable contract raises ContractError, which names it by the input `id`, if given.
-    """
-    return TARIFF.calculate(values, at, inputs)
-
-
-def premium_annuity(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """premium_annuity: Beitragsbarwert je Einheit (lib/reserves.tariff:10)"""
-    return TARIFF.calculate(["premium_annuity"], at, inputs)["premium_annuity"]
-
-
-def benefit_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """benefit_value: Leistungsbarwert (lib/reserves.tariff:11)"""
-    return TARIFF.calculate(["benefit_value"], at, inputs)["benefit_value"]
-
-
-def zillmer_costs(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmer_costs: Gezillmerte Abschlusskosten (lib/reserves.tariff:12)"""
-    return TARIFF.calculate(["zillmer_costs"], None, inputs)["zillmer_costs"]
-
-
-def net_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """net_premium: Nettobeitrag (lib/reserves.tariff:14)"""
-    return TARIFF.calculate(["net_premium"], None, inputs)["net_premium"]
-
-
-def zillmer_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmer_premium: Zillmerbeitrag (lib/reserves.tariff:15)"""
-    return TARIFF.calculate(["zillmer_premium"], None, inputs)["zillmer_premium"]
-
-
-def gamma_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """gamma_premium: Verwaltungskostenbeitrag (lib/reserves.tariff:16)"""
-    return TARIFF.calculate(["gamma_premium"], None, inputs)["gamma_premium"]
-
-
-def net_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """net_reserve: Nettodeckungskapital (lib/reserves.tariff:18)"""
-    return TARIFF.calculate(["net_reserve"], at, inputs)["net_reserve"]
-
-
-def zillmer_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmer_reserve: Gezillmertes Deckungskapital (lib/reserves.tariff:19)"""
-    return TARIFF.calculate(["zillmer_reserve"], at, inputs)["zillmer_reserve"]
-
-
-def gamma_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """gamma_reserve: Verwaltungskostenreserve (lib/reserves.tariff:21)"""
-    return TARIFF.calculate(["gamma_reserve"], at, inputs)["gamma_reserve"]
-
-
-def contractual_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """contractual_reserve: Vertragliches Deckungskapital (lib/reserves.tariff:23)"""
-    return TARIFF.calculate(["contractual_reserve"], at, inputs)["contractual_reserve"]
-
-
-def adequate_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """adequate_reserve: Ausreichendes Deckungskapital (lib/reserves.tariff:25)"""
-    return TARIFF.calculate(["adequate_reserve"], at, inputs)["adequate_reserve"]
-
-
-def savings_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """savings_premium: Sparbeitrag (lib/reserves.tariff:34)"""
-    return TARIFF.calculate(["savings_premium"], at, inputs)["savings_premium"]
-
-
-def risk_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """risk_premium: Risikobeitrag (lib/reserves.tariff:37)"""
-    return TARIFF.calculate(["risk_premium"], at, inputs)["risk_premium"]
-
-
-def cost_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """cost_premium: Kostenbeitrag (lib/reserves.tariff:40)"""
-    return TARIFF.calculate(["cost_premium"], at, inputs)["cost_premium"]
-
-
-def premium_sum(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """premium_sum (S): Beitragssumme (commission_none.tariff:38)"""
-    return TARIFF.calculate(["premium_sum"], None, inputs)["premium_sum"]
-
-
-def zillmer_limit(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmer_limit: Zillmersatz der Deckungsrückstellung (commission_none.tariff:47)"""
-    return TARIFF.calculate(["zillmer_limit"], None, inputs)["zillmer_limit"]
-
-
-def zillmered_amount(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmered_amount: In der Deckungsrückstellung gezillmerte Kosten (lib/balance_sheet.tariff:24)"""
-    return TARIFF.calculate(["zillmered_amount"], None, inputs)["zillmered_amount"]
-
-
-def tariff_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """tariff_reserve: Deckungskapital der Beitragskalkulation (lib/balance_sheet.tariff:36)"""
-    return TARIFF.calculate(["tariff_reserve"], at, inputs)["tariff_reserve"]
-
-
-def reserve_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """reserve_premium: Reservebeitrag (lib/balance_sheet.tariff:38)"""
-    return TARIFF.calculate(["reserve_premium"], None, inputs)["reserve_premium"]
-
-
-def loading(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """loading: Kostenzuschlag (lib/balance_sheet.tariff:40)"""
-    return TARIFF.calculate(["loading"], None, inputs)["loading"]
-
-
-def reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """reserve: Deckungsrückstellung (lib/balance_sheet.tariff:42)"""
-    return TARIFF.calculate(["reserve"], at, inputs)["reserve"]
-
-
-def balance_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """balance_reserve: Bilanz-Deckungsrückstellung (lib/balance_sheet.tariff:44)"""
-    return TARIFF.calculate(["balance_reserve"], at, inputs)["balance_reserve"]
-
-
-def unamortised_costs(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """unamortised_costs: Noch nicht getilgte Abschlusskosten (lib/balance_sheet.tariff:46)"""
-    return TARIFF.calculate(["unamortised_costs"], at, inputs)["unamortised_costs"]
-
-
-def receivable(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer (lib/balance_sheet.tariff:49)"""
-    return TARIFF.calculate(["receivable"], at, inputs)["receivable"]
-
-
-def cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """cost_reserve: Kostenrückstellung (lib/balance_sheet.tariff:57)"""
-    return TARIFF.calculate(["cost_reserve"], at, inputs)["cost_reserve"]
-
-
-def lapse_reserve_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """lapse_reserve_premium: Reservebeitrag mit Storno (lib/balance_sheet.tariff:61)"""
-    return TARIFF.calculate(["lapse_reserve_premium"], None, inputs)["lapse_reserve_premium"]
-
-
-def lapse_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """lapse_reserve: Vergleichsrückstellung mit Storno (lib/balance_sheet.tariff:63)"""
-    return TARIFF.calculate(["lapse_reserve"], at, inputs)["lapse_reserve"]
-
-
-def required_cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung (lib/balance_sheet.tariff:72)"""
-    return TARIFF.calculate(["required_cost_reserve"], at, inputs)["required_cost_reserve"]
-
-
-def total_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung (lib/balance_sheet.tariff:74)"""
-    return TARIFF.calculate(["total_reserve"], at, inputs)["total_reserve"]
-
-
-def max_interest(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """max_interest: Höchstrechnungszins (lib/de/law.tariff:12)"""
-    return TARIFF.calculate(["max_interest"], None, inputs)["max_interest"]
-
-
-def max_zillmer_rate(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """max_zillmer_rate: Höchstzillmersatz (lib/de/law.tariff:47)"""
-    return TARIFF.calculate(["max_zillmer_rate"], None, inputs)["max_zillmer_rate"]
-
-
-def legal_spread(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """legal_spread: Lesart der Verteilung auf fünf Jahre (lib/de/law.tariff:83)"""
-    return TARIFF.calculate(["legal_spread"], at, inputs)["legal_spread"]
-
-
-def minimum_surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """minimum_surrender_value: Mindestrückkaufswert (lib/de/law.tariff:88)"""
-    return TARIFF.calculate(["minimum_surrender_value"], at, inputs)["minimum_surrender_value"]
-
-
-def premium_term(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """premium_term: Beitragszahlungsdauer (commission_none.tariff:11)"""
-    return TARIFF.calculate(["premium_term"], None, inputs)["premium_term"]
-
-
-def gross_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """gross_premium (B): Tarifbeitrag (commission_none.tariff:40)"""
-    return TARIFF.calculate(["gross_premium"], None, inputs)["gross_premium"]
-
-
-def surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """surrender_value: Rückkaufswert (commission_none.tariff:42)"""
-    return TARIFF.calculate(["surrender_value"], at, inputs)["surrender_value"]
-
-
-def surrender_deduction(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """surrender_deduction: Stornoabzug (commission_none.tariff:43)"""
-    return TARIFF.calculate(["surrender_deduction"], at, inputs)["surrender_deduction"]

@@ -15,9 +15,11 @@ Sources, with their SHA-256:
     e5fe74b577dc697fbdaa6d86a6dcd58cf1297f9a1fdcbd261dcf3a4cbcbb7516  t33003.xml
     8343e421c00830ac9ec347f779c9581208425c37064316166281aa496552c757  t33004.xml
 
-Part 1 is the runtime, which holds nothing of this tariff. Part 2 has the tables,
-part 3 the formulas, and part 4 the functions to call.
+Part 1 has the formulas, and part 2 the functions to call. Part 3 is the runtime, which holds nothing
+of this tariff. Part 4 has the tables, and part 5 says which results the contracts share.
 """
+
+from __future__ import annotations
 
 import bisect
 import contextlib
@@ -37,7 +39,1313 @@ from typing import Any, NamedTuple, TypeAlias, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# ======== Part 1: the runtime ========
+# ======== Part 1: the formulas ========
+
+
+class _Formulas:
+    """`c` is a block of contracts, and `m` an anniversary or the year that ends on it."""
+
+    pricing_interest = 0.01  # endowment.tariff:14
+    pricing_discount = 0.9900990099009901  # endowment.tariff:14
+    reserving_discount = 0.9900990099009901  # endowment.tariff:14
+    with_lapses_discount = 0.9900990099009901  # endowment.tariff:14
+    pricing_alpha = 0.025  # endowment.tariff:16  of the premium sum
+    pricing_beta = 0.03  # endowment.tariff:17  of each premium
+    pricing_gamma1 = 0.001  # endowment.tariff:18  of the sum, while premiums are paid
+    pricing_gamma2 = 0.002  # endowment.tariff:19  of the sum, after that
+    pricing_gamma3 = 0.0015  # endowment.tariff:20  of the sum, once paid up
+    commission_value = 0.0  # lib/balance_sheet.tariff:21
+    noise = 1e-06  # lib/balance_sheet.tariff:67
+
+    def reserving_interest(c: Any) -> Real:
+        """reserving.interest
+
+        endowment.tariff:14:
+            interest  = 1%
+        """
+        return c.pricing_interest
+
+    def with_lapses_interest(c: Any) -> Real:
+        """with_lapses.interest
+
+        endowment.tariff:14:
+            interest  = 1%
+        """
+        return c.reserving_interest
+
+    def pricing_mortality(c: Any, m: Real) -> Real:
+        """pricing.mortality
+
+        endowment.tariff:15:
+            mortality = DAV1994T
+        """
+        return c.DAV1994T(m)
+
+    def pricing_death_probability(c: Any, m: Real) -> Real:
+        """pricing.death_probability
+
+        endowment.tariff:15:
+            mortality = DAV1994T
+        """
+        return require(
+            c.pricing_mortality(m),
+            both(c.pricing_mortality(m) >= 0.0, c.pricing_mortality(m) <= 1.0),
+            "pricing.mortality is {}, not between 0 and 1; cap it with min(1, …)",
+            c.pricing_mortality(m),
+        )
+
+    def reserving_mortality(c: Any, m: Real) -> Real:
+        """reserving.mortality
+
+        endowment.tariff:15:
+            mortality = DAV1994T
+        """
+        return c.pricing_mortality(m)
+
+    def with_lapses_mortality(c: Any, m: Real) -> Real:
+        """with_lapses.mortality
+
+        endowment.tariff:15:
+            mortality = DAV1994T
+        """
+        return c.reserving_mortality(m)
+
+    def reserving_death_probability(c: Any, m: Real) -> Real:
+        """reserving.death_probability
+
+        endowment.tariff:15:
+            mortality = DAV1994T
+        """
+        return require(
+            c.reserving_mortality(m),
+            both(c.reserving_mortality(m) >= 0.0, c.reserving_mortality(m) <= 1.0),
+            "reserving.mortality is {}, not between 0 and 1; cap it with min(1, …)",
+            c.reserving_mortality(m),
+        )
+
+    def with_lapses_death_probability(c: Any, m: Real) -> Real:
+        """with_lapses.death_probability
+
+        endowment.tariff:15:
+            mortality = DAV1994T
+        """
+        return require(
+            c.with_lapses_mortality(m),
+            both(c.with_lapses_mortality(m) >= 0.0, c.with_lapses_mortality(m) <= 1.0),
+            "with_lapses.mortality is {}, not between 0 and 1; cap it with min(1, …)",
+            c.with_lapses_mortality(m),
+        )
+
+    def reserving_beta(c: Any) -> Real:
+        """reserving.β: of each premium
+
+        endowment.tariff:17:
+            β         = 3%     "of each premium"
+        """
+        return c.pricing_beta
+
+    def with_lapses_beta(c: Any) -> Real:
+        """with_lapses.β: of each premium
+
+        endowment.tariff:17:
+            β         = 3%     "of each premium"
+        """
+        return c.reserving_beta
+
+    def reserving_gamma1(c: Any) -> Real:
+        """reserving.γ1: of the sum, while premiums are paid
+
+        endowment.tariff:18:
+            γ1        = 1‰     "of the sum, while premiums are paid"
+        """
+        return c.pricing_gamma1
+
+    def with_lapses_gamma1(c: Any) -> Real:
+        """with_lapses.γ1: of the sum, while premiums are paid
+
+        endowment.tariff:18:
+            γ1        = 1‰     "of the sum, while premiums are paid"
+        """
+        return c.reserving_gamma1
+
+    def reserving_gamma2(c: Any) -> Real:
+        """reserving.γ2: of the sum, after that
+
+        endowment.tariff:19:
+            γ2        = 2‰     "of the sum, after that"
+        """
+        return c.pricing_gamma2
+
+    def with_lapses_gamma2(c: Any) -> Real:
+        """with_lapses.γ2: of the sum, after that
+
+        endowment.tariff:19:
+            γ2        = 2‰     "of the sum, after that"
+        """
+        return c.reserving_gamma2
+
+    def gross_premium(c: Any) -> Real:
+        """gross_premium (B): Bruttojahresbeitrag
+
+        endowment.tariff:38:
+            solve B on pricing: pv(premiums) = pv(benefits) + pv(costs)
+        """
+        pricing_annuity_due_at_issue = c.pricing_annuity_due(c.premium_term)[0.0]
+        value = divide(
+            c.sum_insured
+            * (
+                c.pricing_gamma1 * pricing_annuity_due_at_issue
+                + c.pricing_gamma2
+                * where(
+                    c.premium_term < c.term,
+                    c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
+                    0.0,
+                )
+                + c.pricing_death_cover(c.term)[0.0]
+                + c.pricing_pure_endowment(c.term)[0.0]
+            ),
+            pricing_annuity_due_at_issue * (1.0 - c.pricing_beta) - c.pricing_alpha * c.premium_term,
+            message="gross_premium (endowment.tariff:38) has no solution: it cancels out of its equation; check the costs charged on it",
+        )
+        value_2 = require(
+            value,
+            value <= 1e15,
+            "gross_premium (endowment.tariff:38) has no solution: it cancels out of its equation; check the costs charged on it",
+            value,
+        )
+        return require(
+            value_2,
+            value > 0.0,
+            "gross_premium (endowment.tariff:38) comes out as {}, but a premium must be positive; check that there are benefits, and that the costs charged on it do not exceed it",
+            value,
+        )
+
+    def written_premium(c: Any) -> Real:
+        """written_premium: Zahlbeitrag
+
+        endowment.tariff:40:
+            written_premium = B   "Zahlbeitrag"
+        """
+        return c.gross_premium
+
+    def surrender_deduction(c: Any, m: Real) -> Real:
+        """surrender_deduction: Stornoabzug
+
+        endowment.tariff:42:
+            override surrender_deduction[m] = min(5%, 0.2% * (n - m)) * reduction_reserve
+        """
+        value = np.minimum(0.05, 0.002 * (c.term - m)) * c.reduction_reserve(m)
+        return within_years(c, value, m, 0.0, c.horizon, "surrender_deduction (endowment.tariff:42)")
+
+    def premium_sum(c: Any) -> Real:
+        """premium_sum: Beitragssumme
+
+        lib/balance_sheet.tariff:15:
+            premium_sum = sum(k in 0..horizon: due(premiums, on pricing, at k))   "Beitragssumme"
+        """
+        return c.premium_sum_sum
+
+    def zillmer_limit(c: Any) -> Real:
+        """zillmer_limit: Zillmersatz der Deckungsrückstellung
+
+        lib/balance_sheet.tariff:19:
+            zillmer_limit = zillmer_costs / premium_sum   "Zillmersatz der Deckungsrückstellung"
+        """
+        return divide(c.zillmer_costs, c.premium_sum, "zillmer_limit (lib/balance_sheet.tariff:19)")
+
+    def zillmered_at_issue(c: Any) -> Real:
+        """_zillmered_at_issue
+
+        lib/balance_sheet.tariff:22:
+            _zillmered_at_issue = min(zillmer_costs, zillmer_limit * premium_sum)
+        """
+        return np.minimum(c.zillmer_costs, c.zillmer_limit * c.premium_sum)
+
+    def zillmered_amount(c: Any) -> Real:
+        """zillmered_amount: In der Deckungsrückstellung gezillmerte Kosten
+
+        lib/balance_sheet.tariff:24:
+            zillmered_amount = min(zillmer_costs + _commission_value, zillmer_limit * premium_sum)
+              "In der Deckungsrückstellung gezillmerte Kosten"
+        """
+        return np.minimum(c.zillmer_costs + c.commission_value, c.zillmer_limit * c.premium_sum)
+
+    def tariff_reserve(c: Any, m: Real) -> Real:
+        """tariff_reserve: Deckungskapital der Beitragskalkulation
+
+        lib/balance_sheet.tariff:36:
+            tariff_reserve[m] = adequate_reserve   "Deckungskapital der Beitragskalkulation"
+        """
+        return within_years(
+            c,
+            c.adequate_reserve(m),
+            m,
+            0.0,
+            c.horizon,
+            "tariff_reserve (lib/balance_sheet.tariff:36)",
+        )
+
+    def reserve_premium(c: Any) -> Real:
+        """reserve_premium: Reservebeitrag
+
+        lib/balance_sheet.tariff:38:
+            reserve_premium on reserving = _premium_needed()   "Reservebeitrag"
+        """
+        reserving_annuity_due_at_issue = c.reserving_annuity_due(c.premium_term)[0.0]
+        return divide(
+            c.sum_insured * c.reserving_death_cover(c.term)[0.0]
+            + c.sum_insured * c.reserving_pure_endowment(c.term)[0.0]
+            + c.reserving_beta * c.gross_premium * reserving_annuity_due_at_issue
+            + c.reserving_gamma1 * c.sum_insured * reserving_annuity_due_at_issue
+            + c.reserving_gamma2
+            * c.sum_insured
+            * where(
+                c.premium_term < c.term,
+                c.reserving_annuity_due(c.term)[0.0] - reserving_annuity_due_at_issue,
+                0.0,
+            )
+            + c.zillmered_at_issue,
+            divide(1.0, c.gross_premium, "reserve_premium (lib/balance_sheet.tariff:38)")
+            * (c.gross_premium * reserving_annuity_due_at_issue),
+            "reserve_premium (lib/balance_sheet.tariff:38)",
+        )
+
+    def loading(c: Any) -> Real:
+        """loading: Kostenzuschlag
+
+        lib/balance_sheet.tariff:40:
+            loading = gross_premium - reserve_premium   "Kostenzuschlag"
+        """
+        return c.gross_premium - c.reserve_premium
+
+    def reserve(c: Any, m: Real) -> Real:
+        """reserve: Deckungsrückstellung
+
+        lib/balance_sheet.tariff:42:
+            reserve[m] = pv(_provided_for - reserve_premium * _unit_premiums, on reserving, at m)   "Deckungsrückstellung"
+        """
+        reserving_annuity_due_at_m = c.reserving_annuity_due(c.premium_term)[m]
+        value = (
+            c.sum_insured * c.reserving_death_cover(c.term)[m]
+            + c.sum_insured * c.reserving_pure_endowment(c.term)[m]
+            + c.reserving_beta * c.gross_premium * reserving_annuity_due_at_m
+            + c.reserving_gamma1 * c.sum_insured * reserving_annuity_due_at_m
+            + c.reserving_gamma2
+            * c.sum_insured
+            * where(
+                c.premium_term < c.term,
+                c.reserving_annuity_due(c.term)[m] - reserving_annuity_due_at_m,
+                0.0,
+            )
+            - c.reserve_premium
+            * divide(1.0, c.gross_premium, "reserve (lib/balance_sheet.tariff:42)")
+            * (c.gross_premium * reserving_annuity_due_at_m)
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "reserve (lib/balance_sheet.tariff:42)")
+
+    def balance_reserve(c: Any, m: Real) -> Real:
+        """balance_reserve: Bilanz-Deckungsrückstellung
+
+        lib/balance_sheet.tariff:44:
+            balance_reserve[m] = max(reserve, surrender_value)   "Bilanz-Deckungsrückstellung"
+        """
+        value = np.maximum(c.reserve(m), c.surrender_value(m))
+        return within_years(c, value, m, 0.0, c.horizon, "balance_reserve (lib/balance_sheet.tariff:44)")
+
+    def unamortised_costs(c: Any, m: Real) -> Real:
+        """unamortised_costs: Noch nicht getilgte Abschlusskosten
+
+        lib/balance_sheet.tariff:46:
+            unamortised_costs[m] on reserving = zillmered_amount * pv(_unit_premiums, at m) / pv(_unit_premiums, at issue)
+              "Noch nicht getilgte Abschlusskosten"
+        """
+        part = divide(1.0, c.gross_premium, "unamortised_costs (lib/balance_sheet.tariff:46)")
+        value = divide(
+            c.zillmered_amount * (part * (c.gross_premium * c.reserving_annuity_due(c.premium_term)[m])),
+            part * (c.gross_premium * c.reserving_annuity_due(c.premium_term)[0.0]),
+            "unamortised_costs (lib/balance_sheet.tariff:46)",
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "unamortised_costs (lib/balance_sheet.tariff:46)")
+
+    def receivable(c: Any, m: Real) -> Real:
+        """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer
+
+        lib/balance_sheet.tariff:49:
+            receivable[m] = min(balance_reserve - reserve, unamortised_costs)
+              "Noch nicht fällige Ansprüche an Versicherungsnehmer"
+        """
+        value = np.minimum(c.balance_reserve(m) - c.reserve(m), c.unamortised_costs(m))
+        return within_years(c, value, m, 0.0, c.horizon, "receivable (lib/balance_sheet.tariff:49)")
+
+    def cost_reserve(c: Any, m: Real) -> Real:
+        """cost_reserve: Kostenrückstellung
+
+        lib/balance_sheet.tariff:57:
+            cost_reserve[m] on reserving = max(0, rolled_back(_shortfall, cost_reserve))   "Kostenrückstellung"
+        """
+        value = where(
+            m == c.horizon,
+            0.0,
+            np.maximum(
+                0.0,
+                divide(
+                    require(
+                        0.0,
+                        m + 1.0 >= 0.0,
+                        "expected_claims() at lib/reserves.tariff:46 is taken at m = {}, before issue; guard it with 'if'",
+                        m + 1.0,
+                    )
+                    + (1.0 - c.reserving_death_probability(m + 1.0)) * c.cost_reserve(m + 1.0),
+                    1.0 + c.reserving_interest,
+                    "cost_reserve (lib/balance_sheet.tariff:57)",
+                )
+                - c.loading
+                * divide(1.0, c.gross_premium, "cost_reserve (lib/balance_sheet.tariff:57)")
+                * where(both(m >= 0.0, m < c.premium_term), c.gross_premium, 0.0),
+            ),
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "cost_reserve (lib/balance_sheet.tariff:57)")
+
+    def lapse_reserve_premium(c: Any) -> Real:
+        """lapse_reserve_premium: Reservebeitrag mit Storno
+
+        lib/balance_sheet.tariff:61:
+            lapse_reserve_premium on with_lapses = _premium_needed()   "Reservebeitrag mit Storno"
+        """
+        with_lapses_annuity_due_at_issue = c.with_lapses_annuity_due(c.premium_term)[0.0]
+        return divide(
+            c.sum_insured * c.with_lapses_death_cover(c.term)[0.0]
+            + c.sum_insured * c.with_lapses_pure_endowment(c.term)[0.0]
+            + c.with_lapses_beta * c.gross_premium * with_lapses_annuity_due_at_issue
+            + c.with_lapses_gamma1 * c.sum_insured * with_lapses_annuity_due_at_issue
+            + c.with_lapses_gamma2
+            * c.sum_insured
+            * where(
+                c.premium_term < c.term,
+                c.with_lapses_annuity_due(c.term)[0.0] - with_lapses_annuity_due_at_issue,
+                0.0,
+            )
+            + c.zillmered_at_issue,
+            divide(1.0, c.gross_premium, "lapse_reserve_premium (lib/balance_sheet.tariff:61)")
+            * (c.gross_premium * with_lapses_annuity_due_at_issue),
+            "lapse_reserve_premium (lib/balance_sheet.tariff:61)",
+        )
+
+    def lapse_reserve(c: Any, m: Real) -> Real:
+        """lapse_reserve: Vergleichsrückstellung mit Storno
+
+        lib/balance_sheet.tariff:63:
+            lapse_reserve[m] = pv(_provided_for + _left_to_loading - lapse_reserve_premium * _unit_premiums, on with_lapses, at m)
+              "Vergleichsrückstellung mit Storno"
+        """
+        with_lapses_annuity_due_at_m = c.with_lapses_annuity_due(c.premium_term)[m]
+        value = (
+            c.sum_insured * c.with_lapses_death_cover(c.term)[m]
+            + c.sum_insured * c.with_lapses_pure_endowment(c.term)[m]
+            + c.with_lapses_beta * c.gross_premium * with_lapses_annuity_due_at_m
+            + c.with_lapses_gamma1 * c.sum_insured * with_lapses_annuity_due_at_m
+            + c.with_lapses_gamma2
+            * c.sum_insured
+            * where(
+                c.premium_term < c.term,
+                c.with_lapses_annuity_due(c.term)[m] - with_lapses_annuity_due_at_m,
+                0.0,
+            )
+            - c.lapse_reserve_premium
+            * divide(1.0, c.gross_premium, "lapse_reserve (lib/balance_sheet.tariff:63)")
+            * (c.gross_premium * with_lapses_annuity_due_at_m)
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "lapse_reserve (lib/balance_sheet.tariff:63)")
+
+    def lapse_comparison_passes(c: Any) -> Real:
+        """lapse_comparison_passes
+
+        lib/balance_sheet.tariff:70:
+            lapse_comparison_passes                 = all(m in 0..horizon: lapse_reserve <= surrender_value + _noise)
+        """
+        return compare(c.lapse_comparison_passes_sum, "==", 0.0)
+
+    def required_cost_reserve(c: Any, m: Real) -> Real:
+        """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung
+
+        lib/balance_sheet.tariff:72:
+            required_cost_reserve[m] = if lapse_comparison_passes then 0 else cost_reserve
+              "Zusätzlich zu bildende Kostenrückstellung"
+        """
+        value = where(c.lapse_comparison_passes, 0.0, c.cost_reserve(m))
+        return within_years(
+            c,
+            value,
+            m,
+            0.0,
+            c.horizon,
+            "required_cost_reserve (lib/balance_sheet.tariff:72)",
+        )
+
+    def total_reserve(c: Any, m: Real) -> Real:
+        """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung
+
+        lib/balance_sheet.tariff:74:
+            total_reserve[m] = max(reserve + required_cost_reserve, surrender_value)
+              "Bilanz-Deckungsrückstellung mit Kostenrückstellung"
+        """
+        value = np.maximum(c.reserve(m) + c.required_cost_reserve(m), c.surrender_value(m))
+        return within_years(c, value, m, 0.0, c.horizon, "total_reserve (lib/balance_sheet.tariff:74)")
+
+    def max_interest(c: Any) -> Real:
+        """max_interest: Höchstrechnungszins
+
+        lib/de/law.tariff:12:
+            max_interest = steps(concluded,
+                1903-01-01: 3.5%,    # business plans, as reported by the GDV
+                1923-01-01: 4%,
+                1942-01-01: 3%,
+                1986-07-01: 3.5%,    # start day unconfirmed
+                1994-07-01: 4%,      # start day unconfirmed; DeckRV of 6 May 1996, BGBl. I 670
+                2000-07-01: 3.25%,   # BGBl. 2000 I 336
+                2004-01-01: 2.75%,   # BGBl. 2003 I 2259
+                2007-01-01: 2.25%,   # BGBl. 2006 I 2261
+                2012-01-01: 1.75%,   # BGBl. 2011 I 345
+                2015-01-01: 1.25%,   # Art. 4 LVRG, BGBl. 2014 I 1330
+                2017-01-01: 0.9%,    # BGBl. 2016 I 1231
+                2022-01-01: 0.25%,   # BGBl. 2021 I 842
+                2025-01-01: 1%)      # Sechste VAG-Änderungsverordnung of 19 July 2024; unconfirmed from 2027
+              "Höchstrechnungszins"
+        """
+        return first_that_holds(
+            (c.concluded >= 20250101.0, 0.01),
+            (c.concluded >= 20220101.0, 0.0025),
+            (c.concluded >= 20170101.0, 0.009),
+            (c.concluded >= 20150101.0, 0.0125),
+            (c.concluded >= 20120101.0, 0.0175),
+            (c.concluded >= 20070101.0, 0.0225),
+            (c.concluded >= 20040101.0, 0.0275),
+            (c.concluded >= 20000701.0, 0.0325),
+            (c.concluded >= 19940701.0, 0.04),
+            (c.concluded >= 19860701.0, 0.035),
+            (c.concluded >= 19420101.0, 0.03),
+            (c.concluded >= 19230101.0, 0.04),
+            (c.concluded >= 19030101.0, 0.035),
+            otherwise=fail(
+                "steps() at lib/de/law.tariff:12 has no entry for concluded = {}; add one, or 'else:'",
+                c.concluded,
+            ),
+        )
+
+    def max_zillmer_rate(c: Any) -> Real:
+        """max_zillmer_rate: Höchstzillmersatz
+
+        lib/de/law.tariff:47:
+            max_zillmer_rate = steps(concluded,
+                2015-01-01: 25‰,   # LVRG
+                else: 40‰)         # DeckRV of 6 May 1996
+              "Höchstzillmersatz"
+        """
+        return where(c.concluded >= 20150101.0, 0.025, 0.04)
+
+    def spread_years(c: Any) -> Real:
+        """_spread_years
+
+        lib/de/law.tariff:80:
+            _spread_years = min(5, premium_term)
+        """
+        return np.minimum(5.0, c.premium_term)
+
+    def spread_costs(c: Any) -> Real:
+        """_spread_costs
+
+        lib/de/law.tariff:81:
+            _spread_costs = min(zillmer_costs, max_zillmer_rate * premium_sum)
+        """
+        return np.minimum(c.zillmer_costs, c.max_zillmer_rate * c.premium_sum)
+
+    def legal_spread(c: Any, m: Real) -> Real:
+        """legal_spread: Lesart der Verteilung auf fünf Jahre
+
+        lib/de/law.tariff:83:
+            legal_spread[m] = annuity_spread(_spread_years)   "Lesart der Verteilung auf fünf Jahre"
+        """
+        value = divide(
+            c.pricing_annuity_due(c.spread_years)[m],
+            c.pricing_annuity_due(c.spread_years)[0.0],
+            "legal_spread (lib/de/law.tariff:83)",
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "legal_spread (lib/de/law.tariff:83)")
+
+    def minimum_surrender_value(c: Any, m: Real) -> Real:
+        """minimum_surrender_value: Mindestrückkaufswert
+
+        lib/de/law.tariff:88:
+            minimum_surrender_value[m] = _minimum_with(legal_spread)   "Mindestrückkaufswert"
+        """
+        value = np.maximum(
+            0.0,
+            c.contractual_reserve(m)
+            + c.spread_costs * c.legal_spread(m)
+            + divide(
+                (c.zillmer_costs - c.spread_costs) * c.premium_annuity(m),
+                c.premium_annuity(0.0),
+                "minimum_surrender_value (lib/de/law.tariff:88)",
+            ),
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "minimum_surrender_value (lib/de/law.tariff:88)")
+
+    def horizon(c: Any) -> Real:
+        """horizon: The last anniversary of the yearly values
+
+        lib/prelude.tariff:6:
+            horizon = term   "The last anniversary of the yearly values"
+        """
+        return c.term
+
+    def premium_annuity(c: Any, m: Real) -> Real:
+        """premium_annuity: Beitragsbarwert je Einheit
+
+        lib/reserves.tariff:10:
+            premium_annuity[m] = pv(premiums, on pricing, at m) / gross_premium   "Beitragsbarwert je Einheit"
+        """
+        value = divide(
+            c.gross_premium * c.pricing_annuity_due(c.premium_term)[m],
+            c.gross_premium,
+            "premium_annuity (lib/reserves.tariff:10)",
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "premium_annuity (lib/reserves.tariff:10)")
+
+    def benefit_value(c: Any, m: Real) -> Real:
+        """benefit_value: Leistungsbarwert
+
+        lib/reserves.tariff:11:
+            benefit_value[m]   = pv(benefits, on pricing, at m)                   "Leistungsbarwert"
+        """
+        value = (
+            c.sum_insured * c.pricing_death_cover(c.term)[m]
+            + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "benefit_value (lib/reserves.tariff:11)")
+
+    def zillmer_costs(c: Any) -> Real:
+        """zillmer_costs: Gezillmerte Abschlusskosten
+
+        lib/reserves.tariff:12:
+            zillmer_costs      = pv(zillmered_costs, on pricing)                  "Gezillmerte Abschlusskosten"
+        """
+        return c.pricing_alpha * c.premium_term * c.gross_premium
+
+    def net_premium(c: Any) -> Real:
+        """net_premium: Nettobeitrag
+
+        lib/reserves.tariff:14:
+            net_premium     = benefit_value[0] / premium_annuity[0]                     "Nettobeitrag"
+        """
+        return divide(c.benefit_value(0.0), c.premium_annuity(0.0), "net_premium (lib/reserves.tariff:14)")
+
+    def zillmer_premium(c: Any) -> Real:
+        """zillmer_premium: Zillmerbeitrag
+
+        lib/reserves.tariff:15:
+            zillmer_premium = (benefit_value[0] + zillmer_costs) / premium_annuity[0]   "Zillmerbeitrag"
+        """
+        return divide(
+            c.benefit_value(0.0) + c.zillmer_costs,
+            c.premium_annuity(0.0),
+            "zillmer_premium (lib/reserves.tariff:15)",
+        )
+
+    def gamma_premium(c: Any) -> Real:
+        """gamma_premium: Verwaltungskostenbeitrag
+
+        lib/reserves.tariff:16:
+            gamma_premium   = pv(running_costs, on pricing) / premium_annuity[0]        "Verwaltungskostenbeitrag"
+        """
+        pricing_annuity_due_at_issue = c.pricing_annuity_due(c.premium_term)[0.0]
+        return divide(
+            c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_at_issue
+            + c.pricing_gamma2
+            * c.sum_insured
+            * where(
+                c.premium_term < c.term,
+                c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
+                0.0,
+            ),
+            c.premium_annuity(0.0),
+            "gamma_premium (lib/reserves.tariff:16)",
+        )
+
+    def net_reserve(c: Any, m: Real) -> Real:
+        """net_reserve: Nettodeckungskapital
+
+        lib/reserves.tariff:18:
+            net_reserve[m]     = benefit_value - net_premium * premium_annuity       "Nettodeckungskapital"
+        """
+        value = c.benefit_value(m) - c.net_premium * c.premium_annuity(m)
+        return within_years(c, value, m, 0.0, c.horizon, "net_reserve (lib/reserves.tariff:18)")
+
+    def zillmer_reserve(c: Any, m: Real) -> Real:
+        """zillmer_reserve: Gezillmertes Deckungskapital
+
+        lib/reserves.tariff:19:
+            zillmer_reserve[m] = benefit_value - zillmer_premium * premium_annuity   "Gezillmertes Deckungskapital"
+        """
+        value = c.benefit_value(m) - c.zillmer_premium * c.premium_annuity(m)
+        return within_years(c, value, m, 0.0, c.horizon, "zillmer_reserve (lib/reserves.tariff:19)")
+
+    def gamma_reserve(c: Any, m: Real) -> Real:
+        """gamma_reserve: Verwaltungskostenreserve
+
+        lib/reserves.tariff:21:
+            gamma_reserve[m] = pv(running_costs, on pricing, at m) - gamma_premium * premium_annuity
+              "Verwaltungskostenreserve"
+        """
+        pricing_annuity_due_at_m = c.pricing_annuity_due(c.premium_term)[m]
+        value = (
+            c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_at_m
+            + c.pricing_gamma2
+            * c.sum_insured
+            * where(c.premium_term < c.term, c.pricing_annuity_due(c.term)[m] - pricing_annuity_due_at_m, 0.0)
+            - c.gamma_premium * c.premium_annuity(m)
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "gamma_reserve (lib/reserves.tariff:21)")
+
+    def contractual_reserve(c: Any, m: Real) -> Real:
+        """contractual_reserve: Vertragliches Deckungskapital
+
+        lib/reserves.tariff:23:
+            contractual_reserve[m] = zillmer_reserve + gamma_reserve
+              "Vertragliches Deckungskapital"
+        """
+        value = c.zillmer_reserve(m) + c.gamma_reserve(m)
+        return within_years(c, value, m, 0.0, c.horizon, "contractual_reserve (lib/reserves.tariff:23)")
+
+    def adequate_reserve(c: Any, m: Real) -> Real:
+        """adequate_reserve: Ausreichendes Deckungskapital
+
+        lib/reserves.tariff:25:
+            adequate_reserve[m] = pv(benefits + costs - premiums, on pricing, at m)
+              "Ausreichendes Deckungskapital"
+        """
+        pricing_annuity_due_at_m = c.pricing_annuity_due(c.premium_term)[m]
+        value = (
+            c.sum_insured * c.pricing_death_cover(c.term)[m]
+            + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
+            + where(m == 0.0, c.pricing_alpha * c.premium_term * c.gross_premium, 0.0)
+            + c.pricing_beta * c.gross_premium * pricing_annuity_due_at_m
+            + c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_at_m
+            + c.pricing_gamma2
+            * c.sum_insured
+            * where(c.premium_term < c.term, c.pricing_annuity_due(c.term)[m] - pricing_annuity_due_at_m, 0.0)
+            - c.gross_premium * pricing_annuity_due_at_m
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "adequate_reserve (lib/reserves.tariff:25)")
+
+    def discount(c: Any, m: Real) -> Real:
+        """_discount
+
+        lib/reserves.tariff:30:
+            _discount[m from 1] = 1 / (1 + pricing.interest)
+        """
+        value = divide(1.0, 1.0 + c.pricing_interest, "_discount (lib/reserves.tariff:30)")
+        return within_years(c, value, m, 1.0, np.inf, "_discount (lib/reserves.tariff:30)")
+
+    def survival(c: Any, m: Real) -> Real:
+        """_survival
+
+        lib/reserves.tariff:31:
+            _survival[m from 1] = chance_of(survival, on pricing, at m)
+        """
+        value = 1.0 - c.pricing_death_probability(m)
+        return within_years(c, value, m, 1.0, np.inf, "_survival (lib/reserves.tariff:31)")
+
+    def cost_value(c: Any, m: Real) -> Real:
+        """_cost_value
+
+        lib/reserves.tariff:32:
+            _cost_value[m]      = adequate_reserve - net_reserve
+        """
+        value = c.adequate_reserve(m) - c.net_reserve(m)
+        return within_years(c, value, m, 0.0, c.horizon, "_cost_value (lib/reserves.tariff:32)")
+
+    def savings_premium(c: Any, m: Real) -> Real:
+        """savings_premium: Sparbeitrag
+
+        lib/reserves.tariff:34:
+            savings_premium[m in 0..horizon - 1] on pricing =
+              _discount[m + 1] * net_reserve[m + 1] - net_reserve + due(benefits, at m)
+              "Sparbeitrag"
+        """
+        value = (
+            c.discount(m + 1.0) * c.net_reserve(m + 1.0)
+            - c.net_reserve(m)
+            + where(both(np.maximum(c.term, 1.0) <= m, m <= c.term), c.sum_insured, 0.0)
+        )
+        return within_years(c, value, m, 0.0, c.horizon - 1.0, "savings_premium (lib/reserves.tariff:34)")
+
+    def risk_premium(c: Any, m: Real) -> Real:
+        """risk_premium: Risikobeitrag
+
+        lib/reserves.tariff:37:
+            risk_premium[m in 0..horizon - 1] on pricing =
+              _discount[m + 1] * (expected_claims(benefits, at m + 1) - (1 - _survival[m + 1]) * net_reserve[m + 1])
+              "Risikobeitrag"
+        """
+        value = (
+            c.discount(m + 1.0)
+            * (
+                require(
+                    c.pricing_death_probability(m + 1.0)
+                    * where(both(m >= 0.0, m < c.term), c.sum_insured, 0.0),
+                    m + 1.0 >= 0.0,
+                    "expected_claims() at lib/reserves.tariff:38 is taken at m = {}, before issue; guard it with 'if'",
+                    m + 1.0,
+                )
+                - (1.0 - c.survival(m + 1.0)) * c.net_reserve(m + 1.0)
+            )
+        )
+        return within_years(c, value, m, 0.0, c.horizon - 1.0, "risk_premium (lib/reserves.tariff:37)")
+
+    def cost_premium(c: Any, m: Real) -> Real:
+        """cost_premium: Kostenbeitrag
+
+        lib/reserves.tariff:40:
+            cost_premium[m in 0..horizon - 1] on pricing =
+              rolled_back(costs, _cost_value) - _cost_value
+              "Kostenbeitrag"
+        """
+        condition = both(m >= 0.0, m < c.premium_term)
+        value = (
+            where(m == 0.0, c.pricing_alpha * c.premium_term * c.gross_premium, 0.0)
+            + where(condition, c.pricing_beta * c.gross_premium, 0.0)
+            + where(condition, c.pricing_gamma1 * c.sum_insured, 0.0)
+            + where(both(c.premium_term <= m, m < c.term), c.pricing_gamma2 * c.sum_insured, 0.0)
+            + divide(
+                require(
+                    0.0,
+                    m + 1.0 >= 0.0,
+                    "expected_claims() at lib/reserves.tariff:46 is taken at m = {}, before issue; guard it with 'if'",
+                    m + 1.0,
+                )
+                + (1.0 - c.pricing_death_probability(m + 1.0)) * c.cost_value(m + 1.0),
+                1.0 + c.pricing_interest,
+                "cost_premium (lib/reserves.tariff:40)",
+            )
+            - c.cost_value(m)
+        )
+        return within_years(c, value, m, 0.0, c.horizon - 1.0, "cost_premium (lib/reserves.tariff:40)")
+
+    def spread_years_2(c: Any) -> Real:
+        """spread_years: Verteilungsdauer der Abschlusskosten
+
+        lib/surrender.tariff:8:
+            spread_years = min(5, premium_term)   "Verteilungsdauer der Abschlusskosten"
+        """
+        return np.minimum(5.0, c.premium_term)
+
+    def unamortised_share(c: Any, m: Real) -> Real:
+        """unamortised_share: Noch nicht getilgter Anteil der Abschlusskosten
+
+        lib/surrender.tariff:10:
+            unamortised_share[m] = annuity_spread(spread_years)   "Noch nicht getilgter Anteil der Abschlusskosten"
+        """
+        value = divide(
+            c.pricing_annuity_due(c.spread_years_2)[m],
+            c.pricing_annuity_due(c.spread_years_2)[0.0],
+            "unamortised_share (lib/surrender.tariff:10)",
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "unamortised_share (lib/surrender.tariff:10)")
+
+    def reduction_reserve(c: Any, m: Real) -> Real:
+        """reduction_reserve: Deckungskapital bei verteilten Abschlusskosten
+
+        lib/surrender.tariff:12:
+            reduction_reserve[m] = max(0, contractual_reserve + zillmer_costs * unamortised_share)
+              "Deckungskapital bei verteilten Abschlusskosten"
+        """
+        value = np.maximum(0.0, c.contractual_reserve(m) + c.zillmer_costs * c.unamortised_share(m))
+        return within_years(c, value, m, 0.0, c.horizon, "reduction_reserve (lib/surrender.tariff:12)")
+
+    def surrender_value(c: Any, m: Real) -> Real:
+        """surrender_value: Rückkaufswert
+
+        lib/surrender.tariff:17:
+            surrender_value[m] = max(0, reduction_reserve - surrender_deduction)   "Rückkaufswert"
+        """
+        value = np.maximum(0.0, c.reduction_reserve(m) - c.surrender_deduction(m))
+        return within_years(c, value, m, 0.0, c.horizon, "surrender_value (lib/surrender.tariff:17)")
+
+    def conversion_value(c: Any, m: Real) -> Real:
+        """conversion_value: What buys the paid-up benefits
+
+        lib/surrender.tariff:21:
+            conversion_value[m] = surrender_value   "What buys the paid-up benefits"
+        """
+        return within_years(
+            c,
+            c.surrender_value(m),
+            m,
+            0.0,
+            c.horizon,
+            "conversion_value (lib/surrender.tariff:21)",
+        )
+
+    def converted_at(c: Any) -> Real:
+        """converted_at: The anniversary of conversion; 'with' replaces it where a contract is converted
+
+        lib/surrender.tariff:26:
+            converted_at = premium_term   "The anniversary of conversion; 'with' replaces it where a contract is converted"
+        """
+        return c.premium_term
+
+    def fixed_value(c: Any, m: Real) -> Real:
+        """_fixed_value
+
+        lib/surrender.tariff:35:
+            _fixed_value[m] =
+              if _reduced_value(0 €, gross_premium) <> _reduced_value(0 €, 0 €)
+              then error("a benefit depends on the premium; move it from reduced_benefits to frozen_benefits")
+              else paid_up_value(0 €)
+        """
+        part = (
+            0.0 * c.pricing_death_cover(c.term)[m]
+            + 0.0 * c.pricing_pure_endowment(c.term)[m]
+            + c.pricing_gamma3 * 0.0 * c.pricing_annuity_due(c.term)[m]
+        )
+        value = where(
+            compare(part, "!=", part),
+            fail("a benefit depends on the premium; move it from reduced_benefits to frozen_benefits"),
+            part,
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "_fixed_value (lib/surrender.tariff:35)")
+
+    def affordable_sum(c: Any, m: Real) -> Real:
+        """affordable_sum: The paid-up sum before its floor
+
+        lib/surrender.tariff:40:
+            affordable_sum[m in 0..premium_term - 1] =
+              if paid_up_value(sum_insured) = _fixed_value
+              then error("no benefit depends on sum_insured; write the benefits in terms of that name")
+              else sum_insured * (conversion_value - _fixed_value) / (paid_up_value(sum_insured) - _fixed_value)
+              "The paid-up sum before its floor"
+        """
+        part = (
+            c.sum_insured * c.pricing_death_cover(c.term)[m]
+            + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
+            + c.pricing_gamma3 * c.sum_insured * c.pricing_annuity_due(c.term)[m]
+        )
+        value = where(
+            compare(part, "==", c.fixed_value(m)),
+            fail("no benefit depends on sum_insured; write the benefits in terms of that name"),
+            divide(
+                c.sum_insured * (c.conversion_value(m) - c.fixed_value(m)),
+                part - c.fixed_value(m),
+                "affordable_sum (lib/surrender.tariff:40)",
+            ),
+        )
+        return within_years(
+            c,
+            value,
+            m,
+            0.0,
+            c.premium_term - 1.0,
+            "affordable_sum (lib/surrender.tariff:40)",
+        )
+
+    def paid_up_sum(c: Any, m: Real) -> Real:
+        """paid_up_sum: Beitragsfreie Summe
+
+        lib/surrender.tariff:46:
+            paid_up_sum[m in 0..premium_term - 1] = if affordable_sum <= 0 then 0 € else affordable_sum
+              "Beitragsfreie Summe"
+        """
+        value = where(compare(c.affordable_sum(m), "<=", 0.0), 0.0, c.affordable_sum(m))
+        return within_years(c, value, m, 0.0, c.premium_term - 1.0, "paid_up_sum (lib/surrender.tariff:46)")
+
+    def table_age(c: Any, m: Real) -> Real:
+        """table_age
+
+        lib/tables.tariff:10:
+            table_age[m from 0] = if m >= 1 then age + m - 1
+              else error("a table is read in year {}, but years count from 1; read the year after m as [m + 1]", m)
+        """
+        value = c.age + m - 1.0
+        value_2 = require(
+            value,
+            m >= 1.0,
+            "a table is read in year {}, but years count from 1; read the year after m as [m + 1]",
+            m,
+        )
+        return within_years(c, value_2, m, 0.0, np.inf, "table_age (lib/tables.tariff:10)")
+
+    def DAV1994T(c: Any, m: Real) -> Real:
+        """DAV1994T: DAV 1994 T, for death cover. Ages 0 to 100, not closed
+
+        lib/tables.tariff:19:
+            table DAV1994T = by_sex(table(33003), table(33004))
+              "DAV 1994 T, for death cover. Ages 0 to 100, not closed"
+        """
+        return where(c.sex == _IS_MALE, _TABLE_SOA_33003(c.table_age(m)), _TABLE_SOA_33004(c.table_age(m)))
+
+    def pricing_annuity_due(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid in advance, on the basis pricing."""
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def pricing_death_cover(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid on death, on the basis pricing."""
+        def payment(m: Real) -> Real:
+            return c.pricing_discount * c.pricing_death_probability(m + 1.0)
+
+        def carry(year: Real) -> Real:
+            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def pricing_pure_endowment(c: Any, due: Real) -> Real:
+        """The value at each m of 1 paid on survival to one anniversary, on the basis pricing."""
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
+
+        return roll_back(due, due, payment, carry)
+
+    def premium_sum_sum(c: Any) -> Real:
+        """A sum over a range."""
+        def term(k: Real) -> Real:
+            return require(
+                where(both(k >= 0.0, k < c.premium_term), c.gross_premium, 0.0),
+                k >= 0.0,
+                "due() at lib/balance_sheet.tariff:15 is taken at m = {}, before issue; guard it with 'if'",
+                k,
+            )
+
+        return fold_over(np.add, 0.0, 0.0, c.horizon, term)
+
+    def reserving_death_cover(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid on death, on the basis reserving."""
+        def payment(m: Real) -> Real:
+            return c.reserving_discount * c.reserving_death_probability(m + 1.0)
+
+        def carry(year: Real) -> Real:
+            return c.reserving_discount * (1.0 - c.reserving_death_probability(year))
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def reserving_pure_endowment(c: Any, due: Real) -> Real:
+        """The value at each m of 1 paid on survival to one anniversary, on the basis reserving."""
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return c.reserving_discount * (1.0 - c.reserving_death_probability(year))
+
+        return roll_back(due, due, payment, carry)
+
+    def reserving_annuity_due(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid in advance, on the basis reserving."""
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return c.reserving_discount * (1.0 - c.reserving_death_probability(year))
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def with_lapses_death_cover(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid on death, on the basis with_lapses."""
+        def payment(m: Real) -> Real:
+            return c.with_lapses_discount * c.with_lapses_death_probability(m + 1.0)
+
+        def carry(year: Real) -> Real:
+            return c.with_lapses_discount * (1.0 - c.with_lapses_death_probability(year))
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def with_lapses_pure_endowment(c: Any, due: Real) -> Real:
+        """The value at each m of 1 paid on survival to one anniversary, on the basis with_lapses."""
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return c.with_lapses_discount * (1.0 - c.with_lapses_death_probability(year))
+
+        return roll_back(due, due, payment, carry)
+
+    def with_lapses_annuity_due(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid in advance, on the basis with_lapses."""
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return c.with_lapses_discount * (1.0 - c.with_lapses_death_probability(year))
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def lapse_comparison_passes_sum(c: Any) -> Real:
+        """A sum over a range."""
+        def term(k: Real) -> Real:
+            return where(compare(c.lapse_reserve(k), "<=", c.surrender_value(k) + c.noise), 0.0, 1.0)
+
+        return fold_over(np.add, 0.0, 0.0, c.horizon, term)
+
+
+# ======== Part 2: the functions to call ========
+
+Inputs = TypedDict(  # noqa: UP013
+    "Inputs",
+    {
+        "id": ArrayLike,
+        "sex": ArrayLike,
+        "age": ArrayLike,
+        "x": ArrayLike,
+        "term": ArrayLike,
+        "n": ArrayLike,
+        "premium_term": ArrayLike,
+        "t": ArrayLike,
+        "sum_insured": ArrayLike,
+        "S": ArrayLike,
+        "concluded": ArrayLike,
+    },
+    total=False,
+)
+
+
+def calculate(
+    values: Sequence[str], at: ArrayLike | None = None, **inputs: Unpack[Inputs]
+) -> dict[str, NDArray[np.float64]]:
+    """Several values at once, sharing their work. Inputs are scalars, or arrays with one entry per contract.
+
+    A yearly value is taken at the anniversary `at`. Without `at` it gets a last axis m = 0, 1, …, with NaN
+    outside its years. An unusable contract raises ContractError, which names it by the input `id`, if given.
+    """
+    return TARIFF.calculate(values, at, inputs)
+
+
+def premium_annuity(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """premium_annuity: Beitragsbarwert je Einheit (lib/reserves.tariff:10)"""
+    return TARIFF.calculate(["premium_annuity"], at, inputs)["premium_annuity"]
+
+
+def benefit_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """benefit_value: Leistungsbarwert (lib/reserves.tariff:11)"""
+    return TARIFF.calculate(["benefit_value"], at, inputs)["benefit_value"]
+
+
+def zillmer_costs(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmer_costs: Gezillmerte Abschlusskosten (lib/reserves.tariff:12)"""
+    return TARIFF.calculate(["zillmer_costs"], None, inputs)["zillmer_costs"]
+
+
+def net_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """net_premium: Nettobeitrag (lib/reserves.tariff:14)"""
+    return TARIFF.calculate(["net_premium"], None, inputs)["net_premium"]
+
+
+def zillmer_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmer_premium: Zillmerbeitrag (lib/reserves.tariff:15)"""
+    return TARIFF.calculate(["zillmer_premium"], None, inputs)["zillmer_premium"]
+
+
+def gamma_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """gamma_premium: Verwaltungskostenbeitrag (lib/reserves.tariff:16)"""
+    return TARIFF.calculate(["gamma_premium"], None, inputs)["gamma_premium"]
+
+
+def net_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """net_reserve: Nettodeckungskapital (lib/reserves.tariff:18)"""
+    return TARIFF.calculate(["net_reserve"], at, inputs)["net_reserve"]
+
+
+def zillmer_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmer_reserve: Gezillmertes Deckungskapital (lib/reserves.tariff:19)"""
+    return TARIFF.calculate(["zillmer_reserve"], at, inputs)["zillmer_reserve"]
+
+
+def gamma_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """gamma_reserve: Verwaltungskostenreserve (lib/reserves.tariff:21)"""
+    return TARIFF.calculate(["gamma_reserve"], at, inputs)["gamma_reserve"]
+
+
+def contractual_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """contractual_reserve: Vertragliches Deckungskapital (lib/reserves.tariff:23)"""
+    return TARIFF.calculate(["contractual_reserve"], at, inputs)["contractual_reserve"]
+
+
+def adequate_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """adequate_reserve: Ausreichendes Deckungskapital (lib/reserves.tariff:25)"""
+    return TARIFF.calculate(["adequate_reserve"], at, inputs)["adequate_reserve"]
+
+
+def savings_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """savings_premium: Sparbeitrag (lib/reserves.tariff:34)"""
+    return TARIFF.calculate(["savings_premium"], at, inputs)["savings_premium"]
+
+
+def risk_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """risk_premium: Risikobeitrag (lib/reserves.tariff:37)"""
+    return TARIFF.calculate(["risk_premium"], at, inputs)["risk_premium"]
+
+
+def cost_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """cost_premium: Kostenbeitrag (lib/reserves.tariff:40)"""
+    return TARIFF.calculate(["cost_premium"], at, inputs)["cost_premium"]
+
+
+def spread_years(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """spread_years: Verteilungsdauer der Abschlusskosten (lib/surrender.tariff:8)"""
+    return TARIFF.calculate(["spread_years"], None, inputs)["spread_years"]
+
+
+def unamortised_share(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """unamortised_share: Noch nicht getilgter Anteil der Abschlusskosten (lib/surrender.tariff:10)"""
+    return TARIFF.calculate(["unamortised_share"], at, inputs)["unamortised_share"]
+
+
+def reduction_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """reduction_reserve: Deckungskapital bei verteilten Abschlusskosten (lib/surrender.tariff:12)"""
+    return TARIFF.calculate(["reduction_reserve"], at, inputs)["reduction_reserve"]
+
+
+def surrender_deduction(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """surrender_deduction: Stornoabzug (endowment.tariff:42)"""
+    return TARIFF.calculate(["surrender_deduction"], at, inputs)["surrender_deduction"]
+
+
+def surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """surrender_value: Rückkaufswert (lib/surrender.tariff:17)"""
+    return TARIFF.calculate(["surrender_value"], at, inputs)["surrender_value"]
+
+
+def conversion_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """conversion_value: What buys the paid-up benefits (lib/surrender.tariff:21)"""
+    return TARIFF.calculate(["conversion_value"], at, inputs)["conversion_value"]
+
+
+def converted_at(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """converted_at: The anniversary of conversion; 'with' replaces it where a contract is converted (lib/surrender.tariff:26)"""
+    return TARIFF.calculate(["converted_at"], None, inputs)["converted_at"]
+
+
+def affordable_sum(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """affordable_sum: The paid-up sum before its floor (lib/surrender.tariff:40)"""
+    return TARIFF.calculate(["affordable_sum"], at, inputs)["affordable_sum"]
+
+
+def paid_up_sum(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """paid_up_sum: Beitragsfreie Summe (lib/surrender.tariff:46)"""
+    return TARIFF.calculate(["paid_up_sum"], at, inputs)["paid_up_sum"]
+
+
+def premium_sum(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """premium_sum: Beitragssumme (lib/balance_sheet.tariff:15)"""
+    return TARIFF.calculate(["premium_sum"], None, inputs)["premium_sum"]
+
+
+def zillmer_limit(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmer_limit: Zillmersatz der Deckungsrückstellung (lib/balance_sheet.tariff:19)"""
+    return TARIFF.calculate(["zillmer_limit"], None, inputs)["zillmer_limit"]
+
+
+def zillmered_amount(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmered_amount: In der Deckungsrückstellung gezillmerte Kosten (lib/balance_sheet.tariff:24)"""
+    return TARIFF.calculate(["zillmered_amount"], None, inputs)["zillmered_amount"]
+
+
+def tariff_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """tariff_reserve: Deckungskapital der Beitragskalkulation (lib/balance_sheet.tariff:36)"""
+    return TARIFF.calculate(["tariff_reserve"], at, inputs)["tariff_reserve"]
+
+
+def reserve_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """reserve_premium: Reservebeitrag (lib/balance_sheet.tariff:38)"""
+    return TARIFF.calculate(["reserve_premium"], None, inputs)["reserve_premium"]
+
+
+def loading(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """loading: Kostenzuschlag (lib/balance_sheet.tariff:40)"""
+    return TARIFF.calculate(["loading"], None, inputs)["loading"]
+
+
+def reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """reserve: Deckungsrückstellung (lib/balance_sheet.tariff:42)"""
+    return TARIFF.calculate(["reserve"], at, inputs)["reserve"]
+
+
+def balance_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """balance_reserve: Bilanz-Deckungsrückstellung (lib/balance_sheet.tariff:44)"""
+    return TARIFF.calculate(["balance_reserve"], at, inputs)["balance_reserve"]
+
+
+def unamortised_costs(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """unamortised_costs: Noch nicht getilgte Abschlusskosten (lib/balance_sheet.tariff:46)"""
+    return TARIFF.calculate(["unamortised_costs"], at, inputs)["unamortised_costs"]
+
+
+def receivable(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer (lib/balance_sheet.tariff:49)"""
+    return TARIFF.calculate(["receivable"], at, inputs)["receivable"]
+
+
+def cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """cost_reserve: Kostenrückstellung (lib/balance_sheet.tariff:57)"""
+    return TARIFF.calculate(["cost_reserve"], at, inputs)["cost_reserve"]
+
+
+def lapse_reserve_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """lapse_reserve_premium: Reservebeitrag mit Storno (lib/balance_sheet.tariff:61)"""
+    return TARIFF.calculate(["lapse_reserve_premium"], None, inputs)["lapse_reserve_premium"]
+
+
+def lapse_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """lapse_reserve: Vergleichsrückstellung mit Storno (lib/balance_sheet.tariff:63)"""
+    return TARIFF.calculate(["lapse_reserve"], at, inputs)["lapse_reserve"]
+
+
+def required_cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung (lib/balance_sheet.tariff:72)"""
+    return TARIFF.calculate(["required_cost_reserve"], at, inputs)["required_cost_reserve"]
+
+
+def total_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung (lib/balance_sheet.tariff:74)"""
+    return TARIFF.calculate(["total_reserve"], at, inputs)["total_reserve"]
+
+
+def max_interest(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """max_interest: Höchstrechnungszins (lib/de/law.tariff:12)"""
+    return TARIFF.calculate(["max_interest"], None, inputs)["max_interest"]
+
+
+def max_zillmer_rate(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """max_zillmer_rate: Höchstzillmersatz (lib/de/law.tariff:47)"""
+    return TARIFF.calculate(["max_zillmer_rate"], None, inputs)["max_zillmer_rate"]
+
+
+def legal_spread(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """legal_spread: Lesart der Verteilung auf fünf Jahre (lib/de/law.tariff:83)"""
+    return TARIFF.calculate(["legal_spread"], at, inputs)["legal_spread"]
+
+
+def minimum_surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """minimum_surrender_value: Mindestrückkaufswert (lib/de/law.tariff:88)"""
+    return TARIFF.calculate(["minimum_surrender_value"], at, inputs)["minimum_surrender_value"]
+
+
+def gross_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """gross_premium (B): Bruttojahresbeitrag (endowment.tariff:38)"""
+    return TARIFF.calculate(["gross_premium"], None, inputs)["gross_premium"]
+
+
+def written_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """written_premium: Zahlbeitrag (endowment.tariff:40)"""
+    return TARIFF.calculate(["written_premium"], None, inputs)["written_premium"]
+
+
+# ======== Part 3: the runtime ========
 
 # Errors as values.
 #
@@ -52,7 +1360,8 @@ _QUIET_NAN = 0x7FF8 << 48
 _DETAIL_BITS = 39
 _LONG_COLUMN = 1000
 _MOST_MESSAGES = (1 << 12) - 1
-_messages = {"a number is too large to calculate with; check the formulas and inputs": 0}
+_TOO_LARGE = "a number is too large to calculate with; check the formulas and inputs"
+_messages = {_TOO_LARGE: 0, "too many kinds of error have occurred to name this one; calculate it afresh": 1}
 _messages_lock = threading.Lock()
 
 
@@ -60,7 +1369,7 @@ def fail(message: str, detail: Real = 0.0) -> Real:
     """The value that stands for an error. `{}` in the message stands for `detail`."""
     with _messages_lock:
         code = _messages.setdefault(message, len(_messages))
-    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 0) << _DETAIL_BITS
+    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 1) << _DETAIL_BITS
     if type(detail) is not np.ndarray:
         bits = struct.unpack("=Q", struct.pack("=d", detail))[0] >> 64 - _DETAIL_BITS | tag
         return np.float64(detail if math.isnan(detail) else struct.unpack("=d", struct.pack("=Q", bits))[0])
@@ -128,8 +1437,6 @@ _COMPARISONS = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
-# NumPy takes these for a single exponent. A column of exponents must give the same last digit.
-_POWER_SHORTCUTS = {2.0: np.square, 0.5: np.sqrt, -1.0: np.reciprocal}
 _FARTHEST_INDEX = 10_000
 _RANGE_TOO_WIDE = f"a sum or product runs to {{}}; its range must lie within ±{_FARTHEST_INDEX}"
 
@@ -142,14 +1449,6 @@ def both(left: Real, right: Real) -> Real:
     if type(left) is np.ndarray and np.result_type(left, right).kind == "b":
         return left & right
     return where(left, right, False)
-
-
-def either(left: Real, right: Real) -> Real:
-    return where(left, True, right)
-
-
-def negate(condition: Real) -> Real:
-    return where(condition, False, True)
 
 
 def first_that_holds(*cases: tuple[Real, Real], otherwise: Real) -> Real:
@@ -165,35 +1464,6 @@ def divide(numerator: Real, denominator: Real, place: str = "", message: str = "
     if holds_everywhere(possible):
         return quotient
     return where(possible, quotient, fail(message or f"division by zero in {place}; guard it with 'if'"))
-
-
-def checked_call(function: np.ufunc, *operands: Real, place: str) -> Real:
-    """A power, root, logarithm or the like, which some operands leave undefined."""
-    arrays = [np.asarray(operand, dtype=np.float64) for operand in operands]
-    result = function(*arrays)
-    if function is np.power and not arrays[1].ndim:
-        result = one(arrays[0]) if (one := _POWER_SHORTCUTS.get(float(arrays[1]))) else result
-    elif function is np.power:
-        for exponent, shortcut in _POWER_SHORTCUTS.items():
-            if np.count_nonzero(applies := operands[1] == exponent):
-                result = np.where(applies, shortcut(arrays[0]), result)
-    message = f"{function.__name__} of {{}} is undefined or too large in {place}; check the formula"
-    return with_faults_of(require(result, np.isfinite(result), message, operands[0]), *operands)
-
-
-def round_down(value: Real) -> Real:
-    """Floor, but 0.3 / 0.1 gives 3: what misses a whole number by floating-point noise counts as it."""
-    return np.floor(value + (1e-9 + np.minimum(1e-14 * np.abs(value), 0.01)))
-
-
-def round_up(value: Real) -> Real:
-    return 0.0 - round_down(-value)
-
-
-def round_half_away(value: Real, digits: int) -> Real:
-    up, down = 10.0 ** max(digits, 0), 10.0 ** max(-digits, 0)
-    # Adding 0 turns -0.0 into 0.0.
-    return np.copysign(round_down(np.abs(value) * up / down + 0.5) * down / up, value) + 0.0
 
 
 class TableColumn:
@@ -272,16 +1542,17 @@ def latest_year(last: Real) -> int:
 
 
 def roll_back(
-    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real]
+    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real], earliest: int = 0
 ) -> YearRows:
     """V(m) = payment(m) + carry(m + 1) · V(m + 1), for payments at the anniversaries first..last.
 
     carry(k) is discount times survival in year k. Nothing is divided, so q = 1 needs no special case.
+    The rows before `earliest` must not be read.
     """
     nothing = with_faults_of(require(0.0, last <= LAST_POSSIBLE_YEAR, BEYOND_LAST_YEAR, last), first)
     last = where((first <= last) & (last <= LAST_POSSIBLE_YEAR), last, -1.0)
     rows = [nothing]
-    for m in np.arange(latest_year(last), -1.0, -1):
+    for m in np.arange(latest_year(last), earliest - 1.0, -1):
         # Of two faults, arithmetic keeps either. The earlier year's is the one to report.
         factor = carry(m + 1)
         value = where(m < last, with_faults_of(factor * rows[-1], factor), nothing)
@@ -289,20 +1560,7 @@ def roll_back(
             paid = where(due, payment(m), 0.0)
             value = with_faults_of(value + paid, paid)
         rows.append(value)
-    return YearRows(rows[::-1])
-
-
-def count_defined_years(rates: Callable[[Real], Real]) -> Real:
-    first = rates(np.float64(1))
-    running = ~np.isnan(first)
-    count = running * 1.0
-    for k in np.arange(2.0, LAST_POSSIBLE_YEAR + 2):
-        running = running & ~np.isnan(rates(k))
-        if not running.any():
-            break
-        count = count + running
-    endless = "last_year() finds no end of these rates; give them a last age"
-    return with_faults_of(require(count, ~running, endless), first)
+    return YearRows([nothing] * earliest + rows[::-1])
 
 
 # A block of contracts. The formulas are its methods; each is evaluated when first needed, and kept.
@@ -325,6 +1583,8 @@ class ContractBlock:
     _factor: Real = None
     # In a block that stands for the shapes of a table: how many inputs these have.
     _shape_inputs = math.inf
+    # The series given with this call, by their input.
+    _series: Any = None
 
     def __init__(self, columns: dict[str, Real]) -> None:
         self._columns: dict[str, Real] = {}
@@ -356,7 +1616,9 @@ class ContractBlock:
     def _part(self, rows: Any) -> "ContractBlock":
         """Some of the contracts, with nothing calculated yet."""
         columns = self._columns.items()
-        return type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+        part = type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+        part._series = self._series
+        return part
 
     def _twin(self) -> "ContractBlock":
         twin = self._dependants[len(self._dependants)] = type(self)({})
@@ -398,6 +1660,15 @@ class ContractBlock:
         """Whole numbers as indices. An input that was given as such needs no conversion back."""
         values = self._as_given(values)
         return values if values.dtype == np.intp else self._keep(_as_indices, values)
+
+
+def _block_of(formulas: type, sharing: Mapping[str, Sequence[Any]]) -> type[ContractBlock]:
+    """A block with these formulas. Each is wrapped in its ways of `sharing`, the first one outermost."""
+    shared = {
+        name: functools.reduce(lambda inner, way: way(inner), reversed(ways), getattr(formulas, name))
+        for name, ways in sharing.items()
+    }
+    return type("_Block", (formulas, ContractBlock), shared)
 
 
 def _as_indices(_block: ContractBlock, values: Real) -> Real:
@@ -1066,12 +2337,16 @@ class InputSpec(NamedTuple):
     low: Callable[[Any], Real] | None = None
     high: Callable[[Any], Real] | None = None
     default: Callable[[Any], Real] | None = None
+    # For an input with an entry for each year, what converts those.
+    series: Any = None
 
     @property
     def name(self) -> str:
         return self.names[0]
 
     def show(self, value: float) -> str:
+        if self.series:
+            return "its default" if value < 0 else "as given"
         if self.choices:
             return next((label for label, code in self.choices.items() if code == value), f"{value:g}")
         if self.kind == "date" and np.isfinite(value):
@@ -1219,6 +2494,7 @@ class _Admission:
         self.specs = [*tariff.inputs, *([] if at is None else [_AT])]
         self.columns: dict[str, Real] = {}
         self.empty: dict[str, Real] = {}
+        self.series: dict[str, Any] = {}
         self.shape = self._read({**inputs, **({} if at is None else {"at": at})})
         self.size = math.prod(self.shape)
         self.problems: dict[int, str] = {}
@@ -1228,6 +2504,11 @@ class _Admission:
         for spec, given in zip(match_names(list(inputs), self.specs, "input"), inputs.values(), strict=True):
             if spec.attribute in self.columns:
                 raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
+            if spec.series and given is not None:
+                self.series[spec.attribute], self.columns[spec.attribute] = spec.series.convert(
+                    spec.name, given
+                )
+                continue
             self.columns[spec.attribute], empty = spec.convert(given)
             if empty is not None:
                 self.empty[spec.attribute] = empty
@@ -1261,6 +2542,7 @@ class _Admission:
 
     def admit(self, block: Any, rows: Any) -> bool:
         """Puts the inputs into the block, and says whether all its contracts are valid."""
+        block._series = self.series
         # Each stage relies on those before it, so the first that finds a problem ends the round.
         return (
             all(self._admit_input(block, rows, spec) for spec in self.specs)
@@ -1289,6 +2571,9 @@ class _Admission:
             if not usable:
                 return False
         block._put(spec.attribute, value)
+        if (series := self.series.get(spec.attribute)) and any(series.problems):
+            problem = np.array(series.problems)[np.asarray(value, np.intp)]
+            return self._passes(rows, np.asarray(problem == ""), str, problem)
         is_integer = column is not None and column.dtype.kind in "iu"
         return self._obeys(block, rows, spec, spec.malformed(block, is_integer))
 
@@ -1599,7 +2884,7 @@ def _slices(count: int, longest: int) -> list[slice]:
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
-# ======== Part 2: choices and tables ========
+# ======== Part 4: choices and tables ========
 
 _IS_MALE = 0
 _IS_FEMALE = 1
@@ -1640,1976 +2925,211 @@ _TABLE_SOA_33004 = TableColumn(
 )
 
 
-# ======== Part 3: the formulas ========
-
-
-class _Formulas(ContractBlock):
-    """`c` is a block of contracts, and `m` an anniversary or the year that ends on it."""
-
-    pricing_interest = 0.01  # endowment.tariff:14
-    pricing_discount = 0.9900990099009901  # endowment.tariff:14
-    pricing_alpha = 0.025  # endowment.tariff:16  of the premium sum
-    pricing_beta = 0.03  # endowment.tariff:17  of each premium
-    pricing_gamma1 = 0.001  # endowment.tariff:18  of the sum, while premiums are paid
-    pricing_gamma2 = 0.002  # endowment.tariff:19  of the sum, after that
-    pricing_gamma3 = 0.0015  # endowment.tariff:20  of the sum, once paid up
-    commission_value = 0.0  # lib/balance_sheet.tariff:21
-    reserving_discount = 0.9900990099009901  # endowment.tariff:14
-    with_lapses_discount = 0.9900990099009901  # endowment.tariff:14
-    noise = 1e-06  # lib/balance_sheet.tariff:67
-    false = 0.0  # lib/prelude.tariff:13
-
-    @once_per_block
-    def horizon(c: Any) -> Real:
-        """horizon: The last anniversary of the yearly values
-
-        lib/prelude.tariff:6:
-            horizon = term   "The last anniversary of the yearly values"
-        """
-        return c.term
-
-    @once_per_argument
-    def table_age(c: Any, m: Real) -> Real:
-        """table_age
-
-        lib/tables.tariff:10:
-            table_age[m from 0] = if m >= 1 then age + m - 1
-              else error("a table is read in year {}, but years count from 1; read the year after m as [m + 1]", m)
-        """
-        value = c.age + m - 1.0
-        value_2 = require(
-            value,
-            m >= 1.0,
-            "a table is read in year {}, but years count from 1; read the year after m as [m + 1]",
-            m,
-        )
-        return within_years(c, value_2, m, 0.0, np.inf, "table_age (lib/tables.tariff:10)")
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def DAV1994T(c: Any, m: Real) -> Real:
-        """DAV1994T: DAV 1994 T, for death cover. Ages 0 to 100, not closed
-
-        lib/tables.tariff:19:
-            table DAV1994T = by_sex(table(33003), table(33004))
-              "DAV 1994 T, for death cover. Ages 0 to 100, not closed"
-        """
-        return where(c.sex == _IS_MALE, _TABLE_SOA_33003(c.table_age(m)), _TABLE_SOA_33004(c.table_age(m)))
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def pricing_mortality(c: Any, m: Real) -> Real:
-        """pricing.mortality
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        return c.DAV1994T(m)
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def pricing_death_probability(c: Any, m: Real) -> Real:
-        """pricing.death_probability
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        value = c.pricing_mortality(m)
-        return require(
-            value,
-            both(value >= 0.0, value <= 1.0),
-            "pricing.mortality is {}, not between 0 and 1; cap it with min(1, …)",
-            value,
-        )
-
-    @rows_per_shape("sex", "age")
-    def pricing_annuity_due(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid in advance, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("sex", "age")
-    def pricing_death_cover(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid on death, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return c.pricing_discount * c.pricing_death_probability(m + 1.0)
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("sex", "age")
-    def pricing_pure_endowment(c: Any, due: Real) -> Real:
-        """The value at each m of 1 paid on survival to one anniversary, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
-
-        return roll_back(due, due, payment, carry)
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term")
-    def gross_premium(c: Any) -> Real:
-        """gross_premium (B): Bruttojahresbeitrag
-
-        endowment.tariff:38:
-            solve B on pricing: pv(premiums) = pv(benefits) + pv(costs)
-        """
-        pricing_annuity_due_at_issue = c.pricing_annuity_due(c.premium_term)[0.0]
-        solution = divide(
-            c.sum_insured
-            * (
-                c.pricing_gamma1 * pricing_annuity_due_at_issue
-                + c.pricing_gamma2
-                * where(
-                    c.premium_term < c.term,
-                    c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
-                    0.0,
-                )
-                + c.pricing_death_cover(c.term)[0.0]
-                + c.pricing_pure_endowment(c.term)[0.0]
-            ),
-            pricing_annuity_due_at_issue * (1.0 - c.pricing_beta) - c.pricing_alpha * c.premium_term,
-            message="gross_premium (endowment.tariff:38) has no solution: it cancels out of its equation; check the costs charged on it",
-        )
-        value = require(
-            solution,
-            solution <= 1e15,
-            "gross_premium (endowment.tariff:38) has no solution: it cancels out of its equation; check the costs charged on it",
-            solution,
-        )
-        return require(
-            value,
-            solution > 0.0,
-            "gross_premium (endowment.tariff:38) comes out as {}, but a premium must be positive; check that there are benefits, and that the costs charged on it do not exceed it",
-            solution,
-        )
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", power=0, yearly=True)
-    def premium_annuity(c: Any, m: Real) -> Real:
-        """premium_annuity: Beitragsbarwert je Einheit
-
-        lib/reserves.tariff:10:
-            premium_annuity[m] = pv(premiums, on pricing, at m) / gross_premium   "Beitragsbarwert je Einheit"
-        """
-        value = divide(
-            c.gross_premium * c.pricing_annuity_due(c.premium_term)[m],
-            c.gross_premium,
-            "premium_annuity (lib/reserves.tariff:10)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "premium_annuity (lib/reserves.tariff:10)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", yearly=True)
-    def benefit_value(c: Any, m: Real) -> Real:
-        """benefit_value: Leistungsbarwert
-
-        lib/reserves.tariff:11:
-            benefit_value[m]   = pv(benefits, on pricing, at m)                   "Leistungsbarwert"
-        """
-        value = (
-            c.sum_insured * c.pricing_death_cover(c.term)[m]
-            + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "benefit_value (lib/reserves.tariff:11)")
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term")
-    def zillmer_costs(c: Any) -> Real:
-        """zillmer_costs: Gezillmerte Abschlusskosten
-
-        lib/reserves.tariff:12:
-            zillmer_costs      = pv(zillmered_costs, on pricing)                  "Gezillmerte Abschlusskosten"
-        """
-        return c.pricing_alpha * c.premium_term * c.gross_premium
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term")
-    def net_premium(c: Any) -> Real:
-        """net_premium: Nettobeitrag
-
-        lib/reserves.tariff:14:
-            net_premium     = benefit_value[0] / premium_annuity[0]                     "Nettobeitrag"
-        """
-        return divide(c.benefit_value(0.0), c.premium_annuity(0.0), "net_premium (lib/reserves.tariff:14)")
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term")
-    def zillmer_premium(c: Any) -> Real:
-        """zillmer_premium: Zillmerbeitrag
-
-        lib/reserves.tariff:15:
-            zillmer_premium = (benefit_value[0] + zillmer_costs) / premium_annuity[0]   "Zillmerbeitrag"
-        """
-        return divide(
-            c.benefit_value(0.0) + c.zillmer_costs,
-            c.premium_annuity(0.0),
-            "zillmer_premium (lib/reserves.tariff:15)",
-        )
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term")
-    def gamma_premium(c: Any) -> Real:
-        """gamma_premium: Verwaltungskostenbeitrag
-
-        lib/reserves.tariff:16:
-            gamma_premium   = pv(running_costs, on pricing) / premium_annuity[0]        "Verwaltungskostenbeitrag"
-        """
-        pricing_annuity_due_at_issue = c.pricing_annuity_due(c.premium_term)[0.0]
-        return divide(
-            c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_at_issue
-            + c.pricing_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
-                0.0,
-            ),
-            c.premium_annuity(0.0),
-            "gamma_premium (lib/reserves.tariff:16)",
-        )
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def net_reserve(c: Any, m: Real) -> Real:
-        """net_reserve: Nettodeckungskapital
-
-        lib/reserves.tariff:18:
-            net_reserve[m]     = benefit_value - net_premium * premium_annuity       "Nettodeckungskapital"
-        """
-        value = c.benefit_value(m) - c.net_premium * c.premium_annuity(m)
-        return within_years(c, value, m, 0.0, c.horizon, "net_reserve (lib/reserves.tariff:18)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def zillmer_reserve(c: Any, m: Real) -> Real:
-        """zillmer_reserve: Gezillmertes Deckungskapital
-
-        lib/reserves.tariff:19:
-            zillmer_reserve[m] = benefit_value - zillmer_premium * premium_annuity   "Gezillmertes Deckungskapital"
-        """
-        value = c.benefit_value(m) - c.zillmer_premium * c.premium_annuity(m)
-        return within_years(c, value, m, 0.0, c.horizon, "zillmer_reserve (lib/reserves.tariff:19)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def gamma_reserve(c: Any, m: Real) -> Real:
-        """gamma_reserve: Verwaltungskostenreserve
-
-        lib/reserves.tariff:21:
-            gamma_reserve[m] = pv(running_costs, on pricing, at m) - gamma_premium * premium_annuity
-              "Verwaltungskostenreserve"
-        """
-        pricing_annuity_due_at_m = c.pricing_annuity_due(c.premium_term)[m]
-        value = (
-            c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_at_m
-            + c.pricing_gamma2
-            * c.sum_insured
-            * where(c.premium_term < c.term, c.pricing_annuity_due(c.term)[m] - pricing_annuity_due_at_m, 0.0)
-            - c.gamma_premium * c.premium_annuity(m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "gamma_reserve (lib/reserves.tariff:21)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def contractual_reserve(c: Any, m: Real) -> Real:
-        """contractual_reserve: Vertragliches Deckungskapital
-
-        lib/reserves.tariff:23:
-            contractual_reserve[m] = zillmer_reserve + gamma_reserve
-              "Vertragliches Deckungskapital"
-        """
-        value = c.zillmer_reserve(m) + c.gamma_reserve(m)
-        return within_years(c, value, m, 0.0, c.horizon, "contractual_reserve (lib/reserves.tariff:23)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def adequate_reserve(c: Any, m: Real) -> Real:
-        """adequate_reserve: Ausreichendes Deckungskapital
-
-        lib/reserves.tariff:25:
-            adequate_reserve[m] = pv(benefits + costs - premiums, on pricing, at m)
-              "Ausreichendes Deckungskapital"
-        """
-        pricing_annuity_due_at_m = c.pricing_annuity_due(c.premium_term)[m]
-        value = (
-            c.sum_insured * c.pricing_death_cover(c.term)[m]
-            + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
-            + where(m == 0.0, c.pricing_alpha * c.premium_term * c.gross_premium, 0.0)
-            + c.pricing_beta * c.gross_premium * pricing_annuity_due_at_m
-            + c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_at_m
-            + c.pricing_gamma2
-            * c.sum_insured
-            * where(c.premium_term < c.term, c.pricing_annuity_due(c.term)[m] - pricing_annuity_due_at_m, 0.0)
-            - c.gross_premium * pricing_annuity_due_at_m
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "adequate_reserve (lib/reserves.tariff:25)")
-
-    @once_per_argument
-    def discount(c: Any, m: Real) -> Real:
-        """_discount
-
-        lib/reserves.tariff:30:
-            _discount[m from 1] = 1 / (1 + pricing.interest)
-        """
-        value = divide(1.0, 1.0 + c.pricing_interest, "_discount (lib/reserves.tariff:30)")
-        return within_years(c, value, m, 1.0, np.inf, "_discount (lib/reserves.tariff:30)")
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def survival(c: Any, m: Real) -> Real:
-        """_survival
-
-        lib/reserves.tariff:31:
-            _survival[m from 1] = chance_of(survival, on pricing, at m)
-        """
-        value = 1.0 - c.pricing_death_probability(m)
-        return within_years(c, value, m, 1.0, np.inf, "_survival (lib/reserves.tariff:31)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def cost_value(c: Any, m: Real) -> Real:
-        """_cost_value
-
-        lib/reserves.tariff:32:
-            _cost_value[m]      = adequate_reserve - net_reserve
-        """
-        value = c.adequate_reserve(m) - c.net_reserve(m)
-        return within_years(c, value, m, 0.0, c.horizon, "_cost_value (lib/reserves.tariff:32)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def savings_premium(c: Any, m: Real) -> Real:
-        """savings_premium: Sparbeitrag
-
-        lib/reserves.tariff:34:
-            savings_premium[m in 0..horizon - 1] on pricing =
-              _discount[m + 1] * net_reserve[m + 1] - net_reserve + due(benefits, at m)
-              "Sparbeitrag"
-        """
-        value = (
-            c.discount(m + 1.0) * c.net_reserve(m + 1.0)
-            - c.net_reserve(m)
-            + where(both(np.maximum(c.term, 1.0) <= m, m <= c.term), c.sum_insured, 0.0)
-        )
-        return within_years(c, value, m, 0.0, c.horizon - 1.0, "savings_premium (lib/reserves.tariff:34)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def risk_premium(c: Any, m: Real) -> Real:
-        """risk_premium: Risikobeitrag
-
-        lib/reserves.tariff:37:
-            risk_premium[m in 0..horizon - 1] on pricing =
-              _discount[m + 1] * (expected_claims(benefits, at m + 1) - (1 - _survival[m + 1]) * net_reserve[m + 1])
-              "Risikobeitrag"
-        """
-        value = (
-            c.discount(m + 1.0)
-            * (
-                require(
-                    c.pricing_death_probability(m + 1.0)
-                    * where(both(m >= 0.0, m < c.term), c.sum_insured, 0.0),
-                    m + 1.0 >= 0.0,
-                    "expected_claims() at lib/reserves.tariff:38 is taken at m = {}, before issue; guard it with 'if'",
-                    m + 1.0,
-                )
-                - (1.0 - c.survival(m + 1.0)) * c.net_reserve(m + 1.0)
-            )
-        )
-        return within_years(c, value, m, 0.0, c.horizon - 1.0, "risk_premium (lib/reserves.tariff:37)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def cost_premium(c: Any, m: Real) -> Real:
-        """cost_premium: Kostenbeitrag
-
-        lib/reserves.tariff:40:
-            cost_premium[m in 0..horizon - 1] on pricing =
-              rolled_back(costs, _cost_value) - _cost_value
-              "Kostenbeitrag"
-        """
-        condition = both(m >= 0.0, m < c.premium_term)
-        value = (
-            where(m == 0.0, c.pricing_alpha * c.premium_term * c.gross_premium, 0.0)
-            + where(condition, c.pricing_beta * c.gross_premium, 0.0)
-            + where(condition, c.pricing_gamma1 * c.sum_insured, 0.0)
-            + where(both(c.premium_term <= m, m < c.term), c.pricing_gamma2 * c.sum_insured, 0.0)
-            + divide(
-                require(
-                    0.0,
-                    m + 1.0 >= 0.0,
-                    "expected_claims() at lib/reserves.tariff:46 is taken at m = {}, before issue; guard it with 'if'",
-                    m + 1.0,
-                )
-                + (1.0 - c.pricing_death_probability(m + 1.0)) * c.cost_value(m + 1.0),
-                1.0 + c.pricing_interest,
-                "cost_premium (lib/reserves.tariff:40)",
-            )
-            - c.cost_value(m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon - 1.0, "cost_premium (lib/reserves.tariff:40)")
-
-    @once_per_shape("sex", "age", "term", yearly=True, loops=True)
-    @year_by_year("forward", ("reaching",), last=lambda c: c.horizon)
-    def reaching(c: Any, m: Real) -> Real:
-        """_reaching
-
-        lib/reserves.tariff:52:
-            _reaching[m] = _reaching[m - 1] * _discount * _survival
-        """
-        value = where(m == 0.0, 1.0, c.reaching(m - 1.0) * c.discount(m) * c.survival(m))
-        return within_years(c, value, m, 0.0, c.horizon, "_reaching (lib/reserves.tariff:52)")
-
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True)
-    @year_by_year("forward", ("saved",), last=lambda c: c.horizon)
-    def saved(c: Any, m: Real) -> Real:
-        """_saved
-
-        lib/reserves.tariff:54:
-            _saved[m] on pricing = _saved[m - 1]
-              - _reaching[m - 1] * (due(_outgo, at m - 1) + _discount * expected_claims(_outgo, at m))
-        """
-        condition = m >= 1.0
-        condition_2 = both(condition, m <= c.premium_term)
-        condition_3 = m <= c.term
-        value = where(
-            m == 0.0,
-            0.0,
-            c.saved(m - 1.0)
-            - c.reaching(m - 1.0)
-            * (
-                require(
-                    where(both(np.maximum(c.term, 1.0) < m, m - 1.0 <= c.term), c.sum_insured, 0.0)
-                    + where(m - 1.0 == 0.0, c.pricing_alpha * c.premium_term * c.gross_premium, 0.0)
-                    + where(condition_2, c.pricing_beta * c.gross_premium, 0.0)
-                    + where(condition_2, c.pricing_gamma1 * c.sum_insured, 0.0)
-                    + where(both(c.premium_term < m, condition_3), c.pricing_gamma2 * c.sum_insured, 0.0)
-                    - where(condition_2, c.gross_premium, 0.0),
-                    m - 1.0 >= 0.0,
-                    "due() at lib/reserves.tariff:55 is taken at m = {}, before issue; guard it with 'if'",
-                    m - 1.0,
-                )
-                + c.discount(m)
-                * (c.pricing_death_probability(m) * where(both(condition, condition_3), c.sum_insured, 0.0))
-            ),
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "_saved (lib/reserves.tariff:54)")
-
-    @once_per_block
-    def spread_years(c: Any) -> Real:
-        """spread_years: Verteilungsdauer der Abschlusskosten
-
-        lib/surrender.tariff:8:
-            spread_years = min(5, premium_term)   "Verteilungsdauer der Abschlusskosten"
-        """
-        return np.minimum(5.0, c.premium_term)
-
-    @once_per_argument
-    @once_per_shape("sex", "age", "term", "premium_term", yearly=True)
-    def unamortised_share(c: Any, m: Real) -> Real:
-        """unamortised_share: Noch nicht getilgter Anteil der Abschlusskosten
-
-        lib/surrender.tariff:10:
-            unamortised_share[m] = annuity_spread(spread_years)   "Noch nicht getilgter Anteil der Abschlusskosten"
-        """
-        value = divide(
-            c.pricing_annuity_due(c.spread_years)[m],
-            c.pricing_annuity_due(c.spread_years)[0.0],
-            "unamortised_share (lib/surrender.tariff:10)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "unamortised_share (lib/surrender.tariff:10)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def reduction_reserve(c: Any, m: Real) -> Real:
-        """reduction_reserve: Deckungskapital bei verteilten Abschlusskosten
-
-        lib/surrender.tariff:12:
-            reduction_reserve[m] = max(0, contractual_reserve + zillmer_costs * unamortised_share)
-              "Deckungskapital bei verteilten Abschlusskosten"
-        """
-        value = np.maximum(0.0, c.contractual_reserve(m) + c.zillmer_costs * c.unamortised_share(m))
-        return within_years(c, value, m, 0.0, c.horizon, "reduction_reserve (lib/surrender.tariff:12)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def surrender_deduction(c: Any, m: Real) -> Real:
-        """surrender_deduction: Stornoabzug
-
-        endowment.tariff:42:
-            override surrender_deduction[m] = min(5%, 0.2% * (n - m)) * reduction_reserve
-        """
-        value = np.minimum(0.05, 0.002 * (c.term - m)) * c.reduction_reserve(m)
-        return within_years(c, value, m, 0.0, c.horizon, "surrender_deduction (endowment.tariff:42)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def surrender_value(c: Any, m: Real) -> Real:
-        """surrender_value: Rückkaufswert
-
-        lib/surrender.tariff:17:
-            surrender_value[m] = max(0, reduction_reserve - surrender_deduction)   "Rückkaufswert"
-        """
-        value = np.maximum(0.0, c.reduction_reserve(m) - c.surrender_deduction(m))
-        return within_years(c, value, m, 0.0, c.horizon, "surrender_value (lib/surrender.tariff:17)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def conversion_value(c: Any, m: Real) -> Real:
-        """conversion_value: What buys the paid-up benefits
-
-        lib/surrender.tariff:21:
-            conversion_value[m] = surrender_value   "What buys the paid-up benefits"
-        """
-        value = c.surrender_value(m)
-        return within_years(c, value, m, 0.0, c.horizon, "conversion_value (lib/surrender.tariff:21)")
-
-    @once_per_block
-    def converted_at(c: Any) -> Real:
-        """converted_at: The anniversary of conversion; 'with' replaces it where a contract is converted
-
-        lib/surrender.tariff:26:
-            converted_at = premium_term   "The anniversary of conversion; 'with' replaces it where a contract is converted"
-        """
-        return c.premium_term
-
-    @once_per_argument
-    @once_per_shape("sex", "age", "term", yearly=True)
-    def fixed_value(c: Any, m: Real) -> Real:
-        """_fixed_value
-
-        lib/surrender.tariff:35:
-            _fixed_value[m] =
-              if _reduced_value(0 €, gross_premium) <> _reduced_value(0 €, 0 €)
-              then error("a benefit depends on the premium; move it from reduced_benefits to frozen_benefits")
-              else paid_up_value(0 €)
-        """
-        part = (
-            0.0 * c.pricing_death_cover(c.term)[m]
-            + 0.0 * c.pricing_pure_endowment(c.term)[m]
-            + c.pricing_gamma3 * 0.0 * c.pricing_annuity_due(c.term)[m]
-        )
-        value = where(
-            compare(part, "!=", part),
-            fail("a benefit depends on the premium; move it from reduced_benefits to frozen_benefits"),
-            part,
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "_fixed_value (lib/surrender.tariff:35)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def affordable_sum(c: Any, m: Real) -> Real:
-        """affordable_sum: The paid-up sum before its floor
-
-        lib/surrender.tariff:40:
-            affordable_sum[m in 0..premium_term - 1] =
-              if paid_up_value(sum_insured) = _fixed_value
-              then error("no benefit depends on sum_insured; write the benefits in terms of that name")
-              else sum_insured * (conversion_value - _fixed_value) / (paid_up_value(sum_insured) - _fixed_value)
-              "The paid-up sum before its floor"
-        """
-        part = (
-            c.sum_insured * c.pricing_death_cover(c.term)[m]
-            + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
-            + c.pricing_gamma3 * c.sum_insured * c.pricing_annuity_due(c.term)[m]
-        )
-        value = where(
-            compare(part, "==", c.fixed_value(m)),
-            fail("no benefit depends on sum_insured; write the benefits in terms of that name"),
-            divide(
-                c.sum_insured * (c.conversion_value(m) - c.fixed_value(m)),
-                part - c.fixed_value(m),
-                "affordable_sum (lib/surrender.tariff:40)",
-            ),
-        )
-        return within_years(
-            c,
-            value,
-            m,
-            0.0,
-            c.premium_term - 1.0,
-            "affordable_sum (lib/surrender.tariff:40)",
-        )
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def paid_up_sum(c: Any, m: Real) -> Real:
-        """paid_up_sum: Beitragsfreie Summe
-
-        lib/surrender.tariff:46:
-            paid_up_sum[m in 0..premium_term - 1] = if affordable_sum <= 0 then 0 € else affordable_sum
-              "Beitragsfreie Summe"
-        """
-        value = where(compare(c.affordable_sum(m), "<=", 0.0), 0.0, c.affordable_sum(m))
-        return within_years(c, value, m, 0.0, c.premium_term - 1.0, "paid_up_sum (lib/surrender.tariff:46)")
-
-    @once_per_block
-    def reserving_interest(c: Any) -> Real:
-        """reserving.interest
-
-        endowment.tariff:14:
-            interest  = 1%
-        """
-        return c.pricing_interest
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def reserving_mortality(c: Any, m: Real) -> Real:
-        """reserving.mortality
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        return c.pricing_mortality(m)
-
-    @once_per_block
-    def reserving_beta(c: Any) -> Real:
-        """reserving.β: of each premium
-
-        endowment.tariff:17:
-            β         = 3%     "of each premium"
-        """
-        return c.pricing_beta
-
-    @once_per_block
-    def reserving_gamma1(c: Any) -> Real:
-        """reserving.γ1: of the sum, while premiums are paid
-
-        endowment.tariff:18:
-            γ1        = 1‰     "of the sum, while premiums are paid"
-        """
-        return c.pricing_gamma1
-
-    @once_per_block
-    def reserving_gamma2(c: Any) -> Real:
-        """reserving.γ2: of the sum, after that
-
-        endowment.tariff:19:
-            γ2        = 2‰     "of the sum, after that"
-        """
-        return c.pricing_gamma2
-
-    @once_per_block
-    def with_lapses_interest(c: Any) -> Real:
-        """with_lapses.interest
-
-        endowment.tariff:14:
-            interest  = 1%
-        """
-        return c.reserving_interest
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def with_lapses_mortality(c: Any, m: Real) -> Real:
-        """with_lapses.mortality
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        return c.reserving_mortality(m)
-
-    @once_per_block
-    def with_lapses_beta(c: Any) -> Real:
-        """with_lapses.β: of each premium
-
-        endowment.tariff:17:
-            β         = 3%     "of each premium"
-        """
-        return c.reserving_beta
-
-    @once_per_block
-    def with_lapses_gamma1(c: Any) -> Real:
-        """with_lapses.γ1: of the sum, while premiums are paid
-
-        endowment.tariff:18:
-            γ1        = 1‰     "of the sum, while premiums are paid"
-        """
-        return c.reserving_gamma1
-
-    @once_per_block
-    def with_lapses_gamma2(c: Any) -> Real:
-        """with_lapses.γ2: of the sum, after that
-
-        endowment.tariff:19:
-            γ2        = 2‰     "of the sum, after that"
-        """
-        return c.reserving_gamma2
-
-    @once_per_block
-    def premium_sum_sum(c: Any) -> Real:
-        """A sum over a range."""
-
-        def term(k: Real) -> Real:
-            value = where(both(k >= 0.0, k < c.premium_term), c.gross_premium, 0.0)
-            return require(
-                value,
-                k >= 0.0,
-                "due() at lib/balance_sheet.tariff:15 is taken at m = {}, before issue; guard it with 'if'",
-                k,
-            )
-
-        return fold_over(np.add, 0.0, 0.0, c.horizon, term)
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True)
-    def premium_sum(c: Any) -> Real:
-        """premium_sum: Beitragssumme
-
-        lib/balance_sheet.tariff:15:
-            premium_sum = sum(k in 0..horizon: due(premiums, on pricing, at k))   "Beitragssumme"
-        """
-        return c.premium_sum_sum
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", power=0, loops=True)
-    def zillmer_limit(c: Any) -> Real:
-        """zillmer_limit: Zillmersatz der Deckungsrückstellung
-
-        lib/balance_sheet.tariff:19:
-            zillmer_limit = zillmer_costs / premium_sum   "Zillmersatz der Deckungsrückstellung"
-        """
-        return divide(c.zillmer_costs, c.premium_sum, "zillmer_limit (lib/balance_sheet.tariff:19)")
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True)
-    def zillmered_at_issue(c: Any) -> Real:
-        """_zillmered_at_issue
-
-        lib/balance_sheet.tariff:22:
-            _zillmered_at_issue = min(zillmer_costs, zillmer_limit * premium_sum)
-        """
-        return np.minimum(c.zillmer_costs, c.zillmer_limit * c.premium_sum)
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True)
-    def zillmered_amount(c: Any) -> Real:
-        """zillmered_amount: In der Deckungsrückstellung gezillmerte Kosten
-
-        lib/balance_sheet.tariff:24:
-            zillmered_amount = min(zillmer_costs + _commission_value, zillmer_limit * premium_sum)
-              "In der Deckungsrückstellung gezillmerte Kosten"
-        """
-        return np.minimum(c.zillmer_costs + c.commission_value, c.zillmer_limit * c.premium_sum)
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def tariff_reserve(c: Any, m: Real) -> Real:
-        """tariff_reserve: Deckungskapital der Beitragskalkulation
-
-        lib/balance_sheet.tariff:36:
-            tariff_reserve[m] = adequate_reserve   "Deckungskapital der Beitragskalkulation"
-        """
-        value = c.adequate_reserve(m)
-        return within_years(c, value, m, 0.0, c.horizon, "tariff_reserve (lib/balance_sheet.tariff:36)")
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def reserving_death_probability(c: Any, m: Real) -> Real:
-        """reserving.death_probability
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        value = c.reserving_mortality(m)
-        return require(
-            value,
-            both(value >= 0.0, value <= 1.0),
-            "reserving.mortality is {}, not between 0 and 1; cap it with min(1, …)",
-            value,
-        )
-
-    @rows_per_shape("sex", "age")
-    def reserving_death_cover(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid on death, on the basis reserving."""
-
-        def payment(m: Real) -> Real:
-            return c.reserving_discount * c.reserving_death_probability(m + 1.0)
-
-        def carry(year: Real) -> Real:
-            return c.reserving_discount * (1.0 - c.reserving_death_probability(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("sex", "age")
-    def reserving_pure_endowment(c: Any, due: Real) -> Real:
-        """The value at each m of 1 paid on survival to one anniversary, on the basis reserving."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.reserving_discount * (1.0 - c.reserving_death_probability(year))
-
-        return roll_back(due, due, payment, carry)
-
-    @rows_per_shape("sex", "age")
-    def reserving_annuity_due(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid in advance, on the basis reserving."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.reserving_discount * (1.0 - c.reserving_death_probability(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True)
-    def reserve_premium(c: Any) -> Real:
-        """reserve_premium: Reservebeitrag
-
-        lib/balance_sheet.tariff:38:
-            reserve_premium on reserving = _premium_needed()   "Reservebeitrag"
-        """
-        reserving_annuity_due_at_issue = c.reserving_annuity_due(c.premium_term)[0.0]
-        return divide(
-            c.sum_insured * c.reserving_death_cover(c.term)[0.0]
-            + c.sum_insured * c.reserving_pure_endowment(c.term)[0.0]
-            + c.reserving_beta * c.gross_premium * reserving_annuity_due_at_issue
-            + c.reserving_gamma1 * c.sum_insured * reserving_annuity_due_at_issue
-            + c.reserving_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.reserving_annuity_due(c.term)[0.0] - reserving_annuity_due_at_issue,
-                0.0,
-            )
-            + c.zillmered_at_issue,
-            divide(1.0, c.gross_premium, "reserve_premium (lib/balance_sheet.tariff:38)")
-            * (c.gross_premium * reserving_annuity_due_at_issue),
-            "reserve_premium (lib/balance_sheet.tariff:38)",
-        )
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True)
-    def loading(c: Any) -> Real:
-        """loading: Kostenzuschlag
-
-        lib/balance_sheet.tariff:40:
-            loading = gross_premium - reserve_premium   "Kostenzuschlag"
-        """
-        return c.gross_premium - c.reserve_premium
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True)
-    def reserve(c: Any, m: Real) -> Real:
-        """reserve: Deckungsrückstellung
-
-        lib/balance_sheet.tariff:42:
-            reserve[m] = pv(_provided_for - reserve_premium * _unit_premiums, on reserving, at m)   "Deckungsrückstellung"
-        """
-        reserving_annuity_due_at_m = c.reserving_annuity_due(c.premium_term)[m]
-        value = (
-            c.sum_insured * c.reserving_death_cover(c.term)[m]
-            + c.sum_insured * c.reserving_pure_endowment(c.term)[m]
-            + c.reserving_beta * c.gross_premium * reserving_annuity_due_at_m
-            + c.reserving_gamma1 * c.sum_insured * reserving_annuity_due_at_m
-            + c.reserving_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.reserving_annuity_due(c.term)[m] - reserving_annuity_due_at_m,
-                0.0,
-            )
-            - c.reserve_premium
-            * divide(1.0, c.gross_premium, "reserve (lib/balance_sheet.tariff:42)")
-            * (c.gross_premium * reserving_annuity_due_at_m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "reserve (lib/balance_sheet.tariff:42)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True)
-    def balance_reserve(c: Any, m: Real) -> Real:
-        """balance_reserve: Bilanz-Deckungsrückstellung
-
-        lib/balance_sheet.tariff:44:
-            balance_reserve[m] = max(reserve, surrender_value)   "Bilanz-Deckungsrückstellung"
-        """
-        value = np.maximum(c.reserve(m), c.surrender_value(m))
-        return within_years(c, value, m, 0.0, c.horizon, "balance_reserve (lib/balance_sheet.tariff:44)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True)
-    def unamortised_costs(c: Any, m: Real) -> Real:
-        """unamortised_costs: Noch nicht getilgte Abschlusskosten
-
-        lib/balance_sheet.tariff:46:
-            unamortised_costs[m] on reserving = zillmered_amount * pv(_unit_premiums, at m) / pv(_unit_premiums, at issue)
-              "Noch nicht getilgte Abschlusskosten"
-        """
-        part = divide(1.0, c.gross_premium, "unamortised_costs (lib/balance_sheet.tariff:46)")
-        value = divide(
-            c.zillmered_amount * (part * (c.gross_premium * c.reserving_annuity_due(c.premium_term)[m])),
-            part * (c.gross_premium * c.reserving_annuity_due(c.premium_term)[0.0]),
-            "unamortised_costs (lib/balance_sheet.tariff:46)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "unamortised_costs (lib/balance_sheet.tariff:46)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True)
-    def receivable(c: Any, m: Real) -> Real:
-        """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer
-
-        lib/balance_sheet.tariff:49:
-            receivable[m] = min(balance_reserve - reserve, unamortised_costs)
-              "Noch nicht fällige Ansprüche an Versicherungsnehmer"
-        """
-        value = np.minimum(c.balance_reserve(m) - c.reserve(m), c.unamortised_costs(m))
-        return within_years(c, value, m, 0.0, c.horizon, "receivable (lib/balance_sheet.tariff:49)")
-
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True)
-    @year_by_year("backward", ("cost_reserve",), last=lambda c: c.horizon)
-    def cost_reserve(c: Any, m: Real) -> Real:
-        """cost_reserve: Kostenrückstellung
-
-        lib/balance_sheet.tariff:57:
-            cost_reserve[m] on reserving = max(0, rolled_back(_shortfall, cost_reserve))   "Kostenrückstellung"
-        """
-        value = where(
-            m == c.horizon,
-            0.0,
-            np.maximum(
-                0.0,
-                divide(
-                    require(
-                        0.0,
-                        m + 1.0 >= 0.0,
-                        "expected_claims() at lib/reserves.tariff:46 is taken at m = {}, before issue; guard it with 'if'",
-                        m + 1.0,
-                    )
-                    + (1.0 - c.reserving_death_probability(m + 1.0)) * c.cost_reserve(m + 1.0),
-                    1.0 + c.reserving_interest,
-                    "cost_reserve (lib/balance_sheet.tariff:57)",
-                )
-                - c.loading
-                * divide(1.0, c.gross_premium, "cost_reserve (lib/balance_sheet.tariff:57)")
-                * where(both(m >= 0.0, m < c.premium_term), c.gross_premium, 0.0),
-            ),
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "cost_reserve (lib/balance_sheet.tariff:57)")
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def with_lapses_death_probability(c: Any, m: Real) -> Real:
-        """with_lapses.death_probability
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        value = c.with_lapses_mortality(m)
-        return require(
-            value,
-            both(value >= 0.0, value <= 1.0),
-            "with_lapses.mortality is {}, not between 0 and 1; cap it with min(1, …)",
-            value,
-        )
-
-    @rows_per_shape("sex", "age")
-    def with_lapses_death_cover(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid on death, on the basis with_lapses."""
-
-        def payment(m: Real) -> Real:
-            return c.with_lapses_discount * c.with_lapses_death_probability(m + 1.0)
-
-        def carry(year: Real) -> Real:
-            return c.with_lapses_discount * (1.0 - c.with_lapses_death_probability(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("sex", "age")
-    def with_lapses_pure_endowment(c: Any, due: Real) -> Real:
-        """The value at each m of 1 paid on survival to one anniversary, on the basis with_lapses."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.with_lapses_discount * (1.0 - c.with_lapses_death_probability(year))
-
-        return roll_back(due, due, payment, carry)
-
-    @rows_per_shape("sex", "age")
-    def with_lapses_annuity_due(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid in advance, on the basis with_lapses."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.with_lapses_discount * (1.0 - c.with_lapses_death_probability(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True)
-    def lapse_reserve_premium(c: Any) -> Real:
-        """lapse_reserve_premium: Reservebeitrag mit Storno
-
-        lib/balance_sheet.tariff:61:
-            lapse_reserve_premium on with_lapses = _premium_needed()   "Reservebeitrag mit Storno"
-        """
-        with_lapses_annuity_due_at_issue = c.with_lapses_annuity_due(c.premium_term)[0.0]
-        return divide(
-            c.sum_insured * c.with_lapses_death_cover(c.term)[0.0]
-            + c.sum_insured * c.with_lapses_pure_endowment(c.term)[0.0]
-            + c.with_lapses_beta * c.gross_premium * with_lapses_annuity_due_at_issue
-            + c.with_lapses_gamma1 * c.sum_insured * with_lapses_annuity_due_at_issue
-            + c.with_lapses_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.with_lapses_annuity_due(c.term)[0.0] - with_lapses_annuity_due_at_issue,
-                0.0,
-            )
-            + c.zillmered_at_issue,
-            divide(1.0, c.gross_premium, "lapse_reserve_premium (lib/balance_sheet.tariff:61)")
-            * (c.gross_premium * with_lapses_annuity_due_at_issue),
-            "lapse_reserve_premium (lib/balance_sheet.tariff:61)",
-        )
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True)
-    def lapse_reserve(c: Any, m: Real) -> Real:
-        """lapse_reserve: Vergleichsrückstellung mit Storno
-
-        lib/balance_sheet.tariff:63:
-            lapse_reserve[m] = pv(_provided_for + _left_to_loading - lapse_reserve_premium * _unit_premiums, on with_lapses, at m)
-              "Vergleichsrückstellung mit Storno"
-        """
-        with_lapses_annuity_due_at_m = c.with_lapses_annuity_due(c.premium_term)[m]
-        value = (
-            c.sum_insured * c.with_lapses_death_cover(c.term)[m]
-            + c.sum_insured * c.with_lapses_pure_endowment(c.term)[m]
-            + c.with_lapses_beta * c.gross_premium * with_lapses_annuity_due_at_m
-            + c.with_lapses_gamma1 * c.sum_insured * with_lapses_annuity_due_at_m
-            + c.with_lapses_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.with_lapses_annuity_due(c.term)[m] - with_lapses_annuity_due_at_m,
-                0.0,
-            )
-            - c.lapse_reserve_premium
-            * divide(1.0, c.gross_premium, "lapse_reserve (lib/balance_sheet.tariff:63)")
-            * (c.gross_premium * with_lapses_annuity_due_at_m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "lapse_reserve (lib/balance_sheet.tariff:63)")
-
-    @once_per_block
-    def loading_covers_commissions_sum(c: Any) -> Real:
-        """A sum over a range."""
-        part = (
-            c.loading
-            * divide(1.0, c.gross_premium, "loading_covers_commissions (lib/balance_sheet.tariff:69)")
-        )
-
-        def term(k: Real) -> Real:
-            return where(
-                compare(
-                    require(
-                        -(part * where(both(k >= 0.0, k < c.premium_term), c.gross_premium, 0.0)),
-                        k >= 0.0,
-                        "due() at lib/balance_sheet.tariff:69 is taken at m = {}, before issue; guard it with 'if'",
-                        k,
-                    ),
-                    "<=",
-                    c.noise,
-                ),
-                0.0,
-                1.0,
-            )
-
-        return fold_over(np.add, 0.0, 0.0, c.horizon, term)
-
-    @once_per_block
-    def loading_covers_commissions(c: Any) -> Real:
-        """loading_covers_commissions
-
-        lib/balance_sheet.tariff:69:
-            loading_covers_commissions on reserving = all(m in 0..horizon: due(_shortfall, at m) <= _noise)
-        """
-        return compare(c.loading_covers_commissions_sum, "==", 0.0)
-
-    @once_per_block
-    def lapse_comparison_passes_sum(c: Any) -> Real:
-        """A sum over a range."""
-
-        def term(k: Real) -> Real:
-            return where(compare(c.lapse_reserve(k), "<=", c.surrender_value(k) + c.noise), 0.0, 1.0)
-
-        return fold_over(np.add, 0.0, 0.0, c.horizon, term)
-
-    @once_per_block
-    def lapse_comparison_passes(c: Any) -> Real:
-        """lapse_comparison_passes
-
-        lib/balance_sheet.tariff:70:
-            lapse_comparison_passes                 = all(m in 0..horizon: lapse_reserve <= surrender_value + _noise)
-        """
-        return compare(c.lapse_comparison_passes_sum, "==", 0.0)
-
-    @once_per_argument
-    def required_cost_reserve(c: Any, m: Real) -> Real:
-        """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung
-
-        lib/balance_sheet.tariff:72:
-            required_cost_reserve[m] = if lapse_comparison_passes then 0 else cost_reserve
-              "Zusätzlich zu bildende Kostenrückstellung"
-        """
-        value = where(c.lapse_comparison_passes, 0.0, c.cost_reserve(m))
-        return within_years(
-            c,
-            value,
-            m,
-            0.0,
-            c.horizon,
-            "required_cost_reserve (lib/balance_sheet.tariff:72)",
-        )
-
-    @once_per_argument
-    def total_reserve(c: Any, m: Real) -> Real:
-        """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung
-
-        lib/balance_sheet.tariff:74:
-            total_reserve[m] = max(reserve + required_cost_reserve, surrender_value)
-              "Bilanz-Deckungsrückstellung mit Kostenrückstellung"
-        """
-        value = np.maximum(c.reserve(m) + c.required_cost_reserve(m), c.surrender_value(m))
-        return within_years(c, value, m, 0.0, c.horizon, "total_reserve (lib/balance_sheet.tariff:74)")
-
-    @once_per_block
-    def holds_cost_reserve(c: Any) -> Real:
-        """holds_cost_reserve: True for the contracts for which the company books total_reserve
-
-        lib/balance_sheet.tariff:77:
-            holds_cost_reserve = false   "True for the contracts for which the company books total_reserve"
-        """
-        return c.false
-
-    @once_per_block
-    def max_interest(c: Any) -> Real:
-        """max_interest: Höchstrechnungszins
-
-        lib/de/law.tariff:12:
-            max_interest = steps(concluded,
-                1903-01-01: 3.5%,    # business plans, as reported by the GDV
-                1923-01-01: 4%,
-                1942-01-01: 3%,
-                1986-07-01: 3.5%,    # start day unconfirmed
-                1994-07-01: 4%,      # start day unconfirmed; DeckRV of 6 May 1996, BGBl. I 670
-                2000-07-01: 3.25%,   # BGBl. 2000 I 336
-                2004-01-01: 2.75%,   # BGBl. 2003 I 2259
-                2007-01-01: 2.25%,   # BGBl. 2006 I 2261
-                2012-01-01: 1.75%,   # BGBl. 2011 I 345
-                2015-01-01: 1.25%,   # Art. 4 LVRG, BGBl. 2014 I 1330
-                2017-01-01: 0.9%,    # BGBl. 2016 I 1231
-                2022-01-01: 0.25%,   # BGBl. 2021 I 842
-                2025-01-01: 1%)      # Sechste VAG-Änderungsverordnung of 19 July 2024; unconfirmed from 2027
-              "Höchstrechnungszins"
-        """
-        return first_that_holds(
-            (c.concluded >= 20250101.0, 0.01),
-            (c.concluded >= 20220101.0, 0.0025),
-            (c.concluded >= 20170101.0, 0.009),
-            (c.concluded >= 20150101.0, 0.0125),
-            (c.concluded >= 20120101.0, 0.0175),
-            (c.concluded >= 20070101.0, 0.0225),
-            (c.concluded >= 20040101.0, 0.0275),
-            (c.concluded >= 20000701.0, 0.0325),
-            (c.concluded >= 19940701.0, 0.04),
-            (c.concluded >= 19860701.0, 0.035),
-            (c.concluded >= 19420101.0, 0.03),
-            (c.concluded >= 19230101.0, 0.04),
-            (c.concluded >= 19030101.0, 0.035),
-            otherwise=fail(
-                "steps() at lib/de/law.tariff:12 has no entry for concluded = {}; add one, or 'else:'",
-                c.concluded,
-            ),
-        )
-
-    @once_per_block
-    def max_interest_at_latest(c: Any) -> Real:
-        """_max_interest_at_latest
-
-        lib/de/law.tariff:29:
-            _max_interest_at_latest = steps(concluded,
-                1986-07-01: 3%, 1988-01-01: 3.5%, 1996-01-01: max_interest, else: max_interest)
-        """
-        return first_that_holds(
-            (c.concluded >= 19960101.0, c.max_interest),
-            (c.concluded >= 19880101.0, 0.035),
-            (c.concluded >= 19860701.0, 0.03),
-            otherwise=c.max_interest,
-        )
-
-    @once_per_block
-    def cap_is_unconfirmed(c: Any) -> Real:
-        """_cap_is_unconfirmed
-
-        lib/de/law.tariff:31:
-            _cap_is_unconfirmed      = _max_interest_at_latest < max_interest or concluded >= 2027-01-01
-        """
-        return either(compare(c.max_interest_at_latest, "<", c.max_interest), c.concluded >= 20270101.0)
-
-    @once_per_block
-    def is_short_single_premium(c: Any) -> Real:
-        """_is_short_single_premium
-
-        lib/de/law.tariff:32:
-            _is_short_single_premium = premium_term = 1 and term <= 8 and concluded >= 1996-06-01
-        """
-        return both(both(c.premium_term == 1.0, c.term <= 8.0), c.concluded >= 19960601.0)
-
-    @once_per_block
-    def max_zillmer_rate(c: Any) -> Real:
-        """max_zillmer_rate: Höchstzillmersatz
-
-        lib/de/law.tariff:47:
-            max_zillmer_rate = steps(concluded,
-                2015-01-01: 25‰,   # LVRG
-                else: 40‰)         # DeckRV of 6 May 1996
-              "Höchstzillmersatz"
-        """
-        return where(c.concluded >= 20150101.0, 0.025, 0.04)
-
-    @once_per_block
-    def spread_years_2(c: Any) -> Real:
-        """_spread_years
-
-        lib/de/law.tariff:80:
-            _spread_years = min(5, premium_term)
-        """
-        return np.minimum(5.0, c.premium_term)
-
-    @once_per_block
-    @once_per_unit(
-        "sum_insured",
-        "sex",
-        "age",
-        "term",
-        "premium_term",
-        levels=("max_zillmer_rate",),
-        loops=True,
-    )
-    def spread_costs(c: Any) -> Real:
-        """_spread_costs
-
-        lib/de/law.tariff:81:
-            _spread_costs = min(zillmer_costs, max_zillmer_rate * premium_sum)
-        """
-        return np.minimum(c.zillmer_costs, c.max_zillmer_rate * c.premium_sum)
-
-    @once_per_argument
-    @once_per_shape("sex", "age", "term", "premium_term", yearly=True)
-    def legal_spread(c: Any, m: Real) -> Real:
-        """legal_spread: Lesart der Verteilung auf fünf Jahre
-
-        lib/de/law.tariff:83:
-            legal_spread[m] = annuity_spread(_spread_years)   "Lesart der Verteilung auf fünf Jahre"
-        """
-        value = divide(
-            c.pricing_annuity_due(c.spread_years_2)[m],
-            c.pricing_annuity_due(c.spread_years_2)[0.0],
-            "legal_spread (lib/de/law.tariff:83)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "legal_spread (lib/de/law.tariff:83)")
-
-    @once_per_argument
-    @once_per_unit(
-        "sum_insured",
-        "sex",
-        "age",
-        "term",
-        "premium_term",
-        levels=("max_zillmer_rate",),
-        yearly=True,
-        loops=True,
-    )
-    def minimum_surrender_value(c: Any, m: Real) -> Real:
-        """minimum_surrender_value: Mindestrückkaufswert
-
-        lib/de/law.tariff:88:
-            minimum_surrender_value[m] = _minimum_with(legal_spread)   "Mindestrückkaufswert"
-        """
-        value = np.maximum(
-            0.0,
-            c.contractual_reserve(m)
-            + c.spread_costs * c.legal_spread(m)
-            + divide(
-                (c.zillmer_costs - c.spread_costs) * c.premium_annuity(m),
-                c.premium_annuity(0.0),
-                "minimum_surrender_value (lib/de/law.tariff:88)",
-            ),
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "minimum_surrender_value (lib/de/law.tariff:88)")
-
-    @once_per_block
-    def temporary_charges_sum(c: Any) -> Real:
-        """A sum over a range."""
-        part = c.pricing_gamma1 * c.sum_insured
-        part_2 = c.pricing_gamma2 * c.sum_insured
-        part_3 = require(
-            where(both(c.premium_term >= 1.0, c.premium_term <= c.premium_term), part, 0.0)
-            + where(both(c.premium_term < c.premium_term, c.premium_term <= c.term), part_2, 0.0),
-            c.premium_term - 1.0 >= 0.0,
-            "due() at lib/de/law.tariff:109 is taken at m = {}, before issue; guard it with 'if'",
-            c.premium_term - 1.0,
-        )
-
-        def term(k: Real) -> Real:
-            return np.maximum(
-                0.0,
-                require(
-                    where(both(k >= 1.0, k <= c.premium_term), part, 0.0)
-                    + where(both(c.premium_term < k, k <= c.term), part_2, 0.0),
-                    k - 1.0 >= 0.0,
-                    "due() at lib/de/law.tariff:109 is taken at m = {}, before issue; guard it with 'if'",
-                    k - 1.0,
-                )
-                - part_3,
-            )
-
-        return fold_over(np.add, 0.0, 1.0, c.spread_years_2, term)
-
-    @once_per_block
-    def temporary_charges(c: Any) -> Real:
-        """_temporary_charges
-
-        lib/de/law.tariff:111:
-            _temporary_charges = sum(k in 1.._spread_years: max(0, _running_charge(k) - _running_charge(premium_term)))
-        """
-        return c.temporary_charges_sum
-
-    @once_per_block
-    @once_per_shape("premium_term", loops=True)
-    def early_commission_charges_sum(c: Any) -> Real:
-        """A sum over a range."""
-
-        def term(k: Real) -> Real:
-            return require(
-                0.0,
-                k - 1.0 >= 0.0,
-                "due() at lib/de/law.tariff:113 is taken at m = {}, before issue; guard it with 'if'",
-                k - 1.0,
-            )
-
-        return fold_over(np.add, 0.0, 1.0, c.spread_years_2, term)
-
-    @once_per_block
-    @once_per_shape("premium_term")
-    def early_commission_charges(c: Any) -> Real:
-        """_early_commission_charges
-
-        lib/de/law.tariff:113:
-            _early_commission_charges on pricing = sum(k in 1.._spread_years: due(commission_charges, at k - 1))
-        """
-        return c.early_commission_charges_sum
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term")
-    def written_premium(c: Any) -> Real:
-        """written_premium: Zahlbeitrag
-
-        endowment.tariff:40:
-            written_premium = B   "Zahlbeitrag"
-        """
-        return c.gross_premium
-
-    @once_per_argument
-    @once_per_shape("age", yearly=True)
-    def DAV1994T_variant(c: Any, m: Real) -> Real:
-        """DAV1994T: DAV 1994 T, for death cover. Ages 0 to 100, not closed, with some names replaced
-
-        lib/tables.tariff:19:
-            table DAV1994T = by_sex(table(33003), table(33004))
-              "DAV 1994 T, for death cover. Ages 0 to 100, not closed"
-        """
-        return _TABLE_SOA_33003(c.table_age(m))
-
-    @once_per_argument
-    @once_per_shape("age", yearly=True)
-    def pricing_mortality_variant(c: Any, m: Real) -> Real:
-        """pricing.mortality, with some names replaced
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        return c.DAV1994T_variant(m)
-
-    @once_per_argument
-    @once_per_shape("age", yearly=True)
-    def pricing_death_probability_variant(c: Any, m: Real) -> Real:
-        """pricing.death_probability, with some names replaced
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        value = c.pricing_mortality_variant(m)
-        return require(
-            value,
-            both(value >= 0.0, value <= 1.0),
-            "pricing.mortality is {}, not between 0 and 1; cap it with min(1, …)",
-            value,
-        )
-
-    @rows_per_shape("age")
-    def pricing_annuity_due_2(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid in advance, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability_variant(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("age")
-    def pricing_death_cover_2(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid on death, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return c.pricing_discount * c.pricing_death_probability_variant(m + 1.0)
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability_variant(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("age")
-    def pricing_pure_endowment_2(c: Any, due: Real) -> Real:
-        """The value at each m of 1 paid on survival to one anniversary, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability_variant(year))
-
-        return roll_back(due, due, payment, carry)
-
-    @once_per_block
-    @once_per_unit("sum_insured", "age", "term", "premium_term")
-    def gross_premium_variant(c: Any) -> Real:
-        """gross_premium (B): Bruttojahresbeitrag, with some names replaced
-
-        endowment.tariff:38:
-            solve B on pricing: pv(premiums) = pv(benefits) + pv(costs)
-        """
-        pricing_annuity_due_2_at_issue = c.pricing_annuity_due_2(c.premium_term)[0.0]
-        solution = divide(
-            c.sum_insured
-            * (
-                c.pricing_gamma1 * pricing_annuity_due_2_at_issue
-                + c.pricing_gamma2
-                * where(
-                    c.premium_term < c.term,
-                    c.pricing_annuity_due_2(c.term)[0.0] - pricing_annuity_due_2_at_issue,
-                    0.0,
-                )
-                + c.pricing_death_cover_2(c.term)[0.0]
-                + c.pricing_pure_endowment_2(c.term)[0.0]
-            ),
-            pricing_annuity_due_2_at_issue * (1.0 - c.pricing_beta) - c.pricing_alpha * c.premium_term,
-            message="gross_premium (endowment.tariff:38) has no solution: it cancels out of its equation; check the costs charged on it",
-        )
-        value = require(
-            solution,
-            solution <= 1e15,
-            "gross_premium (endowment.tariff:38) has no solution: it cancels out of its equation; check the costs charged on it",
-            solution,
-        )
-        return require(
-            value,
-            solution > 0.0,
-            "gross_premium (endowment.tariff:38) comes out as {}, but a premium must be positive; check that there are benefits, and that the costs charged on it do not exceed it",
-            solution,
-        )
-
-    @once_per_argument
-    @once_per_shape("age", yearly=True)
-    def DAV1994T_variant_2(c: Any, m: Real) -> Real:
-        """DAV1994T: DAV 1994 T, for death cover. Ages 0 to 100, not closed, with some names replaced
-
-        lib/tables.tariff:19:
-            table DAV1994T = by_sex(table(33003), table(33004))
-              "DAV 1994 T, for death cover. Ages 0 to 100, not closed"
-        """
-        return _TABLE_SOA_33004(c.table_age(m))
-
-    @once_per_argument
-    @once_per_shape("age", yearly=True)
-    def pricing_mortality_variant_2(c: Any, m: Real) -> Real:
-        """pricing.mortality, with some names replaced
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        return c.DAV1994T_variant_2(m)
-
-    @once_per_argument
-    @once_per_shape("age", yearly=True)
-    def pricing_death_probability_variant_2(c: Any, m: Real) -> Real:
-        """pricing.death_probability, with some names replaced
-
-        endowment.tariff:15:
-            mortality = DAV1994T
-        """
-        value = c.pricing_mortality_variant_2(m)
-        return require(
-            value,
-            both(value >= 0.0, value <= 1.0),
-            "pricing.mortality is {}, not between 0 and 1; cap it with min(1, …)",
-            value,
-        )
-
-    @rows_per_shape("age")
-    def pricing_annuity_due_3(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid in advance, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability_variant_2(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("age")
-    def pricing_death_cover_3(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid on death, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return c.pricing_discount * c.pricing_death_probability_variant_2(m + 1.0)
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability_variant_2(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("age")
-    def pricing_pure_endowment_3(c: Any, due: Real) -> Real:
-        """The value at each m of 1 paid on survival to one anniversary, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability_variant_2(year))
-
-        return roll_back(due, due, payment, carry)
-
-    @once_per_block
-    @once_per_unit("sum_insured", "age", "term", "premium_term")
-    def gross_premium_variant_2(c: Any) -> Real:
-        """gross_premium (B): Bruttojahresbeitrag, with some names replaced
-
-        endowment.tariff:38:
-            solve B on pricing: pv(premiums) = pv(benefits) + pv(costs)
-        """
-        pricing_annuity_due_3_at_issue = c.pricing_annuity_due_3(c.premium_term)[0.0]
-        solution = divide(
-            c.sum_insured
-            * (
-                c.pricing_gamma1 * pricing_annuity_due_3_at_issue
-                + c.pricing_gamma2
-                * where(
-                    c.premium_term < c.term,
-                    c.pricing_annuity_due_3(c.term)[0.0] - pricing_annuity_due_3_at_issue,
-                    0.0,
-                )
-                + c.pricing_death_cover_3(c.term)[0.0]
-                + c.pricing_pure_endowment_3(c.term)[0.0]
-            ),
-            pricing_annuity_due_3_at_issue * (1.0 - c.pricing_beta) - c.pricing_alpha * c.premium_term,
-            message="gross_premium (endowment.tariff:38) has no solution: it cancels out of its equation; check the costs charged on it",
-        )
-        value = require(
-            solution,
-            solution <= 1e15,
-            "gross_premium (endowment.tariff:38) has no solution: it cancels out of its equation; check the costs charged on it",
-            solution,
-        )
-        return require(
-            value,
-            solution > 0.0,
-            "gross_premium (endowment.tariff:38) comes out as {}, but a premium must be positive; check that there are benefits, and that the costs charged on it do not exceed it",
-            solution,
-        )
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", yearly=True)
-    def benefit_value_variant(c: Any, m: Real) -> Real:
-        """benefit_value: Leistungsbarwert, with some names replaced
-
-        lib/reserves.tariff:11:
-            benefit_value[m]   = pv(benefits, on pricing, at m)                   "Leistungsbarwert"
-        """
-        value = (
-            c.sum_insured * c.pricing_death_cover_2(c.term)[m]
-            + c.sum_insured * c.pricing_pure_endowment_2(c.term)[m]
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "benefit_value (lib/reserves.tariff:11)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", yearly=True)
-    def benefit_value_variant_2(c: Any, m: Real) -> Real:
-        """benefit_value: Leistungsbarwert, with some names replaced
-
-        lib/reserves.tariff:11:
-            benefit_value[m]   = pv(benefits, on pricing, at m)                   "Leistungsbarwert"
-        """
-        value = (
-            c.sum_insured * c.pricing_death_cover_3(c.term)[m]
-            + c.sum_insured * c.pricing_pure_endowment_3(c.term)[m]
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "benefit_value (lib/reserves.tariff:11)")
-
-    @once_per_block
-    @once_per_unit("sum_insured", "age", "term", "premium_term")
-    def zillmer_costs_variant(c: Any) -> Real:
-        """zillmer_costs: Gezillmerte Abschlusskosten, with some names replaced
-
-        lib/reserves.tariff:12:
-            zillmer_costs      = pv(zillmered_costs, on pricing)                  "Gezillmerte Abschlusskosten"
-        """
-        return c.pricing_alpha * c.premium_term * c.gross_premium_variant
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", power=0, yearly=True)
-    def premium_annuity_variant(c: Any, m: Real) -> Real:
-        """premium_annuity: Beitragsbarwert je Einheit, with some names replaced
-
-        lib/reserves.tariff:10:
-            premium_annuity[m] = pv(premiums, on pricing, at m) / gross_premium   "Beitragsbarwert je Einheit"
-        """
-        value = divide(
-            where(
-                both(c.premium_term >= 1.0, m < c.premium_term),
-                c.gross_premium_variant * c.pricing_annuity_due_2(c.premium_term)[m],
-                0.0,
-            ),
-            c.gross_premium_variant,
-            "premium_annuity (lib/reserves.tariff:10)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "premium_annuity (lib/reserves.tariff:10)")
-
-    @once_per_block
-    @once_per_unit("sum_insured", "age", "term", "premium_term")
-    def zillmer_premium_variant(c: Any) -> Real:
-        """zillmer_premium: Zillmerbeitrag, with some names replaced
-
-        lib/reserves.tariff:15:
-            zillmer_premium = (benefit_value[0] + zillmer_costs) / premium_annuity[0]   "Zillmerbeitrag"
-        """
-        return divide(
-            c.benefit_value_variant(0.0) + c.zillmer_costs_variant,
-            c.premium_annuity_variant(0.0),
-            "zillmer_premium (lib/reserves.tariff:15)",
-        )
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def zillmer_reserve_variant(c: Any, m: Real) -> Real:
-        """zillmer_reserve: Gezillmertes Deckungskapital, with some names replaced
-
-        lib/reserves.tariff:19:
-            zillmer_reserve[m] = benefit_value - zillmer_premium * premium_annuity   "Gezillmertes Deckungskapital"
-        """
-        value = c.benefit_value_variant(m) - c.zillmer_premium_variant * c.premium_annuity_variant(m)
-        return within_years(c, value, m, 0.0, c.horizon, "zillmer_reserve (lib/reserves.tariff:19)")
-
-    @once_per_block
-    @once_per_unit("sum_insured", "age", "term", "premium_term")
-    def gamma_premium_variant(c: Any) -> Real:
-        """gamma_premium: Verwaltungskostenbeitrag, with some names replaced
-
-        lib/reserves.tariff:16:
-            gamma_premium   = pv(running_costs, on pricing) / premium_annuity[0]        "Verwaltungskostenbeitrag"
-        """
-        pricing_annuity_due_2_at_issue = c.pricing_annuity_due_2(c.premium_term)[0.0]
-        return divide(
-            c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_2_at_issue
-            + c.pricing_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.pricing_annuity_due_2(c.term)[0.0] - pricing_annuity_due_2_at_issue,
-                0.0,
-            ),
-            c.premium_annuity_variant(0.0),
-            "gamma_premium (lib/reserves.tariff:16)",
-        )
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def gamma_reserve_variant(c: Any, m: Real) -> Real:
-        """gamma_reserve: Verwaltungskostenreserve, with some names replaced
-
-        lib/reserves.tariff:21:
-            gamma_reserve[m] = pv(running_costs, on pricing, at m) - gamma_premium * premium_annuity
-              "Verwaltungskostenreserve"
-        """
-        pricing_annuity_due_2_at_m = c.pricing_annuity_due_2(c.premium_term)[m]
-        value = (
-            c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_2_at_m
-            + c.pricing_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.pricing_annuity_due_2(c.term)[m] - pricing_annuity_due_2_at_m,
-                0.0,
-            )
-            - c.gamma_premium_variant * c.premium_annuity_variant(m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "gamma_reserve (lib/reserves.tariff:21)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def contractual_reserve_variant(c: Any, m: Real) -> Real:
-        """contractual_reserve: Vertragliches Deckungskapital, with some names replaced
-
-        lib/reserves.tariff:23:
-            contractual_reserve[m] = zillmer_reserve + gamma_reserve
-              "Vertragliches Deckungskapital"
-        """
-        value = c.zillmer_reserve_variant(m) + c.gamma_reserve_variant(m)
-        return within_years(c, value, m, 0.0, c.horizon, "contractual_reserve (lib/reserves.tariff:23)")
-
-    @once_per_argument
-    @once_per_shape("age", "term", "premium_term", yearly=True)
-    def unamortised_share_variant(c: Any, m: Real) -> Real:
-        """unamortised_share: Noch nicht getilgter Anteil der Abschlusskosten, with some names replaced
-
-        lib/surrender.tariff:10:
-            unamortised_share[m] = annuity_spread(spread_years)   "Noch nicht getilgter Anteil der Abschlusskosten"
-        """
-        value = divide(
-            c.pricing_annuity_due_2(c.spread_years)[m],
-            c.pricing_annuity_due_2(c.spread_years)[0.0],
-            "unamortised_share (lib/surrender.tariff:10)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "unamortised_share (lib/surrender.tariff:10)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def reduction_reserve_variant(c: Any, m: Real) -> Real:
-        """reduction_reserve: Deckungskapital bei verteilten Abschlusskosten, with some names replaced
-
-        lib/surrender.tariff:12:
-            reduction_reserve[m] = max(0, contractual_reserve + zillmer_costs * unamortised_share)
-              "Deckungskapital bei verteilten Abschlusskosten"
-        """
-        value = np.maximum(
-            0.0,
-            c.contractual_reserve_variant(m) + c.zillmer_costs_variant * c.unamortised_share_variant(m),
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "reduction_reserve (lib/surrender.tariff:12)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def surrender_deduction_variant(c: Any, m: Real) -> Real:
-        """surrender_deduction: Stornoabzug, with some names replaced
-
-        endowment.tariff:42:
-            override surrender_deduction[m] = min(5%, 0.2% * (n - m)) * reduction_reserve
-        """
-        value = np.minimum(0.05, 0.002 * (c.term - m)) * c.reduction_reserve_variant(m)
-        return within_years(c, value, m, 0.0, c.horizon, "surrender_deduction (endowment.tariff:42)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def surrender_value_variant(c: Any, m: Real) -> Real:
-        """surrender_value: Rückkaufswert, with some names replaced
-
-        lib/surrender.tariff:17:
-            surrender_value[m] = max(0, reduction_reserve - surrender_deduction)   "Rückkaufswert"
-        """
-        value = np.maximum(0.0, c.reduction_reserve_variant(m) - c.surrender_deduction_variant(m))
-        return within_years(c, value, m, 0.0, c.horizon, "surrender_value (lib/surrender.tariff:17)")
-
-    @once_per_block
-    @once_per_unit("sum_insured", "age", "term", "premium_term")
-    def zillmer_costs_variant_2(c: Any) -> Real:
-        """zillmer_costs: Gezillmerte Abschlusskosten, with some names replaced
-
-        lib/reserves.tariff:12:
-            zillmer_costs      = pv(zillmered_costs, on pricing)                  "Gezillmerte Abschlusskosten"
-        """
-        return c.pricing_alpha * c.premium_term * c.gross_premium_variant_2
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", power=0, yearly=True)
-    def premium_annuity_variant_2(c: Any, m: Real) -> Real:
-        """premium_annuity: Beitragsbarwert je Einheit, with some names replaced
-
-        lib/reserves.tariff:10:
-            premium_annuity[m] = pv(premiums, on pricing, at m) / gross_premium   "Beitragsbarwert je Einheit"
-        """
-        value = divide(
-            where(
-                both(c.premium_term >= 1.0, m < c.premium_term),
-                c.gross_premium_variant_2 * c.pricing_annuity_due_3(c.premium_term)[m],
-                0.0,
-            ),
-            c.gross_premium_variant_2,
-            "premium_annuity (lib/reserves.tariff:10)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "premium_annuity (lib/reserves.tariff:10)")
-
-    @once_per_block
-    @once_per_unit("sum_insured", "age", "term", "premium_term")
-    def zillmer_premium_variant_2(c: Any) -> Real:
-        """zillmer_premium: Zillmerbeitrag, with some names replaced
-
-        lib/reserves.tariff:15:
-            zillmer_premium = (benefit_value[0] + zillmer_costs) / premium_annuity[0]   "Zillmerbeitrag"
-        """
-        return divide(
-            c.benefit_value_variant_2(0.0) + c.zillmer_costs_variant_2,
-            c.premium_annuity_variant_2(0.0),
-            "zillmer_premium (lib/reserves.tariff:15)",
-        )
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def zillmer_reserve_variant_2(c: Any, m: Real) -> Real:
-        """zillmer_reserve: Gezillmertes Deckungskapital, with some names replaced
-
-        lib/reserves.tariff:19:
-            zillmer_reserve[m] = benefit_value - zillmer_premium * premium_annuity   "Gezillmertes Deckungskapital"
-        """
-        value = c.benefit_value_variant_2(m) - c.zillmer_premium_variant_2 * c.premium_annuity_variant_2(m)
-        return within_years(c, value, m, 0.0, c.horizon, "zillmer_reserve (lib/reserves.tariff:19)")
-
-    @once_per_block
-    @once_per_unit("sum_insured", "age", "term", "premium_term")
-    def gamma_premium_variant_2(c: Any) -> Real:
-        """gamma_premium: Verwaltungskostenbeitrag, with some names replaced
-
-        lib/reserves.tariff:16:
-            gamma_premium   = pv(running_costs, on pricing) / premium_annuity[0]        "Verwaltungskostenbeitrag"
-        """
-        pricing_annuity_due_3_at_issue = c.pricing_annuity_due_3(c.premium_term)[0.0]
-        return divide(
-            c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_3_at_issue
-            + c.pricing_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.pricing_annuity_due_3(c.term)[0.0] - pricing_annuity_due_3_at_issue,
-                0.0,
-            ),
-            c.premium_annuity_variant_2(0.0),
-            "gamma_premium (lib/reserves.tariff:16)",
-        )
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def gamma_reserve_variant_2(c: Any, m: Real) -> Real:
-        """gamma_reserve: Verwaltungskostenreserve, with some names replaced
-
-        lib/reserves.tariff:21:
-            gamma_reserve[m] = pv(running_costs, on pricing, at m) - gamma_premium * premium_annuity
-              "Verwaltungskostenreserve"
-        """
-        pricing_annuity_due_3_at_m = c.pricing_annuity_due_3(c.premium_term)[m]
-        value = (
-            c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_3_at_m
-            + c.pricing_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.pricing_annuity_due_3(c.term)[m] - pricing_annuity_due_3_at_m,
-                0.0,
-            )
-            - c.gamma_premium_variant_2 * c.premium_annuity_variant_2(m)
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "gamma_reserve (lib/reserves.tariff:21)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def contractual_reserve_variant_2(c: Any, m: Real) -> Real:
-        """contractual_reserve: Vertragliches Deckungskapital, with some names replaced
-
-        lib/reserves.tariff:23:
-            contractual_reserve[m] = zillmer_reserve + gamma_reserve
-              "Vertragliches Deckungskapital"
-        """
-        value = c.zillmer_reserve_variant_2(m) + c.gamma_reserve_variant_2(m)
-        return within_years(c, value, m, 0.0, c.horizon, "contractual_reserve (lib/reserves.tariff:23)")
-
-    @once_per_argument
-    @once_per_shape("age", "term", "premium_term", yearly=True)
-    def unamortised_share_variant_2(c: Any, m: Real) -> Real:
-        """unamortised_share: Noch nicht getilgter Anteil der Abschlusskosten, with some names replaced
-
-        lib/surrender.tariff:10:
-            unamortised_share[m] = annuity_spread(spread_years)   "Noch nicht getilgter Anteil der Abschlusskosten"
-        """
-        value = divide(
-            c.pricing_annuity_due_3(c.spread_years)[m],
-            c.pricing_annuity_due_3(c.spread_years)[0.0],
-            "unamortised_share (lib/surrender.tariff:10)",
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "unamortised_share (lib/surrender.tariff:10)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def reduction_reserve_variant_2(c: Any, m: Real) -> Real:
-        """reduction_reserve: Deckungskapital bei verteilten Abschlusskosten, with some names replaced
-
-        lib/surrender.tariff:12:
-            reduction_reserve[m] = max(0, contractual_reserve + zillmer_costs * unamortised_share)
-              "Deckungskapital bei verteilten Abschlusskosten"
-        """
-        value = np.maximum(
-            0.0,
-            c.contractual_reserve_variant_2(m) + c.zillmer_costs_variant_2 * c.unamortised_share_variant_2(m),
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "reduction_reserve (lib/surrender.tariff:12)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def surrender_deduction_variant_2(c: Any, m: Real) -> Real:
-        """surrender_deduction: Stornoabzug, with some names replaced
-
-        endowment.tariff:42:
-            override surrender_deduction[m] = min(5%, 0.2% * (n - m)) * reduction_reserve
-        """
-        value = np.minimum(0.05, 0.002 * (c.term - m)) * c.reduction_reserve_variant_2(m)
-        return within_years(c, value, m, 0.0, c.horizon, "surrender_deduction (endowment.tariff:42)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "age", "term", "premium_term", yearly=True)
-    def surrender_value_variant_2(c: Any, m: Real) -> Real:
-        """surrender_value: Rückkaufswert, with some names replaced
-
-        lib/surrender.tariff:17:
-            surrender_value[m] = max(0, reduction_reserve - surrender_deduction)   "Rückkaufswert"
-        """
-        value = np.maximum(0.0, c.reduction_reserve_variant_2(m) - c.surrender_deduction_variant_2(m))
-        return within_years(c, value, m, 0.0, c.horizon, "surrender_value (lib/surrender.tariff:17)")
-
+# ======== Part 5: what the contracts share, and their inputs and results ========
+
+_SHARING = {
+    "reserving_interest": [once_per_block],
+    "with_lapses_interest": [once_per_block],
+    "pricing_mortality": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "pricing_death_probability": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "reserving_mortality": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "with_lapses_mortality": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "reserving_death_probability": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "with_lapses_death_probability": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "reserving_beta": [once_per_block],
+    "with_lapses_beta": [once_per_block],
+    "reserving_gamma1": [once_per_block],
+    "with_lapses_gamma1": [once_per_block],
+    "reserving_gamma2": [once_per_block],
+    "with_lapses_gamma2": [once_per_block],
+    "gross_premium": [once_per_block, once_per_unit("sum_insured", "sex", "age", "term", "premium_term")],
+    "written_premium": [once_per_block, once_per_unit("sum_insured", "sex", "age", "term", "premium_term")],
+    "surrender_deduction": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "premium_sum": [
+        once_per_block,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True),
+    ],
+    "zillmer_limit": [
+        once_per_block,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", power=0, loops=True),
+    ],
+    "zillmered_at_issue": [
+        once_per_block,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True),
+    ],
+    "zillmered_amount": [
+        once_per_block,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True),
+    ],
+    "tariff_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "reserve_premium": [
+        once_per_block,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True),
+    ],
+    "loading": [
+        once_per_block,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True),
+    ],
+    "reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True),
+    ],
+    "balance_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True),
+    ],
+    "unamortised_costs": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True),
+    ],
+    "receivable": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True),
+    ],
+    "cost_reserve": [
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True),
+        year_by_year("backward", ("cost_reserve",), last=lambda c: c.horizon),
+    ],
+    "lapse_reserve_premium": [
+        once_per_block,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", loops=True),
+    ],
+    "lapse_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True),
+    ],
+    "lapse_comparison_passes": [once_per_block],
+    "required_cost_reserve": [once_per_argument],
+    "total_reserve": [once_per_argument],
+    "max_interest": [once_per_block],
+    "max_zillmer_rate": [once_per_block],
+    "spread_years": [once_per_block],
+    "spread_costs": [
+        once_per_block,
+        once_per_unit(
+            "sum_insured",
+            "sex",
+            "age",
+            "term",
+            "premium_term",
+            levels=("max_zillmer_rate",),
+            loops=True,
+        ),
+    ],
+    "legal_spread": [once_per_argument, once_per_shape("sex", "age", "term", "premium_term", yearly=True)],
+    "minimum_surrender_value": [
+        once_per_argument,
+        once_per_unit(
+            "sum_insured",
+            "sex",
+            "age",
+            "term",
+            "premium_term",
+            levels=("max_zillmer_rate",),
+            yearly=True,
+            loops=True,
+        ),
+    ],
+    "horizon": [once_per_block],
+    "premium_annuity": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", power=0, yearly=True),
+    ],
+    "benefit_value": [once_per_argument, once_per_unit("sum_insured", "sex", "age", "term", yearly=True)],
+    "zillmer_costs": [once_per_block, once_per_unit("sum_insured", "sex", "age", "term", "premium_term")],
+    "net_premium": [once_per_block, once_per_unit("sum_insured", "sex", "age", "term", "premium_term")],
+    "zillmer_premium": [once_per_block, once_per_unit("sum_insured", "sex", "age", "term", "premium_term")],
+    "gamma_premium": [once_per_block, once_per_unit("sum_insured", "sex", "age", "term", "premium_term")],
+    "net_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "zillmer_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "gamma_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "contractual_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "adequate_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "discount": [once_per_argument],
+    "survival": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "cost_value": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "savings_premium": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "risk_premium": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "cost_premium": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "spread_years_2": [once_per_block],
+    "unamortised_share": [
+        once_per_argument,
+        once_per_shape("sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "reduction_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "surrender_value": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "conversion_value": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "converted_at": [once_per_block],
+    "fixed_value": [once_per_argument, once_per_shape("sex", "age", "term", yearly=True)],
+    "affordable_sum": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "paid_up_sum": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "table_age": [once_per_argument],
+    "DAV1994T": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "pricing_annuity_due": [rows_per_shape("sex", "age")],
+    "pricing_death_cover": [rows_per_shape("sex", "age")],
+    "pricing_pure_endowment": [rows_per_shape("sex", "age")],
+    "premium_sum_sum": [once_per_block],
+    "reserving_death_cover": [rows_per_shape("sex", "age")],
+    "reserving_pure_endowment": [rows_per_shape("sex", "age")],
+    "reserving_annuity_due": [rows_per_shape("sex", "age")],
+    "with_lapses_death_cover": [rows_per_shape("sex", "age")],
+    "with_lapses_pure_endowment": [rows_per_shape("sex", "age")],
+    "with_lapses_annuity_due": [rows_per_shape("sex", "age")],
+    "lapse_comparison_passes_sum": [once_per_block],
+}
 
 TARIFF = CompiledTariff(
     name="endowment",
     description="Kapitallebensversicherung",
-    formulas=_Formulas,
+    formulas=_block_of(_Formulas, _SHARING),
     inputs=[
         InputSpec(
             ("sex",),
@@ -3782,7 +3302,7 @@ TARIFF = CompiledTariff(
             ("spread_years",),
             "years",
             "Verteilungsdauer der Abschlusskosten",
-            lambda c: c.spread_years,
+            lambda c: c.spread_years_2,
         ),
         OutputSpec(
             ("unamortised_share",),
@@ -4041,255 +3561,3 @@ TARIFF = CompiledTariff(
     ],
     horizon=lambda c: c.horizon,
 )
-
-
-# ======== Part 4: the functions to call ========
-
-Inputs = TypedDict(  # noqa: UP013
-    "Inputs",
-    {
-        "id": ArrayLike,
-        "sex": ArrayLike,
-        "age": ArrayLike,
-        "x": ArrayLike,
-        "term": ArrayLike,
-        "n": ArrayLike,
-        "premium_term": ArrayLike,
-        "t": ArrayLike,
-        "sum_insured": ArrayLike,
-        "S": ArrayLike,
-        "concluded": ArrayLike,
-    },
-    total=False,
-)
-
-
-def calculate(
-    values: Sequence[str], at: ArrayLike | None = None, **inputs: Unpack[Inputs]
-) -> dict[str, NDArray[np.float64]]:
-    """Several values at once, sharing their work. Inputs are scalars, or arrays with one entry per contract.
-
-    A yearly value is taken at the anniversary `at`. Without `at` it gets a last axis m = 0, 1, …, with NaN
-    outside its years. An unusable contract raises ContractError, which names it by the input `id`, if given.
-    """
-    return TARIFF.calculate(values, at, inputs)
-
-
-def premium_annuity(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """premium_annuity: Beitragsbarwert je Einheit (lib/reserves.tariff:10)"""
-    return TARIFF.calculate(["premium_annuity"], at, inputs)["premium_annuity"]
-
-
-def benefit_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """benefit_value: Leistungsbarwert (lib/reserves.tariff:11)"""
-    return TARIFF.calculate(["benefit_value"], at, inputs)["benefit_value"]
-
-
-def zillmer_costs(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmer_costs: Gezillmerte Abschlusskosten (lib/reserves.tariff:12)"""
-    return TARIFF.calculate(["zillmer_costs"], None, inputs)["zillmer_costs"]
-
-
-def net_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """net_premium: Nettobeitrag (lib/reserves.tariff:14)"""
-    return TARIFF.calculate(["net_premium"], None, inputs)["net_premium"]
-
-
-def zillmer_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmer_premium: Zillmerbeitrag (lib/reserves.tariff:15)"""
-    return TARIFF.calculate(["zillmer_premium"], None, inputs)["zillmer_premium"]
-
-
-def gamma_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """gamma_premium: Verwaltungskostenbeitrag (lib/reserves.tariff:16)"""
-    return TARIFF.calculate(["gamma_premium"], None, inputs)["gamma_premium"]
-
-
-def net_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """net_reserve: Nettodeckungskapital (lib/reserves.tariff:18)"""
-    return TARIFF.calculate(["net_reserve"], at, inputs)["net_reserve"]
-
-
-def zillmer_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmer_reserve: Gezillmertes Deckungskapital (lib/reserves.tariff:19)"""
-    return TARIFF.calculate(["zillmer_reserve"], at, inputs)["zillmer_reserve"]
-
-
-def gamma_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """gamma_reserve: Verwaltungskostenreserve (lib/reserves.tariff:21)"""
-    return TARIFF.calculate(["gamma_reserve"], at, inputs)["gamma_reserve"]
-
-
-def contractual_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """contractual_reserve: Vertragliches Deckungskapital (lib/reserves.tariff:23)"""
-    return TARIFF.calculate(["contractual_reserve"], at, inputs)["contractual_reserve"]
-
-
-def adequate_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """adequate_reserve: Ausreichendes Deckungskapital (lib/reserves.tariff:25)"""
-    return TARIFF.calculate(["adequate_reserve"], at, inputs)["adequate_reserve"]
-
-
-def savings_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """savings_premium: Sparbeitrag (lib/reserves.tariff:34)"""
-    return TARIFF.calculate(["savings_premium"], at, inputs)["savings_premium"]
-
-
-def risk_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """risk_premium: Risikobeitrag (lib/reserves.tariff:37)"""
-    return TARIFF.calculate(["risk_premium"], at, inputs)["risk_premium"]
-
-
-def cost_premium(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """cost_premium: Kostenbeitrag (lib/reserves.tariff:40)"""
-    return TARIFF.calculate(["cost_premium"], at, inputs)["cost_premium"]
-
-
-def spread_years(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """spread_years: Verteilungsdauer der Abschlusskosten (lib/surrender.tariff:8)"""
-    return TARIFF.calculate(["spread_years"], None, inputs)["spread_years"]
-
-
-def unamortised_share(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """unamortised_share: Noch nicht getilgter Anteil der Abschlusskosten (lib/surrender.tariff:10)"""
-    return TARIFF.calculate(["unamortised_share"], at, inputs)["unamortised_share"]
-
-
-def reduction_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """reduction_reserve: Deckungskapital bei verteilten Abschlusskosten (lib/surrender.tariff:12)"""
-    return TARIFF.calculate(["reduction_reserve"], at, inputs)["reduction_reserve"]
-
-
-def surrender_deduction(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """surrender_deduction: Stornoabzug (endowment.tariff:42)"""
-    return TARIFF.calculate(["surrender_deduction"], at, inputs)["surrender_deduction"]
-
-
-def surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """surrender_value: Rückkaufswert (lib/surrender.tariff:17)"""
-    return TARIFF.calculate(["surrender_value"], at, inputs)["surrender_value"]
-
-
-def conversion_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """conversion_value: What buys the paid-up benefits (lib/surrender.tariff:21)"""
-    return TARIFF.calculate(["conversion_value"], at, inputs)["conversion_value"]
-
-
-def converted_at(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """converted_at: The anniversary of conversion; 'with' replaces it where a contract is converted (lib/surrender.tariff:26)"""
-    return TARIFF.calculate(["converted_at"], None, inputs)["converted_at"]
-
-
-def affordable_sum(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """affordable_sum: The paid-up sum before its floor (lib/surrender.tariff:40)"""
-    return TARIFF.calculate(["affordable_sum"], at, inputs)["affordable_sum"]
-
-
-def paid_up_sum(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """paid_up_sum: Beitragsfreie Summe (lib/surrender.tariff:46)"""
-    return TARIFF.calculate(["paid_up_sum"], at, inputs)["paid_up_sum"]
-
-
-def premium_sum(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """premium_sum: Beitragssumme (lib/balance_sheet.tariff:15)"""
-    return TARIFF.calculate(["premium_sum"], None, inputs)["premium_sum"]
-
-
-def zillmer_limit(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmer_limit: Zillmersatz der Deckungsrückstellung (lib/balance_sheet.tariff:19)"""
-    return TARIFF.calculate(["zillmer_limit"], None, inputs)["zillmer_limit"]
-
-
-def zillmered_amount(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmered_amount: In der Deckungsrückstellung gezillmerte Kosten (lib/balance_sheet.tariff:24)"""
-    return TARIFF.calculate(["zillmered_amount"], None, inputs)["zillmered_amount"]
-
-
-def tariff_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """tariff_reserve: Deckungskapital der Beitragskalkulation (lib/balance_sheet.tariff:36)"""
-    return TARIFF.calculate(["tariff_reserve"], at, inputs)["tariff_reserve"]
-
-
-def reserve_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """reserve_premium: Reservebeitrag (lib/balance_sheet.tariff:38)"""
-    return TARIFF.calculate(["reserve_premium"], None, inputs)["reserve_premium"]
-
-
-def loading(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """loading: Kostenzuschlag (lib/balance_sheet.tariff:40)"""
-    return TARIFF.calculate(["loading"], None, inputs)["loading"]
-
-
-def reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """reserve: Deckungsrückstellung (lib/balance_sheet.tariff:42)"""
-    return TARIFF.calculate(["reserve"], at, inputs)["reserve"]
-
-
-def balance_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """balance_reserve: Bilanz-Deckungsrückstellung (lib/balance_sheet.tariff:44)"""
-    return TARIFF.calculate(["balance_reserve"], at, inputs)["balance_reserve"]
-
-
-def unamortised_costs(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """unamortised_costs: Noch nicht getilgte Abschlusskosten (lib/balance_sheet.tariff:46)"""
-    return TARIFF.calculate(["unamortised_costs"], at, inputs)["unamortised_costs"]
-
-
-def receivable(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer (lib/balance_sheet.tariff:49)"""
-    return TARIFF.calculate(["receivable"], at, inputs)["receivable"]
-
-
-def cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """cost_reserve: Kostenrückstellung (lib/balance_sheet.tariff:57)"""
-    return TARIFF.calculate(["cost_reserve"], at, inputs)["cost_reserve"]
-
-
-def lapse_reserve_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """lapse_reserve_premium: Reservebeitrag mit Storno (lib/balance_sheet.tariff:61)"""
-    return TARIFF.calculate(["lapse_reserve_premium"], None, inputs)["lapse_reserve_premium"]
-
-
-def lapse_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """lapse_reserve: Vergleichsrückstellung mit Storno (lib/balance_sheet.tariff:63)"""
-    return TARIFF.calculate(["lapse_reserve"], at, inputs)["lapse_reserve"]
-
-
-def required_cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung (lib/balance_sheet.tariff:72)"""
-    return TARIFF.calculate(["required_cost_reserve"], at, inputs)["required_cost_reserve"]
-
-
-def total_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung (lib/balance_sheet.tariff:74)"""
-    return TARIFF.calculate(["total_reserve"], at, inputs)["total_reserve"]
-
-
-def max_interest(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """max_interest: Höchstrechnungszins (lib/de/law.tariff:12)"""
-    return TARIFF.calculate(["max_interest"], None, inputs)["max_interest"]
-
-
-def max_zillmer_rate(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """max_zillmer_rate: Höchstzillmersatz (lib/de/law.tariff:47)"""
-    return TARIFF.calculate(["max_zillmer_rate"], None, inputs)["max_zillmer_rate"]
-
-
-def legal_spread(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """legal_spread: Lesart der Verteilung auf fünf Jahre (lib/de/law.tariff:83)"""
-    return TARIFF.calculate(["legal_spread"], at, inputs)["legal_spread"]
-
-
-def minimum_surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """minimum_surrender_value: Mindestrückkaufswert (lib/de/law.tariff:88)"""
-    return TARIFF.calculate(["minimum_surrender_value"], at, inputs)["minimum_surrender_value"]
-
-
-def gross_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """gross_premium (B): Bruttojahresbeitrag (endowment.tariff:38)"""
-    return TARIFF.calculate(["gross_premium"], None, inputs)["gross_premium"]
-
-
-def written_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """written_premium: Zahlbeitrag (endowment.tariff:40)"""
-    return TARIFF.calculate(["written_premium"], None, inputs)["written_premium"]

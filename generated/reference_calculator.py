@@ -10,9 +10,11 @@ Sources, with their SHA-256:
     e5fe74b577dc697fbdaa6d86a6dcd58cf1297f9a1fdcbd261dcf3a4cbcbb7516  t33003.xml
     8343e421c00830ac9ec347f779c9581208425c37064316166281aa496552c757  t33004.xml
 
-Part 1 is the runtime, which holds nothing of this tariff. Part 2 has the tables,
-part 3 the formulas, and part 4 the functions to call.
+Part 1 has the formulas, and part 2 the functions to call. Part 3 is the runtime, which holds nothing
+of this tariff. Part 4 has the tables, and part 5 says which results the contracts share.
 """
+
+from __future__ import annotations
 
 import bisect
 import contextlib
@@ -32,7 +34,377 @@ from typing import Any, NamedTuple, TypeAlias, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# ======== Part 1: the runtime ========
+# ======== Part 1: the formulas ========
+
+
+class _Formulas:
+    """`c` is a block of contracts, and `m` an anniversary or the year that ends on it."""
+
+    pricing_interest = 0.0175  # reference_calculator.tariff:15
+    pricing_discount = 0.9828009828009828  # reference_calculator.tariff:15
+    pricing_alpha = 0.025  # reference_calculator.tariff:17  of the premium sum
+    pricing_beta = 0.025  # reference_calculator.tariff:18  of each premium
+    pricing_gamma1 = 0.0008  # reference_calculator.tariff:19  of the sum, while premiums are paid
+    pricing_gamma2 = 0.00125  # reference_calculator.tariff:20  of the sum, after that
+    pricing_gamma3 = 0.0025  # reference_calculator.tariff:21  of the sum, once paid up
+    pricing_unit_costs = 24.0  # reference_calculator.tariff:22  Stückkosten
+
+    def pricing_mortality(c: Any, m: Real) -> Real:
+        """pricing.mortality
+
+        reference_calculator.tariff:16:
+            mortality  = DAV1994T
+        """
+        return c.DAV1994T(m)
+
+    def pricing_death_probability(c: Any, m: Real) -> Real:
+        """pricing.death_probability
+
+        reference_calculator.tariff:16:
+            mortality  = DAV1994T
+        """
+        return require(
+            c.pricing_mortality(m),
+            both(c.pricing_mortality(m) >= 0.0, c.pricing_mortality(m) <= 1.0),
+            "pricing.mortality is {}, not between 0 and 1; cap it with min(1, …)",
+            c.pricing_mortality(m),
+        )
+
+    def gross_premium(c: Any) -> Real:
+        """gross_premium (B): Bruttojahresbeitrag
+
+        reference_calculator.tariff:40:
+            solve B on pricing: pv(premiums) = pv(benefits) + pv(costs)
+        """
+        pricing_annuity_due_at_issue = c.pricing_annuity_due(c.premium_term)[0.0]
+        value = divide(
+            c.sum_insured
+            * (
+                c.pricing_gamma1 * pricing_annuity_due_at_issue
+                + c.pricing_gamma2
+                * where(
+                    c.premium_term < c.term,
+                    c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
+                    0.0,
+                )
+                + c.pricing_death_cover(c.term)[0.0]
+                + c.pricing_pure_endowment(c.term)[0.0]
+            ),
+            pricing_annuity_due_at_issue * (1.0 - c.pricing_beta) - c.pricing_alpha * c.premium_term,
+            message="gross_premium (reference_calculator.tariff:40) has no solution: it cancels out of its equation; check the costs charged on it",
+        )
+        value_2 = require(
+            value,
+            value <= 1e15,
+            "gross_premium (reference_calculator.tariff:40) has no solution: it cancels out of its equation; check the costs charged on it",
+            value,
+        )
+        return require(
+            value_2,
+            value > 0.0,
+            "gross_premium (reference_calculator.tariff:40) comes out as {}, but a premium must be positive; check that there are benefits, and that the costs charged on it do not exceed it",
+            value,
+        )
+
+    def loading(c: Any) -> Real:
+        """_loading: Ratenzuschlag
+
+        reference_calculator.tariff:42:
+            _loading    = lookup(k, 1: 0%, 2: 2%, 4: 3%, 12: 5%)          "Ratenzuschlag"
+        """
+        return first_that_holds(
+            (c.frequency == 1.0, 0.0),
+            (c.frequency == 2.0, 0.02),
+            (c.frequency == 4.0, 0.03),
+            (c.frequency == 12.0, 0.05),
+            otherwise=fail(
+                "lookup() at reference_calculator.tariff:42 has no entry for k = {}; add one, or 'else:'",
+                c.frequency,
+            ),
+        )
+
+    def instalments(c: Any) -> Real:
+        """instalments: Zahlweise
+
+        reference_calculator.tariff:43:
+            instalments = k                                               "Zahlweise"
+        """
+        return c.frequency
+
+    def instalment(c: Any) -> Real:
+        """instalment: Zahlbeitrag
+
+        reference_calculator.tariff:44:
+            instalment  = (B + pricing.unit_costs) * (1 + _loading) / k   "Zahlbeitrag"
+        """
+        return divide(
+            (c.gross_premium + c.pricing_unit_costs) * (1.0 + c.loading),
+            c.frequency,
+            "instalment (reference_calculator.tariff:44)",
+        )
+
+    def zillmer_premium(c: Any) -> Real:
+        """zillmer_premium (P): Zillmerbeitrag
+
+        reference_calculator.tariff:48:
+            zillmer_premium as P on pricing = pv(benefits + costs.acquisition) / ä(t)[0]   "Zillmerbeitrag"
+        """
+        return divide(
+            c.sum_insured * c.pricing_death_cover(c.term)[0.0]
+            + c.sum_insured * c.pricing_pure_endowment(c.term)[0.0]
+            + c.pricing_alpha * c.premium_term * c.gross_premium,
+            c.pricing_annuity_due(c.premium_term)[0.0],
+            "zillmer_premium (reference_calculator.tariff:48)",
+        )
+
+    def reserve(c: Any, m: Real) -> Real:
+        """reserve (V): Deckungskapital
+
+        reference_calculator.tariff:51:
+            reserve[m] as V on pricing = pv(benefits, at m) - P * ä(t) + γ2 * S * (ä(n) - ä(n)[0] * ä(t) / ä(t)[0])
+              "Deckungskapital"
+        """
+        pricing_annuity_due_at_m = c.pricing_annuity_due(c.premium_term)[m]
+        value = (
+            c.sum_insured * c.pricing_death_cover(c.term)[m]
+            + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
+            - c.zillmer_premium * pricing_annuity_due_at_m
+            + c.pricing_gamma2
+            * c.sum_insured
+            * (
+                c.pricing_annuity_due(c.term)[m]
+                - divide(
+                    c.pricing_annuity_due(c.term)[0.0] * pricing_annuity_due_at_m,
+                    c.pricing_annuity_due(c.premium_term)[0.0],
+                    "reserve (reference_calculator.tariff:51)",
+                )
+            )
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "reserve (reference_calculator.tariff:51)")
+
+    def minimum_reserve(c: Any, m: Real) -> Real:
+        """minimum_reserve (M): Mindestrückkaufswert
+
+        reference_calculator.tariff:54:
+            minimum_reserve[m] as M = V + pv(costs.acquisition, on pricing, at issue) * annuity_spread(5)
+              "Mindestrückkaufswert"
+        """
+        value = (
+            c.reserve(m)
+            + c.pricing_alpha
+            * c.premium_term
+            * c.gross_premium
+            * divide(
+                c.pricing_annuity_due_2[m],
+                c.pricing_annuity_due_2[0.0],
+                "minimum_reserve (reference_calculator.tariff:54)",
+            )
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "minimum_reserve (reference_calculator.tariff:54)")
+
+    def surrender_deduction(c: Any, m: Real) -> Real:
+        """surrender_deduction (D): Stornoabzug
+
+        reference_calculator.tariff:57:
+            surrender_deduction[m] as D = if x + m >= 60 and m >= n - 5 then 0 else min(150, max(50, 1% * (S - V)))
+              "Stornoabzug"
+        """
+        value = where(
+            both(c.age + m >= 60.0, m >= c.term - 5.0),
+            0.0,
+            np.minimum(150.0, np.maximum(50.0, 0.01 * (c.sum_insured - c.reserve(m)))),
+        )
+        return within_years(
+            c,
+            value,
+            m,
+            0.0,
+            c.horizon,
+            "surrender_deduction (reference_calculator.tariff:57)",
+        )
+
+    def surrender_value(c: Any, m: Real) -> Real:
+        """surrender_value: Rückkaufswert
+
+        reference_calculator.tariff:60:
+            surrender_value[m] = max(0, M - D)   "Rückkaufswert"
+        """
+        value = np.maximum(0.0, c.minimum_reserve(m) - c.surrender_deduction(m))
+        return within_years(c, value, m, 0.0, c.horizon, "surrender_value (reference_calculator.tariff:60)")
+
+    def paid_up_sum(c: Any, m: Real) -> Real:
+        """paid_up_sum: Beitragsfreie Summe
+
+        reference_calculator.tariff:62:
+            paid_up_sum[m] = if m < t then S * M / pv(benefits + paid_up_costs, on pricing, at m) else S
+              "Beitragsfreie Summe"
+        """
+        value = where(
+            m < c.premium_term,
+            divide(
+                c.sum_insured * c.minimum_reserve(m),
+                c.sum_insured * c.pricing_death_cover(c.term)[m]
+                + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
+                + c.pricing_gamma3 * c.sum_insured * c.pricing_annuity_due(c.term)[m],
+                "paid_up_sum (reference_calculator.tariff:62)",
+            ),
+            c.sum_insured,
+        )
+        return within_years(c, value, m, 0.0, c.horizon, "paid_up_sum (reference_calculator.tariff:62)")
+
+    def horizon(c: Any) -> Real:
+        """horizon: The last anniversary of the yearly values
+
+        lib/prelude.tariff:6:
+            horizon = term   "The last anniversary of the yearly values"
+        """
+        return c.term
+
+    def table_age(c: Any, m: Real) -> Real:
+        """table_age
+
+        lib/tables.tariff:10:
+            table_age[m from 0] = if m >= 1 then age + m - 1
+              else error("a table is read in year {}, but years count from 1; read the year after m as [m + 1]", m)
+        """
+        value = c.age + m - 1.0
+        value_2 = require(
+            value,
+            m >= 1.0,
+            "a table is read in year {}, but years count from 1; read the year after m as [m + 1]",
+            m,
+        )
+        return within_years(c, value_2, m, 0.0, np.inf, "table_age (lib/tables.tariff:10)")
+
+    def DAV1994T(c: Any, m: Real) -> Real:
+        """DAV1994T: DAV 1994 T, for death cover. Ages 0 to 100, not closed
+
+        lib/tables.tariff:19:
+            table DAV1994T = by_sex(table(33003), table(33004))
+              "DAV 1994 T, for death cover. Ages 0 to 100, not closed"
+        """
+        return where(c.sex == _IS_MALE, _TABLE_SOA_33003(c.table_age(m)), _TABLE_SOA_33004(c.table_age(m)))
+
+    def pricing_annuity_due(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid in advance, on the basis pricing."""
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def pricing_death_cover(c: Any, last: Real) -> Real:
+        """The value at each m of 1 paid on death, on the basis pricing."""
+        def payment(m: Real) -> Real:
+            return c.pricing_discount * c.pricing_death_probability(m + 1.0)
+
+        def carry(year: Real) -> Real:
+            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
+
+        return roll_back(0.0, last - 1.0, payment, carry)
+
+    def pricing_pure_endowment(c: Any, due: Real) -> Real:
+        """The value at each m of 1 paid on survival to one anniversary, on the basis pricing."""
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
+
+        return roll_back(due, due, payment, carry)
+
+    def pricing_annuity_due_2(c: Any) -> Real:
+        """The value at each m of 1 paid in advance, on the basis pricing. Its years are 1..5."""
+        def payment(m: Real) -> Real:
+            return 1.0
+
+        def carry(year: Real) -> Real:
+            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
+
+        return roll_back(0.0, 4.0, payment, carry)
+
+
+# ======== Part 2: the functions to call ========
+
+Inputs = TypedDict(  # noqa: UP013
+    "Inputs",
+    {
+        "id": ArrayLike,
+        "sex": ArrayLike,
+        "age": ArrayLike,
+        "x": ArrayLike,
+        "term": ArrayLike,
+        "n": ArrayLike,
+        "premium_term": ArrayLike,
+        "t": ArrayLike,
+        "sum_insured": ArrayLike,
+        "S": ArrayLike,
+        "frequency": ArrayLike,
+        "k": ArrayLike,
+    },
+    total=False,
+)
+
+
+def calculate(
+    values: Sequence[str], at: ArrayLike | None = None, **inputs: Unpack[Inputs]
+) -> dict[str, NDArray[np.float64]]:
+    """Several values at once, sharing their work. Inputs are scalars, or arrays with one entry per contract.
+
+    A yearly value is taken at the anniversary `at`. Without `at` it gets a last axis m = 0, 1, …, with NaN
+    outside its years. An unusable contract raises ContractError, which names it by the input `id`, if given.
+    """
+    return TARIFF.calculate(values, at, inputs)
+
+
+def gross_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """gross_premium (B): Bruttojahresbeitrag (reference_calculator.tariff:40)"""
+    return TARIFF.calculate(["gross_premium"], None, inputs)["gross_premium"]
+
+
+def instalments(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """instalments: Zahlweise (reference_calculator.tariff:43)"""
+    return TARIFF.calculate(["instalments"], None, inputs)["instalments"]
+
+
+def instalment(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """instalment: Zahlbeitrag (reference_calculator.tariff:44)"""
+    return TARIFF.calculate(["instalment"], None, inputs)["instalment"]
+
+
+def zillmer_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """zillmer_premium (P): Zillmerbeitrag (reference_calculator.tariff:48)"""
+    return TARIFF.calculate(["zillmer_premium"], None, inputs)["zillmer_premium"]
+
+
+def reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """reserve (V): Deckungskapital (reference_calculator.tariff:51)"""
+    return TARIFF.calculate(["reserve"], at, inputs)["reserve"]
+
+
+def minimum_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """minimum_reserve (M): Mindestrückkaufswert (reference_calculator.tariff:54)"""
+    return TARIFF.calculate(["minimum_reserve"], at, inputs)["minimum_reserve"]
+
+
+def surrender_deduction(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """surrender_deduction (D): Stornoabzug (reference_calculator.tariff:57)"""
+    return TARIFF.calculate(["surrender_deduction"], at, inputs)["surrender_deduction"]
+
+
+def surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """surrender_value: Rückkaufswert (reference_calculator.tariff:60)"""
+    return TARIFF.calculate(["surrender_value"], at, inputs)["surrender_value"]
+
+
+def paid_up_sum(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
+    """paid_up_sum: Beitragsfreie Summe (reference_calculator.tariff:62)"""
+    return TARIFF.calculate(["paid_up_sum"], at, inputs)["paid_up_sum"]
+
+
+# ======== Part 3: the runtime ========
 
 # Errors as values.
 #
@@ -47,7 +419,8 @@ _QUIET_NAN = 0x7FF8 << 48
 _DETAIL_BITS = 39
 _LONG_COLUMN = 1000
 _MOST_MESSAGES = (1 << 12) - 1
-_messages = {"a number is too large to calculate with; check the formulas and inputs": 0}
+_TOO_LARGE = "a number is too large to calculate with; check the formulas and inputs"
+_messages = {_TOO_LARGE: 0, "too many kinds of error have occurred to name this one; calculate it afresh": 1}
 _messages_lock = threading.Lock()
 
 
@@ -55,7 +428,7 @@ def fail(message: str, detail: Real = 0.0) -> Real:
     """The value that stands for an error. `{}` in the message stands for `detail`."""
     with _messages_lock:
         code = _messages.setdefault(message, len(_messages))
-    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 0) << _DETAIL_BITS
+    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 1) << _DETAIL_BITS
     if type(detail) is not np.ndarray:
         bits = struct.unpack("=Q", struct.pack("=d", detail))[0] >> 64 - _DETAIL_BITS | tag
         return np.float64(detail if math.isnan(detail) else struct.unpack("=d", struct.pack("=Q", bits))[0])
@@ -115,36 +488,10 @@ def with_faults_of(result: Real, *operands: Real) -> Real:
 
 # The language's operators and functions, where plain NumPy would hide an error.
 
-_COMPARISONS = {
-    "==": np.equal,
-    "!=": np.not_equal,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-}
-# NumPy takes these for a single exponent. A column of exponents must give the same last digit.
-_POWER_SHORTCUTS = {2.0: np.square, 0.5: np.sqrt, -1.0: np.reciprocal}
-_FARTHEST_INDEX = 10_000
-_RANGE_TOO_WIDE = f"a sum or product runs to {{}}; its range must lie within ±{_FARTHEST_INDEX}"
-
-
-def compare(left: Real, sign: str, right: Real) -> Real:
-    return with_faults_of(_COMPARISONS[sign](left, right), left, right)
-
-
 def both(left: Real, right: Real) -> Real:
     if type(left) is np.ndarray and np.result_type(left, right).kind == "b":
         return left & right
     return where(left, right, False)
-
-
-def either(left: Real, right: Real) -> Real:
-    return where(left, True, right)
-
-
-def negate(condition: Real) -> Real:
-    return where(condition, False, True)
 
 
 def first_that_holds(*cases: tuple[Real, Real], otherwise: Real) -> Real:
@@ -162,35 +509,6 @@ def divide(numerator: Real, denominator: Real, place: str = "", message: str = "
     return where(possible, quotient, fail(message or f"division by zero in {place}; guard it with 'if'"))
 
 
-def checked_call(function: np.ufunc, *operands: Real, place: str) -> Real:
-    """A power, root, logarithm or the like, which some operands leave undefined."""
-    arrays = [np.asarray(operand, dtype=np.float64) for operand in operands]
-    result = function(*arrays)
-    if function is np.power and not arrays[1].ndim:
-        result = one(arrays[0]) if (one := _POWER_SHORTCUTS.get(float(arrays[1]))) else result
-    elif function is np.power:
-        for exponent, shortcut in _POWER_SHORTCUTS.items():
-            if np.count_nonzero(applies := operands[1] == exponent):
-                result = np.where(applies, shortcut(arrays[0]), result)
-    message = f"{function.__name__} of {{}} is undefined or too large in {place}; check the formula"
-    return with_faults_of(require(result, np.isfinite(result), message, operands[0]), *operands)
-
-
-def round_down(value: Real) -> Real:
-    """Floor, but 0.3 / 0.1 gives 3: what misses a whole number by floating-point noise counts as it."""
-    return np.floor(value + (1e-9 + np.minimum(1e-14 * np.abs(value), 0.01)))
-
-
-def round_up(value: Real) -> Real:
-    return 0.0 - round_down(-value)
-
-
-def round_half_away(value: Real, digits: int) -> Real:
-    up, down = 10.0 ** max(digits, 0), 10.0 ** max(-digits, 0)
-    # Adding 0 turns -0.0 into 0.0.
-    return np.copysign(round_down(np.abs(value) * up / down + 0.5) * down / up, value) + 0.0
-
-
 class TableColumn:
     """Values by a whole-numbered key; None marks a gap."""
 
@@ -202,23 +520,6 @@ class TableColumn:
         row = np.fmin(np.fmax(key - (self._first - 1), 0), len(self._values) - 1)
         value = self._values[row.astype(np.intp)]
         return require(value, ~np.isnan(value) & (row == np.floor(row)), self._missing, key)
-
-
-def fold_over(
-    operation: np.ufunc, empty: Real, first: Real, last: Real, term: Callable[[Real], Real]
-) -> Real:
-    """Combines term(k) for k in first..last, or gives `empty` if that range is empty."""
-    farthest = np.maximum(np.abs(first), np.abs(last))
-    used = (farthest <= _FARTHEST_INDEX) & (first <= last)
-    result = empty
-    if used.any():
-        start, end = np.where(used, first, np.inf).min(), np.where(used, last, -np.inf).max()
-        for k in np.arange(start, end + 1):
-            value = term(k)
-            combined = where(k == first, value, operation(result, value))
-            inside = (first <= k) & (k <= last)
-            result = combined if holds_everywhere(inside) else where(inside, combined, result)
-    return where(farthest <= _FARTHEST_INDEX, result, fail(_RANGE_TOO_WIDE, farthest))
 
 
 # Values year by year, and the recursion behind every present value.
@@ -267,16 +568,17 @@ def latest_year(last: Real) -> int:
 
 
 def roll_back(
-    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real]
+    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real], earliest: int = 0
 ) -> YearRows:
     """V(m) = payment(m) + carry(m + 1) · V(m + 1), for payments at the anniversaries first..last.
 
     carry(k) is discount times survival in year k. Nothing is divided, so q = 1 needs no special case.
+    The rows before `earliest` must not be read.
     """
     nothing = with_faults_of(require(0.0, last <= LAST_POSSIBLE_YEAR, BEYOND_LAST_YEAR, last), first)
     last = where((first <= last) & (last <= LAST_POSSIBLE_YEAR), last, -1.0)
     rows = [nothing]
-    for m in np.arange(latest_year(last), -1.0, -1):
+    for m in np.arange(latest_year(last), earliest - 1.0, -1):
         # Of two faults, arithmetic keeps either. The earlier year's is the one to report.
         factor = carry(m + 1)
         value = where(m < last, with_faults_of(factor * rows[-1], factor), nothing)
@@ -284,31 +586,12 @@ def roll_back(
             paid = where(due, payment(m), 0.0)
             value = with_faults_of(value + paid, paid)
         rows.append(value)
-    return YearRows(rows[::-1])
-
-
-def count_defined_years(rates: Callable[[Real], Real]) -> Real:
-    first = rates(np.float64(1))
-    running = ~np.isnan(first)
-    count = running * 1.0
-    for k in np.arange(2.0, LAST_POSSIBLE_YEAR + 2):
-        running = running & ~np.isnan(rates(k))
-        if not running.any():
-            break
-        count = count + running
-    endless = "last_year() finds no end of these rates; give them a last age"
-    return with_faults_of(require(count, ~running, endless), first)
+    return YearRows([nothing] * earliest + rows[::-1])
 
 
 # A block of contracts. The formulas are its methods; each is evaluated when first needed, and kept.
 
 _MOST_KEPT_BYTES = 96_000_000
-_NOT_REACHED = (
-    "a recursion reads a year that it has not reached; read earlier years only, or later years only"
-)
-_AFTER_ITS_END = (
-    "is read outside its years, which end at m = {}; narrow the years of the formula that reads it"
-)
 
 
 class ContractBlock:
@@ -320,6 +603,8 @@ class ContractBlock:
     _factor: Real = None
     # In a block that stands for the shapes of a table: how many inputs these have.
     _shape_inputs = math.inf
+    # The series given with this call, by their input.
+    _series: Any = None
 
     def __init__(self, columns: dict[str, Real]) -> None:
         self._columns: dict[str, Real] = {}
@@ -351,7 +636,9 @@ class ContractBlock:
     def _part(self, rows: Any) -> "ContractBlock":
         """Some of the contracts, with nothing calculated yet."""
         columns = self._columns.items()
-        return type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+        part = type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+        part._series = self._series
+        return part
 
     def _twin(self) -> "ContractBlock":
         twin = self._dependants[len(self._dependants)] = type(self)({})
@@ -393,6 +680,15 @@ class ContractBlock:
         """Whole numbers as indices. An input that was given as such needs no conversion back."""
         values = self._as_given(values)
         return values if values.dtype == np.intp else self._keep(_as_indices, values)
+
+
+def _block_of(formulas: type, sharing: Mapping[str, Sequence[Any]]) -> type[ContractBlock]:
+    """A block with these formulas. Each is wrapped in its ways of `sharing`, the first one outermost."""
+    shared = {
+        name: functools.reduce(lambda inner, way: way(inner), reversed(ways), getattr(formulas, name))
+        for name, ways in sharing.items()
+    }
+    return type("_Block", (formulas, ContractBlock), shared)
 
 
 def _as_indices(_block: ContractBlock, values: Real) -> Real:
@@ -441,46 +737,6 @@ def once_per_argument(formula: Callable[..., Real]) -> Callable[..., Real]:
         return block._keep(formula, *arguments)
 
     return kept
-
-
-class _Recursion(dict[str, YearRows]):
-    @property
-    def nbytes(self) -> int:
-        return sum(rows.nbytes for rows in self.values())
-
-
-def year_by_year(direction: str, together: tuple[str, ...], last: Callable[..., Real]) -> Callable[..., Any]:
-    """A recursion. The values in `together` read each other, and are worked out in that order each year."""
-
-    def run(block: ContractBlock, *arguments: Real) -> _Recursion:
-        own_end = last(block, *arguments)
-        end = latest_year(np.minimum(own_end, LAST_POSSIBLE_YEAR))
-        unreached, too_long = [fail(_NOT_REACHED)] * (end + 1), fail(BEYOND_LAST_YEAR, own_end)
-        rows = _Recursion()
-        for name in together:
-            after = where(own_end <= LAST_POSSIBLE_YEAR, fail(f"{name} {_AFTER_ITS_END}", own_end), too_long)
-            rows[name] = YearRows([*unreached, after])
-        key = (together, *map(_identity, arguments))
-        block._recursions[key] = rows
-        steps = {name: getattr(type(block), name).step for name in together}
-        years = np.arange(end + 1.0)
-        for m in years if direction == "forward" else years[::-1]:
-            for name in together:
-                rows[name].put(int(m), steps[name](block, m, *arguments))
-        if arguments:
-            del block._recursions[key]
-        return rows
-
-    def decorate(step: Callable[..., Real]) -> Callable[..., Real]:
-        @functools.wraps(step)
-        def read(block: ContractBlock, m: Real, *arguments: Real) -> Real:
-            started = block._recursions.get((together, *map(_identity, arguments)))
-            return (started or block._keep(run, *arguments))[step.__name__][m]
-
-        read.__dict__.update(step=step, together=together)
-        return read
-
-    return decorate
 
 
 # Numbers the shapes of contracts.
@@ -1061,12 +1317,16 @@ class InputSpec(NamedTuple):
     low: Callable[[Any], Real] | None = None
     high: Callable[[Any], Real] | None = None
     default: Callable[[Any], Real] | None = None
+    # For an input with an entry for each year, what converts those.
+    series: Any = None
 
     @property
     def name(self) -> str:
         return self.names[0]
 
     def show(self, value: float) -> str:
+        if self.series:
+            return "its default" if value < 0 else "as given"
         if self.choices:
             return next((label for label, code in self.choices.items() if code == value), f"{value:g}")
         if self.kind == "date" and np.isfinite(value):
@@ -1214,6 +1474,7 @@ class _Admission:
         self.specs = [*tariff.inputs, *([] if at is None else [_AT])]
         self.columns: dict[str, Real] = {}
         self.empty: dict[str, Real] = {}
+        self.series: dict[str, Any] = {}
         self.shape = self._read({**inputs, **({} if at is None else {"at": at})})
         self.size = math.prod(self.shape)
         self.problems: dict[int, str] = {}
@@ -1223,6 +1484,11 @@ class _Admission:
         for spec, given in zip(match_names(list(inputs), self.specs, "input"), inputs.values(), strict=True):
             if spec.attribute in self.columns:
                 raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
+            if spec.series and given is not None:
+                self.series[spec.attribute], self.columns[spec.attribute] = spec.series.convert(
+                    spec.name, given
+                )
+                continue
             self.columns[spec.attribute], empty = spec.convert(given)
             if empty is not None:
                 self.empty[spec.attribute] = empty
@@ -1256,6 +1522,7 @@ class _Admission:
 
     def admit(self, block: Any, rows: Any) -> bool:
         """Puts the inputs into the block, and says whether all its contracts are valid."""
+        block._series = self.series
         # Each stage relies on those before it, so the first that finds a problem ends the round.
         return (
             all(self._admit_input(block, rows, spec) for spec in self.specs)
@@ -1284,6 +1551,9 @@ class _Admission:
             if not usable:
                 return False
         block._put(spec.attribute, value)
+        if (series := self.series.get(spec.attribute)) and any(series.problems):
+            problem = np.array(series.problems)[np.asarray(value, np.intp)]
+            return self._passes(rows, np.asarray(problem == ""), str, problem)
         is_integer = column is not None and column.dtype.kind in "iu"
         return self._obeys(block, rows, spec, spec.malformed(block, is_integer))
 
@@ -1594,7 +1864,7 @@ def _slices(count: int, longest: int) -> list[slice]:
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
-# ======== Part 2: choices and tables ========
+# ======== Part 4: choices and tables ========
 
 _IS_MALE = 0
 _IS_FEMALE = 1
@@ -1635,335 +1905,43 @@ _TABLE_SOA_33004 = TableColumn(
 )
 
 
-# ======== Part 3: the formulas ========
+# ======== Part 5: what the contracts share, and their inputs and results ========
 
-
-class _Formulas(ContractBlock):
-    """`c` is a block of contracts, and `m` an anniversary or the year that ends on it."""
-
-    pricing_interest = 0.0175  # reference_calculator.tariff:15
-    pricing_alpha = 0.025  # reference_calculator.tariff:17  of the premium sum
-    pricing_beta = 0.025  # reference_calculator.tariff:18  of each premium
-    pricing_gamma1 = 0.0008  # reference_calculator.tariff:19  of the sum, while premiums are paid
-    pricing_gamma2 = 0.00125  # reference_calculator.tariff:20  of the sum, after that
-    pricing_gamma3 = 0.0025  # reference_calculator.tariff:21  of the sum, once paid up
-    pricing_unit_costs = 24.0  # reference_calculator.tariff:22  Stückkosten
-    pricing_discount = 0.9828009828009828  # reference_calculator.tariff:15
-
-    @once_per_argument
-    def table_age(c: Any, m: Real) -> Real:
-        """table_age
-
-        lib/tables.tariff:10:
-            table_age[m from 0] = if m >= 1 then age + m - 1
-              else error("a table is read in year {}, but years count from 1; read the year after m as [m + 1]", m)
-        """
-        value = c.age + m - 1.0
-        value_2 = require(
-            value,
-            m >= 1.0,
-            "a table is read in year {}, but years count from 1; read the year after m as [m + 1]",
-            m,
-        )
-        return within_years(c, value_2, m, 0.0, np.inf, "table_age (lib/tables.tariff:10)")
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def DAV1994T(c: Any, m: Real) -> Real:
-        """DAV1994T: DAV 1994 T, for death cover. Ages 0 to 100, not closed
-
-        lib/tables.tariff:19:
-            table DAV1994T = by_sex(table(33003), table(33004))
-              "DAV 1994 T, for death cover. Ages 0 to 100, not closed"
-        """
-        return where(c.sex == _IS_MALE, _TABLE_SOA_33003(c.table_age(m)), _TABLE_SOA_33004(c.table_age(m)))
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def pricing_mortality(c: Any, m: Real) -> Real:
-        """pricing.mortality
-
-        reference_calculator.tariff:16:
-            mortality  = DAV1994T
-        """
-        return c.DAV1994T(m)
-
-    @once_per_argument
-    @once_per_shape("sex", "age", yearly=True)
-    def pricing_death_probability(c: Any, m: Real) -> Real:
-        """pricing.death_probability
-
-        reference_calculator.tariff:16:
-            mortality  = DAV1994T
-        """
-        value = c.pricing_mortality(m)
-        return require(
-            value,
-            both(value >= 0.0, value <= 1.0),
-            "pricing.mortality is {}, not between 0 and 1; cap it with min(1, …)",
-            value,
-        )
-
-    @rows_per_shape("sex", "age")
-    def pricing_annuity_due(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid in advance, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("sex", "age")
-    def pricing_death_cover(c: Any, last: Real) -> Real:
-        """The value at each m of 1 paid on death, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return c.pricing_discount * c.pricing_death_probability(m + 1.0)
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
-
-        return roll_back(0.0, last - 1.0, payment, carry)
-
-    @rows_per_shape("sex", "age")
-    def pricing_pure_endowment(c: Any, due: Real) -> Real:
-        """The value at each m of 1 paid on survival to one anniversary, on the basis pricing."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
-
-        return roll_back(due, due, payment, carry)
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term")
-    def gross_premium(c: Any) -> Real:
-        """gross_premium (B): Bruttojahresbeitrag
-
-        reference_calculator.tariff:40:
-            solve B on pricing: pv(premiums) = pv(benefits) + pv(costs)
-        """
-        pricing_annuity_due_at_issue = c.pricing_annuity_due(c.premium_term)[0.0]
-        solution = divide(
-            c.sum_insured
-            * (
-                c.pricing_gamma1 * pricing_annuity_due_at_issue
-                + c.pricing_gamma2
-                * where(
-                    c.premium_term < c.term,
-                    c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
-                    0.0,
-                )
-                + c.pricing_death_cover(c.term)[0.0]
-                + c.pricing_pure_endowment(c.term)[0.0]
-            ),
-            pricing_annuity_due_at_issue * (1.0 - c.pricing_beta) - c.pricing_alpha * c.premium_term,
-            message="gross_premium (reference_calculator.tariff:40) has no solution: it cancels out of its equation; check the costs charged on it",
-        )
-        value = require(
-            solution,
-            solution <= 1e15,
-            "gross_premium (reference_calculator.tariff:40) has no solution: it cancels out of its equation; check the costs charged on it",
-            solution,
-        )
-        return require(
-            value,
-            solution > 0.0,
-            "gross_premium (reference_calculator.tariff:40) comes out as {}, but a premium must be positive; check that there are benefits, and that the costs charged on it do not exceed it",
-            solution,
-        )
-
-    @once_per_block
-    def loading(c: Any) -> Real:
-        """_loading: Ratenzuschlag
-
-        reference_calculator.tariff:42:
-            _loading    = lookup(k, 1: 0%, 2: 2%, 4: 3%, 12: 5%)          "Ratenzuschlag"
-        """
-        return first_that_holds(
-            (c.frequency == 1.0, 0.0),
-            (c.frequency == 2.0, 0.02),
-            (c.frequency == 4.0, 0.03),
-            (c.frequency == 12.0, 0.05),
-            otherwise=fail(
-                "lookup() at reference_calculator.tariff:42 has no entry for k = {}; add one, or 'else:'",
-                c.frequency,
-            ),
-        )
-
-    @once_per_block
-    def instalments(c: Any) -> Real:
-        """instalments: Zahlweise
-
-        reference_calculator.tariff:43:
-            instalments = k                                               "Zahlweise"
-        """
-        return c.frequency
-
-    @once_per_block
-    def instalment(c: Any) -> Real:
-        """instalment: Zahlbeitrag
-
-        reference_calculator.tariff:44:
-            instalment  = (B + pricing.unit_costs) * (1 + _loading) / k   "Zahlbeitrag"
-        """
-        return divide(
-            (c.gross_premium + c.pricing_unit_costs) * (1.0 + c.loading),
-            c.frequency,
-            "instalment (reference_calculator.tariff:44)",
-        )
-
-    @once_per_block
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term")
-    def zillmer_premium(c: Any) -> Real:
-        """zillmer_premium (P): Zillmerbeitrag
-
-        reference_calculator.tariff:48:
-            zillmer_premium as P on pricing = pv(benefits + costs.acquisition) / ä(t)[0]   "Zillmerbeitrag"
-        """
-        return divide(
-            c.sum_insured * c.pricing_death_cover(c.term)[0.0]
-            + c.sum_insured * c.pricing_pure_endowment(c.term)[0.0]
-            + c.pricing_alpha * c.premium_term * c.gross_premium,
-            c.pricing_annuity_due(c.premium_term)[0.0],
-            "zillmer_premium (reference_calculator.tariff:48)",
-        )
-
-    @once_per_block
-    def horizon(c: Any) -> Real:
-        """horizon: The last anniversary of the yearly values
-
-        lib/prelude.tariff:6:
-            horizon = term   "The last anniversary of the yearly values"
-        """
-        return c.term
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def reserve(c: Any, m: Real) -> Real:
-        """reserve (V): Deckungskapital
-
-        reference_calculator.tariff:51:
-            reserve[m] as V on pricing = pv(benefits, at m) - P * ä(t) + γ2 * S * (ä(n) - ä(n)[0] * ä(t) / ä(t)[0])
-              "Deckungskapital"
-        """
-        pricing_annuity_due_at_m = c.pricing_annuity_due(c.premium_term)[m]
-        value = (
-            c.sum_insured * c.pricing_death_cover(c.term)[m]
-            + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
-            - c.zillmer_premium * pricing_annuity_due_at_m
-            + c.pricing_gamma2
-            * c.sum_insured
-            * (
-                c.pricing_annuity_due(c.term)[m]
-                - divide(
-                    c.pricing_annuity_due(c.term)[0.0] * pricing_annuity_due_at_m,
-                    c.pricing_annuity_due(c.premium_term)[0.0],
-                    "reserve (reference_calculator.tariff:51)",
-                )
-            )
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "reserve (reference_calculator.tariff:51)")
-
-    @once_per_block
-    @rows_per_shape("sex", "age")
-    def pricing_annuity_due_2(c: Any) -> Real:
-        """The value at each m of 1 paid in advance, on the basis pricing. Its years are 1..5."""
-
-        def payment(m: Real) -> Real:
-            return 1.0
-
-        def carry(year: Real) -> Real:
-            return c.pricing_discount * (1.0 - c.pricing_death_probability(year))
-
-        return roll_back(0.0, 4.0, payment, carry)
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def minimum_reserve(c: Any, m: Real) -> Real:
-        """minimum_reserve (M): Mindestrückkaufswert
-
-        reference_calculator.tariff:54:
-            minimum_reserve[m] as M = V + pv(costs.acquisition, on pricing, at issue) * annuity_spread(5)
-              "Mindestrückkaufswert"
-        """
-        value = (
-            c.reserve(m)
-            + c.pricing_alpha
-            * c.premium_term
-            * c.gross_premium
-            * divide(
-                c.pricing_annuity_due_2[m],
-                c.pricing_annuity_due_2[0.0],
-                "minimum_reserve (reference_calculator.tariff:54)",
-            )
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "minimum_reserve (reference_calculator.tariff:54)")
-
-    @once_per_argument
-    def surrender_deduction(c: Any, m: Real) -> Real:
-        """surrender_deduction (D): Stornoabzug
-
-        reference_calculator.tariff:57:
-            surrender_deduction[m] as D = if x + m >= 60 and m >= n - 5 then 0 else min(150, max(50, 1% * (S - V)))
-              "Stornoabzug"
-        """
-        value = where(
-            both(c.age + m >= 60.0, m >= c.term - 5.0),
-            0.0,
-            np.minimum(150.0, np.maximum(50.0, 0.01 * (c.sum_insured - c.reserve(m)))),
-        )
-        return within_years(
-            c,
-            value,
-            m,
-            0.0,
-            c.horizon,
-            "surrender_deduction (reference_calculator.tariff:57)",
-        )
-
-    @once_per_argument
-    def surrender_value(c: Any, m: Real) -> Real:
-        """surrender_value: Rückkaufswert
-
-        reference_calculator.tariff:60:
-            surrender_value[m] = max(0, M - D)   "Rückkaufswert"
-        """
-        value = np.maximum(0.0, c.minimum_reserve(m) - c.surrender_deduction(m))
-        return within_years(c, value, m, 0.0, c.horizon, "surrender_value (reference_calculator.tariff:60)")
-
-    @once_per_argument
-    @once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True)
-    def paid_up_sum(c: Any, m: Real) -> Real:
-        """paid_up_sum: Beitragsfreie Summe
-
-        reference_calculator.tariff:62:
-            paid_up_sum[m] = if m < t then S * M / pv(benefits + paid_up_costs, on pricing, at m) else S
-              "Beitragsfreie Summe"
-        """
-        value = where(
-            m < c.premium_term,
-            divide(
-                c.sum_insured * c.minimum_reserve(m),
-                c.sum_insured * c.pricing_death_cover(c.term)[m]
-                + c.sum_insured * c.pricing_pure_endowment(c.term)[m]
-                + c.pricing_gamma3 * c.sum_insured * c.pricing_annuity_due(c.term)[m],
-                "paid_up_sum (reference_calculator.tariff:62)",
-            ),
-            c.sum_insured,
-        )
-        return within_years(c, value, m, 0.0, c.horizon, "paid_up_sum (reference_calculator.tariff:62)")
-
+_SHARING = {
+    "pricing_mortality": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "pricing_death_probability": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "gross_premium": [once_per_block, once_per_unit("sum_insured", "sex", "age", "term", "premium_term")],
+    "loading": [once_per_block],
+    "instalments": [once_per_block],
+    "instalment": [once_per_block],
+    "zillmer_premium": [once_per_block, once_per_unit("sum_insured", "sex", "age", "term", "premium_term")],
+    "reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "minimum_reserve": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "surrender_deduction": [once_per_argument],
+    "surrender_value": [once_per_argument],
+    "paid_up_sum": [
+        once_per_argument,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True),
+    ],
+    "horizon": [once_per_block],
+    "table_age": [once_per_argument],
+    "DAV1994T": [once_per_argument, once_per_shape("sex", "age", yearly=True)],
+    "pricing_annuity_due": [rows_per_shape("sex", "age")],
+    "pricing_death_cover": [rows_per_shape("sex", "age")],
+    "pricing_pure_endowment": [rows_per_shape("sex", "age")],
+    "pricing_annuity_due_2": [once_per_block, rows_per_shape("sex", "age")],
+}
 
 TARIFF = CompiledTariff(
     name="reference_calculator",
     description="Kapitallebensversicherung (Referenzrechner)",
-    formulas=_Formulas,
+    formulas=_block_of(_Formulas, _SHARING),
     inputs=[
         InputSpec(
             ("sex",),
@@ -2081,81 +2059,3 @@ TARIFF = CompiledTariff(
     ],
     horizon=lambda c: c.horizon,
 )
-
-
-# ======== Part 4: the functions to call ========
-
-Inputs = TypedDict(  # noqa: UP013
-    "Inputs",
-    {
-        "id": ArrayLike,
-        "sex": ArrayLike,
-        "age": ArrayLike,
-        "x": ArrayLike,
-        "term": ArrayLike,
-        "n": ArrayLike,
-        "premium_term": ArrayLike,
-        "t": ArrayLike,
-        "sum_insured": ArrayLike,
-        "S": ArrayLike,
-        "frequency": ArrayLike,
-        "k": ArrayLike,
-    },
-    total=False,
-)
-
-
-def calculate(
-    values: Sequence[str], at: ArrayLike | None = None, **inputs: Unpack[Inputs]
-) -> dict[str, NDArray[np.float64]]:
-    """Several values at once, sharing their work. Inputs are scalars, or arrays with one entry per contract.
-
-    A yearly value is taken at the anniversary `at`. Without `at` it gets a last axis m = 0, 1, …, with NaN
-    outside its years. An unusable contract raises ContractError, which names it by the input `id`, if given.
-    """
-    return TARIFF.calculate(values, at, inputs)
-
-
-def gross_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """gross_premium (B): Bruttojahresbeitrag (reference_calculator.tariff:40)"""
-    return TARIFF.calculate(["gross_premium"], None, inputs)["gross_premium"]
-
-
-def instalments(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """instalments: Zahlweise (reference_calculator.tariff:43)"""
-    return TARIFF.calculate(["instalments"], None, inputs)["instalments"]
-
-
-def instalment(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """instalment: Zahlbeitrag (reference_calculator.tariff:44)"""
-    return TARIFF.calculate(["instalment"], None, inputs)["instalment"]
-
-
-def zillmer_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """zillmer_premium (P): Zillmerbeitrag (reference_calculator.tariff:48)"""
-    return TARIFF.calculate(["zillmer_premium"], None, inputs)["zillmer_premium"]
-
-
-def reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """reserve (V): Deckungskapital (reference_calculator.tariff:51)"""
-    return TARIFF.calculate(["reserve"], at, inputs)["reserve"]
-
-
-def minimum_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """minimum_reserve (M): Mindestrückkaufswert (reference_calculator.tariff:54)"""
-    return TARIFF.calculate(["minimum_reserve"], at, inputs)["minimum_reserve"]
-
-
-def surrender_deduction(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """surrender_deduction (D): Stornoabzug (reference_calculator.tariff:57)"""
-    return TARIFF.calculate(["surrender_deduction"], at, inputs)["surrender_deduction"]
-
-
-def surrender_value(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """surrender_value: Rückkaufswert (reference_calculator.tariff:60)"""
-    return TARIFF.calculate(["surrender_value"], at, inputs)["surrender_value"]
-
-
-def paid_up_sum(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """paid_up_sum: Beitragsfreie Summe (reference_calculator.tariff:62)"""
-    return TARIFF.calculate(["paid_up_sum"], at, inputs)["paid_up_sum"]

@@ -60,7 +60,11 @@ class _Copies:
             self._open.pop()
             parameters = (*original.parameters, *lifted)
             self.done[copy] = replace(
-                changed, key=copy, parameters=parameters, origin=key if replacements else ""
+                changed,
+                key=copy,
+                parameters=parameters,
+                origin=key if replacements else "",
+                replaced=tuple(dict(replacements)),
             )
         return self._keys[key, replacements]
 

@@ -15,7 +15,7 @@ from tariffdsl.api.arguments import (
     read_tables,
 )
 from tariffdsl.api.keywords import command
-from tariffdsl.backends.numpy.names import identifier
+from tariffdsl.backends.names import identifier
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.base.files import PACKAGE, locate_tariff
 from tariffdsl.base.notes import inform, tell_all

@@ -1,4 +1,4 @@
-"""The driver: text → syntax tree → model → solved model → plan → NumPy module."""
+"""The driver: text → syntax tree → model → solved model → loop form → NumPy module."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,6 @@ from tariffdsl.base.files import Files
 from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.compiler.execution import execute
 from tariffdsl.frontend.builder import build_model
-from tariffdsl.loops.planner import plan
 from tariffdsl.model.tariff import Model
 from tariffdsl.solver.solve import solve
 
@@ -31,11 +30,11 @@ def compile_tariff(
     with deep_recursion():
         model = build_model(path, files, settings)
         solved = solve(model)
-        source = generate(plan(solved), files.digests())
+        source = generate(solved, files.digests())
     return Compilation(model, solved, source, files)
 
 
 def executable(solved: Model) -> CompiledTariff:
     """The last two stages in memory, for a model that a command has changed."""
-    tariff: CompiledTariff = execute(generate(plan(solved), []), solved.name).TARIFF
+    tariff: CompiledTariff = execute(generate(solved, []), solved.name).TARIFF
     return tariff

@@ -47,9 +47,11 @@ class Shapes:
         return item.unit.kind in ("date", "money") or not self._analysis.is_whole(Ref(key, ()))
 
     def count(self, *nodes: Node, arguments: Iterable[Node] = ()) -> float:
-        """A guess at the number of shapes in a portfolio; infinite if the formulas read an amount."""
+        """A guess at the number of shapes in a portfolio; infinite with an amount or a series."""
         keys, variables = self.keys(*nodes), frozenset().union(*(node.free for node in nodes))
-        if any(self._is_money(key) for key in keys) or not all(variable.whole for variable in variables):
+        if any(self._is_money(key) or self.is_series(key) for key in keys) or not all(
+            variable.whole for variable in variables
+        ):
             return math.inf
         further = [
             argument
@@ -67,6 +69,10 @@ class Shapes:
 
     def _kinds(self, key: str) -> frozenset[type]:
         return frozenset(map(type, descendants(*nodes_of(self._model.definitions.get(key)))))
+
+    def is_series(self, key: str) -> bool:
+        """Its entries change from call to call, and a table outlasts the call."""
+        return key in self._analysis.inputs and self._analysis.inputs[key].series is not None
 
     def _is_money(self, key: str) -> bool:
         return key in self._analysis.inputs and self._analysis.inputs[key].kind == "money"

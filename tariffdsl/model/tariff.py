@@ -31,8 +31,9 @@ class Definition:
     last: Node | None = None
     symbol: str = ""
     description: str = ""
-    # For a copy made by `with` or `solve`: the key of the original.
+    # For a copy made by `with` or `solve`: the key of the original, and the keys that are replaced in it.
     origin: str = ""
+    replaced: tuple[str, ...] = ()
     is_solved: bool = False
     is_member: bool = False
     # For a constant that was worked out: its formula as written, which proofs need.

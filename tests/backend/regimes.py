@@ -19,6 +19,8 @@ REGIMES = {
 
 def module_in(source, regime):
     module = execute(source, regime)
+    if not hasattr(module, "_ShapeTable"):
+        return module
     if regime == "no tables":
         module._ShapeTable.locate = lambda *_: None
         return module

@@ -1,6 +1,7 @@
 """The generated file: it stands alone, is reproducible, and no name or text can change its code."""
 
 import ast
+import builtins
 import hashlib
 import keyword
 import shutil
@@ -9,7 +10,7 @@ import pytest
 from support import ROOT, python
 
 from tariffdsl import __version__
-from tariffdsl.backends.numpy.embedding import reserved_names
+from tariffdsl.backends.numpy.embedding import RESERVED_NAMES, shared_runtime
 from tariffdsl.compiler.driver import compile_tariff
 from tariffdsl.compiler.execution import execute
 
@@ -118,7 +119,7 @@ def test_awkward_names_as_values(write, pattern):
     module = module_of(write, [pattern.format(name=name, at=at) for at, name in enumerate(AWKWARD_NAMES)])
     expected = [2 + at for at in range(len(AWKWARD_NAMES))]
     assert list(module.calculate(AWKWARD_NAMES, at=2).values()) == expected
-    functions = [getattr(module, name + "_" * (name in reserved_names())) for name in AWKWARD_NAMES]
+    functions = [getattr(module, name + "_" * (name in RESERVED_NAMES)) for name in AWKWARD_NAMES]
     assert [function(at=2) if "[m]" in pattern else function() for function in functions] == expected
 
 
@@ -147,8 +148,11 @@ def test_the_micro_sign_works_as_a_keyword(write):
 
 def test_the_reserved_names_are_pinned():
     """A new one renames the function of a value so called, and breaks those who call it."""
-    public = {name for name in reserved_names() if not name.startswith("_")}
-    assert public - set(keyword.kwlist) == set(RESERVED.split())
+    assert RESERVED_NAMES - set(keyword.kwlist) == set(RESERVED.split())
+    source = shared_runtime()[1]
+    names = {node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)}
+    at_the_top = {*vars(execute(source, "runtime")), *names.intersection(vars(builtins))}
+    assert {name for name in at_the_top if not name.startswith("_")} <= RESERVED_NAMES
 
 
 def described(text):

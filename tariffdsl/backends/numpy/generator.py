@@ -1,89 +1,99 @@
-"""Fills the module's template from the plan."""
+"""Fills the module's template from the loop form."""
 
 import textwrap
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial, reduce
+from itertools import chain
 
-import jinja2
-
-from tariffdsl.analysis.formulas import Analysis
-from tariffdsl.backends.numpy import layout, quoting
-from tariffdsl.backends.numpy.embedding import RUNTIME_PARTS, import_lines, runtime_source
-from tariffdsl.backends.numpy.formulas import FormulaPrinter, number
-from tariffdsl.backends.numpy.layout import Code, call
-from tariffdsl.backends.numpy.names import ModuleNames, NameSet
-from tariffdsl.backends.numpy.runtime.series import LAST_POSSIBLE_YEAR
-from tariffdsl.base.files import PACKAGE
+from tariffdsl.backends import layout
+from tariffdsl.backends.layout import Code, call
+from tariffdsl.backends.names import (
+    NameSet,
+    explanation,
+    identifier,
+    in_reading_order,
+    member_names,
+    spellings,
+    title,
+)
+from tariffdsl.backends.numpy import quoting
+from tariffdsl.backends.numpy.embedding import RESERVED_NAMES, runtime_for
+from tariffdsl.backends.numpy.formulas import FormulaPrinter, Names, number
+from tariffdsl.backends.templating import header, rendered
 from tariffdsl.base.spelling import canonical
-from tariffdsl.loops.steps import Plan, RollBack, Shape, Step
-from tariffdsl.model import build
-from tariffdsl.model.nodes import Const, Label, Node, Root, Var
+from tariffdsl.loops import form as f
+from tariffdsl.loops.lowering import lower
+from tariffdsl.model.nodes import Const, Label, Var
 from tariffdsl.model.table import Table
-from tariffdsl.model.tariff import Definition, Input, Recursion
-from tariffdsl.version import __version__
+from tariffdsl.model.tariff import Model
+
+_OPTIONS = f.Options("eager", tabulate="all")
 
 _IN_CLASS, _IN_METHOD = " " * 4, " " * 8
+_CONTENTS = (
+    "Part 1 has the formulas, and part 2 the functions to call. Part 3 is the runtime, which holds nothing",
+    "of this tariff. Part 4 has the tables, and part 5 says which results the contracts share.",
+)
 
 
 @dataclass(frozen=True)
-class _Function:
+class _PublicFunction:
     python_name: str
     name: str
     is_yearly: bool
     docstring: str
 
 
-@cache
-def _template() -> jinja2.Template:
-    loader = jinja2.FileSystemLoader(PACKAGE / "backends" / "numpy" / "templates")
-    environment = jinja2.Environment(
-        loader=loader, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
-    )
-    return environment.get_template("module.py.jinja")
+def generate(solved: Model, sources: Sequence[tuple[str, str]], shared_runtime: str = "") -> str:
+    """The module's source, which stands alone unless it imports the module `shared_runtime`.
 
-
-def generate(plan: Plan, sources: Sequence[tuple[str, str]]) -> str:
-    """The module's source. `sources` has the label and SHA-256 of each file read, the tariff's first."""
-    model, writer = plan.model, _Writer(plan)
-    is_needed = {
-        "roots": any(isinstance(step.definition.body, Root) for step in plan.steps),
-        "commutation": any(step.commuted for step in plan.steps),
+    `sources` has the label and SHA-256 of each file read, the tariff's first.
+    """
+    program = lower(solved, _OPTIONS)
+    writer, functions = _Writer(program), in_reading_order(program)
+    formulas = [function for function in functions if not _is_constant(function)]
+    sharing, description = [writer.sharing(function) for function in formulas], writer.description()
+    parts = {
+        "constants": [writer.constant(function) for function in functions if _is_constant(function)],
+        "methods": [*map(writer.method, formulas), *writer.rules],
+        "labels": [f"{writer.names.labels[label]} = {code}" for label, code in program.labels.items()],
+        "tables": [_table(table, name) for table, name in writer.names.tables.items()],
+        "sharing": sharing,
     }
-    parts = tuple(part for part in RUNTIME_PARTS if is_needed.get(part, True))
-    description = writer.description()
-    return _template().render(
-        header=quoting.docstring(_header(plan, sources), ""),
-        imports=import_lines(parts),
-        runtime=runtime_source(parts),
-        labels={writer.names.labels[label]: code for label, code in writer.names.label_codes.items()},
-        tables=[_table(table, name) for table, name in writer.names.tables.items()],
-        constants=[
-            line for step in plan.steps if _is_constant(step) for line in writer.constant(step.definition)
-        ],
-        methods=[*(writer.method(step) for step in plan.steps if not _is_constant(step)), *writer.rules],
-        description=description,
+    imports, runtime = runtime_for("\n".join(chain(*parts.values(), [description])), shared_runtime)
+    return rendered(
+        "numpy/module.py",
+        header=quoting.docstring([*header(program, sources), "", *_CONTENTS], ""),
+        imports=imports,
+        runtime=runtime,
         input_names=[
-            quoting.string(name) for name in ("id", *(n for item in model.inputs for n in _spellings(item)))
+            quoting.string(x) for x in ("id", *(n for item in program.source.inputs for n in spellings(item)))
         ],
-        functions=[writer.function(model.definitions[key]) for key in model.outputs],
+        functions=_public_functions(program),
+        description=description,
+        **parts,
     )
 
 
-def _header(plan: Plan, sources: Sequence[tuple[str, str]]) -> list[str]:
-    model = plan.model
+def _public_functions(program: f.Program) -> list[_PublicFunction]:
+    values = [result.function.source for result in program.results]
+    wanted, names = (
+        {value.key: unicodedata.normalize("NFKC", value.name) for value in values},
+        NameSet(RESERVED_NAMES),
+    )
+    given = {
+        key: names.claim(wanted[key] if wanted[key].isidentifier() else identifier(wanted[key]))
+        for key in sorted(wanted, key=lambda key: wanted[key] in RESERVED_NAMES)
+    }
     return [
-        f"The tariff {model.name}" + (f": {model.description}" if model.description else "."),
-        "",
-        f"Generated by tariffdsl {__version__}. Do not edit: change the tariff and compile it again.",
-        "",
-        "Sources, with their SHA-256:",
-        *(f"    {digest}  {label}" for label, digest in sources),
-        *(f"    with --set {setting}" for setting in model.settings),
-        "",
-        "Part 1 is the runtime, which holds nothing of this tariff. Part 2 has the tables,",
-        "part 3 the formulas, and part 4 the functions to call.",
+        _PublicFunction(
+            given[value.key],
+            quoting.string(value.name),
+            value.is_yearly,
+            quoting.docstring([f"{title(value)} ({value.span.label})"], _IN_CLASS),
+        )
+        for value in values
     ]
 
 
@@ -96,174 +106,150 @@ def _table(table: Table, name: str) -> str:
     return f"{name} = TableColumn(\n    {table.first},\n    {missing},\n    (\n{rows}\n    ),\n)"
 
 
-def _is_constant(step: Step) -> bool:
-    return isinstance(step.definition.body, Const | Label) and not step.definition.parameters
-
-
-def _spellings(item: Input | Definition) -> tuple[str, ...]:
-    written = [name for name in (item.name, item.symbol) if name]
-    # Python hands over the keyword µ as μ.
-    as_keywords = (unicodedata.normalize("NFKC", name) for name in written)
-    return tuple(dict.fromkeys([*written, *as_keywords, *map(canonical, written)]))
-
-
-def _title(definition: Definition) -> str:
-    named = f"{definition.name} ({definition.symbol})" if definition.symbol else definition.name
-    return f"{named}: {definition.description}" if definition.description else named
+def _is_constant(function: f.Function) -> bool:
+    return isinstance(function.body.result, Const | Label) and not function.parameters
 
 
 class _Writer:
-    def __init__(self, plan: Plan) -> None:
-        self.model, self.names, self.analysis = plan.model, ModuleNames(plan), Analysis(plan.model)
-        self._scaled = plan.scaled
-        self._proportional = {step.definition.key for step in plan.steps if step.shape and step.shape.power}
+    def __init__(self, program: f.Program) -> None:
+        self._program, self._members, constants = program, NameSet(RESERVED_NAMES), NameSet(())
+        self.names = Names(
+            member_names(program, self._members),
+            {label: constants.claim(f"_IS_{identifier(label).upper()}") for label in program.labels},
+            {table: constants.claim(f"_TABLE_{identifier(table.name).upper()}") for table in program.tables},
+        )
         # Methods for the ranges, defaults and requirements that are too long for a lambda.
         self.rules: list[str] = []
-        self._attributes = NameSet(self.names.attributes.values())
 
-    def _printer(self, place: str) -> FormulaPrinter:
-        return FormulaPrinter(self.names, self.analysis, place, _IN_METHOD)
+    def _quoted(self, key: str) -> str:
+        return quoting.string(self.names.members[key])
 
-    def constant(self, definition: Definition) -> list[str]:
-        value = layout.flat(self._printer("").code(definition.body))
-        note = quoting.comment(f"{definition.span.label}  {definition.description}")
-        return [f"{self.names.attributes[definition.key]} = {value}  {note}"]
+    def constant(self, function: f.Function) -> str:
+        value = layout.flat(FormulaPrinter(self.names).code(function.body.result))
+        note = quoting.comment(f"{function.source.span.label}  {function.source.description}")
+        return f"{self.names.members[function.key]} = {value}  {note}"
 
-    def method(self, step: Step) -> str:
-        definition = step.definition
-        printer = self._printer(step.place)
-        parameters = "".join(f", {printer.parameter(variable)}: Real" for variable in definition.parameters)
+    def method(self, function: f.Function) -> str:
+        printer = FormulaPrinter(self.names)
+        printer.reserve(function.loop)
+        parameters = "".join(f", {printer.declared(variable)}: Real" for variable in function.parameters)
         return "\n".join(
             [
-                *(line for code in self._decorators(step) for line in layout.statement("@", code, _IN_CLASS)),
-                f"{_IN_CLASS}def {self.names.attributes[definition.key]}(c: Any{parameters}) -> Real:",
-                _IN_METHOD + quoting.docstring(self._explanation(step), _IN_METHOD),
-                *(
-                    printer.payments(definition.body)
-                    if step.commuted
-                    else printer.body(definition.body, definition.first, definition.last)
+                f"{_IN_CLASS}def {self.names.members[function.key]}(c: Any{parameters}) -> Real:",
+                _IN_METHOD + quoting.docstring(explanation(function), _IN_METHOD),
+                *printer.block(
+                    function.body, _IN_METHOD, commuted=bool(function.shape and function.shape.commuted)
                 ),
             ]
         )
 
-    def _explanation(self, step: Step) -> list[str]:
-        definition = step.definition
-        if step.is_helper:
-            return [definition.description]
-        variant = ", with some names replaced" if definition.origin else ""
-        formula = textwrap.indent(definition.span.text, "    ").splitlines()
-        return [_title(definition) + variant, "", f"{definition.span.label}:", *formula]
+    def sharing(self, function: f.Function) -> str:
+        ways = [self._tabulation(function, function.shape)] if function.shape else []
+        if function.recurrence:
+            ways.append(self._recurrence(function.recurrence, function.parameters[1:]))
+        elif not (ways and function.parameters and function.type is f.Type.ROWS):
+            ways.insert(0, "once_per_argument" if function.parameters else "once_per_block")
+        listed = layout.Brackets("[", tuple(ways), "]")
+        return "\n".join(layout.statement(f"{self._quoted(function.key)}: ", listed, _IN_CLASS)) + ","
 
-    def _decorators(self, step: Step) -> list[Code]:
-        definition = step.definition
-        table = [self._table(step, step.shape)] if step.shape else []
-        if step.recursion:
-            return [*table, self._recursion(step.recursion, definition)]
-        if table and isinstance(definition.body, RollBack):
-            return table if definition.parameters else ["once_per_block", *table]
-        return ["once_per_argument" if definition.parameters else "once_per_block", *table]
-
-    def _table(self, step: Step, shape: Shape) -> Code:
-        definition, body = step.definition, step.definition.body
-        keys, levels = ([self.names.attributes[key] for key in group] for group in (shape.keys, shape.levels))
-        options: dict[str, Code] = {"levels": quoting.strings(tuple(levels))} if levels else {}
-        if isinstance(body, RollBack):
-            name = "by_commutation" if step.commuted else "rows_per_shape"
-            flags = {"single": step.commuted and body.first is body.last}
+    def _tabulation(self, function: f.Function, shape: f.Shape) -> Code:
+        levels = tuple(self.names.members[key] for key in shape.levels)
+        options: dict[str, Code] = {"levels": quoting.strings(levels)} if levels else {}
+        if isinstance(sweep := function.loop, f.Sweep):
+            name = "by_commutation" if shape.commuted else "rows_per_shape"
+            flags = {"single": shape.commuted and sweep.first is sweep.last}
         else:
             name = "once_per_unit" if shape.per else "once_per_shape"
-            flags = {"yearly": definition.is_yearly, "loops": shape.loops}
-        if shape.like:
-            options["like"] = quoting.string(self.names.attributes[shape.like])
-        if shape.per:
-            keys.insert(0, self.names.attributes[shape.per])
-            options |= {} if shape.power else {"power": "0"}
+            flags = {"yearly": function.is_yearly, "loops": shape.loops}
+        options |= {"like": self._quoted(shape.like)} if shape.like else {}
+        options |= {"power": "0"} if shape.per and not shape.power else {}
         options |= {flag: "True" for flag, is_set in flags.items() if is_set}
-        return call(name, *map(quoting.string, keys), *_keywords(options))
+        return call(name, *map(self._quoted, filter(None, (shape.per, *shape.keys))), *_keywords(options))
 
-    def _recursion(self, recursion: Recursion, definition: Definition) -> Code:
-        members = (self.model.definitions[key] for key in recursion.members)
-        ends = [member.last or build.const(LAST_POSSIBLE_YEAR) for member in members if member.first]
-        last = reduce(partial(build.op, "max"), ends or [build.const(LAST_POSSIBLE_YEAR)])
+    def _recurrence(self, recurrence: f.Recurrence, parameters: Sequence[Var]) -> Code:
         return call(
             "year_by_year",
-            quoting.string("forward" if recursion.forward else "backward"),
-            quoting.strings(tuple(self.names.attributes[key] for key in recursion.members)),
-            layout.prefixed("last=", self._rule(last, definition.span.label, definition.parameters[1:])),
+            quoting.string("forward" if recurrence.forward else "backward"),
+            quoting.strings(tuple(self.names.members[key] for key in recurrence.members)),
+            layout.prefixed("last=", self._rule(recurrence.last, parameters)),
         )
 
-    def _rule(self, formula: Node, place: str, variables: Sequence[Var] = ()) -> Code:
-        """A formula as a function of the block."""
-        printer = self._printer(place)
-        parameters = "".join(f", {printer.parameter(variable)}" for variable in variables)
-        code = printer.code(formula)
-        if not printer.lines:
-            return layout.prefixed(f"lambda c{parameters}: ", code)
-        name = self._attributes.claim("rule")
-        lines = [f"{_IN_CLASS}def {name}(c: Any{parameters}) -> Real:", *printer.lines]
-        self.rules.append("\n".join([*lines, *layout.statement("return ", code, _IN_METHOD)]))
+    def _rule(self, block: f.Block, variables: Sequence[Var] = ()) -> Code:
+        """As a function of the block of contracts."""
+        printer = FormulaPrinter(self.names)
+        parameters = "".join(f", {printer.declared(variable)}" for variable in variables)
+        if not block.statements:
+            return layout.prefixed(f"lambda c{parameters}: ", printer.code(block.result))
+        name = self._members.claim("rule")
+        heading = f"{_IN_CLASS}def {name}(c: Any{parameters}) -> Real:"
+        self.rules.append("\n".join([heading, *printer.block(block, _IN_METHOD)]))
         return f"lambda c{parameters}: c.{name}({parameters[2:]})"
 
     def description(self) -> str:
-        model = self.model
+        program, model = self._program, self._program.source
         requirements = (
-            layout.Brackets("(", (self._rule(rule.condition, rule.span.label), quoting.string(rule.message)))
-            for rule in model.requirements
+            layout.Brackets("(", (self._rule(condition), quoting.string(message)))
+            for condition, message in program.requirements
         )
-        shown = tuple(model.definitions[key].name for key in model.shown)
         fields: dict[str, Code] = {
             "name": quoting.string(model.name),
             "description": quoting.string(model.description),
-            "formulas": "_Formulas",
-            "inputs": layout.Brackets("[", tuple(map(self._input, model.inputs)), "]"),
+            "formulas": "_block_of(_Formulas, _SHARING)",
+            "inputs": layout.Brackets("[", tuple(map(self._input, program.arguments)), "]"),
             "requirements": layout.Brackets("[", tuple(requirements), "]"),
-            "outputs": layout.Brackets(
-                "[", tuple(self._output(model.definitions[key]) for key in model.outputs), "]"
+            "outputs": layout.Brackets("[", tuple(map(self._output, program.results)), "]"),
+            "shown": layout.Brackets(
+                "[", tuple(quoting.string(model.definitions[key].name) for key in model.shown), "]"
             ),
-            "shown": layout.Brackets("[", tuple(map(quoting.string, shown)), "]"),
-            "horizon": self._rule(model.horizon, "horizon"),
+            "horizon": self._rule(program.horizon),
         }
         return "\n".join(layout.statement("TARIFF = ", call("CompiledTariff", *_keywords(fields)), ""))
 
-    def _input(self, item: Input) -> Code:
+    def _input(self, argument: f.Argument) -> Code:
+        item = argument.source
         fields: dict[str, Code] = (
             {"description": quoting.string(item.description)} if item.description else {}
         )
         if item.choices:
-            pairs = (
-                f"{quoting.string(choice)}: {self.names.labels[canonical(choice)]}" for choice in item.choices
-            )
+            pairs = (f"{quoting.string(x)}: {self.names.labels[canonical(x)]}" for x in item.choices)
             fields["choices"] = layout.Brackets("{", tuple(pairs), "}")
         if item.listed:
             fields["listed"] = layout.Brackets("[", tuple(map(number, item.listed)), "]")
-        for field, formula in (("low", item.low), ("high", item.high), ("default", item.default)):
-            if formula:
-                fields[field] = self._rule(formula, item.span.label)
-        texts = map(quoting.string, (self.names.attributes[item.key], item.kind))
-        return call("InputSpec", quoting.strings(_spellings(item)), *texts, *_keywords(fields))
-
-    def _output(self, definition: Definition) -> Code:
-        attribute = f"c.{self.names.attributes[definition.key]}"
-        unit = "number" if definition.unit.money_power not in (0, 1) else definition.unit.kind
-        bounds = (bound for bound in (definition.first, definition.last) if bound)
-        scaling: dict[str, Code] = {}
-        if per := self._scaled.get(definition.key):
-            scaling["per"] = quoting.string(self.names.attributes[per])
-            scaling |= {"is_proportional": "True"} if definition.key in self._proportional else {}
+        for field in ("low", "high", "default"):
+            if block := getattr(argument, field):
+                fields[field] = self._rule(block)
+        if series := item.series:
+            limits = {"low": series.low, "high": series.high}
+            known: dict[str, Code] = {name: number(x) for name, x in limits.items() if x is not None}
+            fields["series"] = call(
+                "_SeriesSpec", str(series.first), quoting.string(series.kind), *_keywords(known)
+            )
+        names = quoting.strings(spellings(item))
         return call(
-            "OutputSpec",
-            quoting.strings(_spellings(definition)),
-            quoting.string(unit if unit in ("money", "rate", "years") else "number"),
-            quoting.string(definition.description),
-            f"lambda c, m: {attribute}(m)" if definition.is_yearly else f"lambda c: {attribute}",
-            *(self._rule(bound, definition.span.label) for bound in bounds),
-            *_keywords(scaling),
+            "InputSpec",
+            names,
+            self._quoted(item.key),
+            quoting.string((item.series or item).kind),
+            *_keywords(fields),
         )
 
-    def function(self, definition: Definition) -> _Function:
-        docstring = quoting.docstring([f"{_title(definition)} ({definition.span.label})"], _IN_CLASS)
-        name = quoting.string(definition.name)
-        return _Function(self.names.functions[definition.key], name, definition.is_yearly, docstring)
+    def _output(self, result: f.Result) -> Code:
+        function, value = result.function, result.function.source
+        member = f"c.{self.names.members[function.key]}"
+        unit = "number" if value.unit.money_power not in (0, 1) else value.unit.kind
+        options: dict[str, Code] = {}
+        if result.per:
+            options["per"] = self._quoted(result.per)
+            options |= {"is_proportional": "True"} if function.shape and function.shape.power else {}
+        return call(
+            "OutputSpec",
+            quoting.strings(spellings(value)),
+            quoting.string(unit if unit in ("money", "rate", "years") else "number"),
+            quoting.string(value.description),
+            f"lambda c, m: {member}(m)" if function.is_yearly else f"lambda c: {member}",
+            *(self._rule(bound) for bound in (result.first, result.last) if bound),
+            *_keywords(options),
+        )
 
 
 def _keywords(fields: dict[str, Code]) -> list[Code]:

@@ -8,7 +8,6 @@ from tariffdsl.backends.numpy.generator import generate
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import Files
 from tariffdsl.base.recursion_limit import deep_recursion
-from tariffdsl.loops.planner import plan
 from tariffdsl.model import build, units
 from tariffdsl.model.graph import reachable
 from tariffdsl.model.nodes import ONE, VALUED_AT, ZERO, M, Ref
@@ -57,7 +56,7 @@ def compile_projection(path: Path, tables: Path | None, settings: Sequence[str],
         )
         unread = _unread_inputs(model)
         linear = linearity(model, unread)
-        source = generate(plan(replace(model, outputs=(*outputs, *linear.guards))), [])
+        source = generate(replace(model, outputs=(*outputs, *linear.guards)), [])
     names = {item.key: str(item.name) for item in model.inputs}
     return Program(
         source=source,

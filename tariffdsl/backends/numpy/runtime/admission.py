@@ -29,6 +29,7 @@ class _Admission:
         self.specs = [*tariff.inputs, *([] if at is None else [_AT])]
         self.columns: dict[str, Real] = {}
         self.empty: dict[str, Real] = {}
+        self.series: dict[str, Any] = {}
         self.shape = self._read({**inputs, **({} if at is None else {"at": at})})
         self.size = math.prod(self.shape)
         self.problems: dict[int, str] = {}
@@ -38,6 +39,11 @@ class _Admission:
         for spec, given in zip(match_names(list(inputs), self.specs, "input"), inputs.values(), strict=True):
             if spec.attribute in self.columns:
                 raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
+            if spec.series and given is not None:
+                self.series[spec.attribute], self.columns[spec.attribute] = spec.series.convert(
+                    spec.name, given
+                )
+                continue
             self.columns[spec.attribute], empty = spec.convert(given)
             if empty is not None:
                 self.empty[spec.attribute] = empty
@@ -71,6 +77,7 @@ class _Admission:
 
     def admit(self, block: Any, rows: Any) -> bool:
         """Puts the inputs into the block, and says whether all its contracts are valid."""
+        block._series = self.series
         # Each stage relies on those before it, so the first that finds a problem ends the round.
         return (
             all(self._admit_input(block, rows, spec) for spec in self.specs)
@@ -99,6 +106,9 @@ class _Admission:
             if not usable:
                 return False
         block._put(spec.attribute, value)
+        if (series := self.series.get(spec.attribute)) and any(series.problems):
+            problem = np.array(series.problems)[np.asarray(value, np.intp)]
+            return self._passes(rows, np.asarray(problem == ""), str, problem)
         is_integer = column is not None and column.dtype.kind in "iu"
         return self._obeys(block, rows, spec, spec.malformed(block, is_integer))
 

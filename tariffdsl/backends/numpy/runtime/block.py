@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,8 @@ class ContractBlock:
     _factor: Real = None
     # In a block that stands for the shapes of a table: how many inputs these have.
     _shape_inputs = math.inf
+    # The series given with this call, by their input.
+    _series: Any = None
 
     def __init__(self, columns: dict[str, Real]) -> None:
         self._columns: dict[str, Real] = {}
@@ -65,7 +67,9 @@ class ContractBlock:
     def _part(self, rows: Any) -> "ContractBlock":
         """Some of the contracts, with nothing calculated yet."""
         columns = self._columns.items()
-        return type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+        part = type(self)({name: column[rows] if np.ndim(column) else column for name, column in columns})
+        part._series = self._series
+        return part
 
     def _twin(self) -> "ContractBlock":
         twin = self._dependants[len(self._dependants)] = type(self)({})
@@ -107,6 +111,15 @@ class ContractBlock:
         """Whole numbers as indices. An input that was given as such needs no conversion back."""
         values = self._as_given(values)
         return values if values.dtype == np.intp else self._keep(_as_indices, values)
+
+
+def _block_of(formulas: type, sharing: Mapping[str, Sequence[Any]]) -> type[ContractBlock]:
+    """A block with these formulas. Each is wrapped in its ways of `sharing`, the first one outermost."""
+    shared = {
+        name: functools.reduce(lambda inner, way: way(inner), reversed(ways), getattr(formulas, name))
+        for name, ways in sharing.items()
+    }
+    return type("_Block", (formulas, ContractBlock), shared)
 
 
 def _as_indices(_block: ContractBlock, values: Real) -> Real:

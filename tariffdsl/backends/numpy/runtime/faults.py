@@ -19,7 +19,8 @@ _QUIET_NAN = 0x7FF8 << 48
 _DETAIL_BITS = 39
 _LONG_COLUMN = 1000
 _MOST_MESSAGES = (1 << 12) - 1
-_messages = {"a number is too large to calculate with; check the formulas and inputs": 0}
+_TOO_LARGE = "a number is too large to calculate with; check the formulas and inputs"
+_messages = {_TOO_LARGE: 0, "too many kinds of error have occurred to name this one; calculate it afresh": 1}
 _messages_lock = threading.Lock()
 
 
@@ -27,7 +28,7 @@ def fail(message: str, detail: Real = 0.0) -> Real:
     """The value that stands for an error. `{}` in the message stands for `detail`."""
     with _messages_lock:
         code = _messages.setdefault(message, len(_messages))
-    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 0) << _DETAIL_BITS
+    tag = _QUIET_NAN | (code if code <= _MOST_MESSAGES else 1) << _DETAIL_BITS
     if type(detail) is not np.ndarray:
         bits = struct.unpack("=Q", struct.pack("=d", detail))[0] >> 64 - _DETAIL_BITS | tag
         return np.float64(detail if math.isnan(detail) else struct.unpack("=d", struct.pack("=Q", bits))[0])

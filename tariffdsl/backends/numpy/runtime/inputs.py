@@ -45,12 +45,16 @@ class InputSpec(NamedTuple):
     low: Callable[[Any], Real] | None = None
     high: Callable[[Any], Real] | None = None
     default: Callable[[Any], Real] | None = None
+    # For an input with an entry for each year, what converts those.
+    series: Any = None
 
     @property
     def name(self) -> str:
         return self.names[0]
 
     def show(self, value: float) -> str:
+        if self.series:
+            return "its default" if value < 0 else "as given"
         if self.choices:
             return next((label for label, code in self.choices.items() if code == value), f"{value:g}")
         if self.kind == "date" and np.isfinite(value):

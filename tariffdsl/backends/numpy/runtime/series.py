@@ -50,16 +50,17 @@ def latest_year(last: Real) -> int:
 
 
 def roll_back(
-    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real]
+    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real], earliest: int = 0
 ) -> YearRows:
     """V(m) = payment(m) + carry(m + 1) · V(m + 1), for payments at the anniversaries first..last.
 
     carry(k) is discount times survival in year k. Nothing is divided, so q = 1 needs no special case.
+    The rows before `earliest` must not be read.
     """
     nothing = with_faults_of(require(0.0, last <= LAST_POSSIBLE_YEAR, BEYOND_LAST_YEAR, last), first)
     last = where((first <= last) & (last <= LAST_POSSIBLE_YEAR), last, -1.0)
     rows = [nothing]
-    for m in np.arange(latest_year(last), -1.0, -1):
+    for m in np.arange(latest_year(last), earliest - 1.0, -1):
         # Of two faults, arithmetic keeps either. The earlier year's is the one to report.
         factor = carry(m + 1)
         value = where(m < last, with_faults_of(factor * rows[-1], factor), nothing)
@@ -67,7 +68,13 @@ def roll_back(
             paid = where(due, payment(m), 0.0)
             value = with_faults_of(value + paid, paid)
         rows.append(value)
-    return YearRows(rows[::-1])
+    return YearRows([nothing] * earliest + rows[::-1])
+
+
+def _roll_back_to(at: Real, first: Real, last: Real, *yearly: Callable[[Real], Real]) -> Real:
+    """For one anniversary, so that no earlier year is worked out."""
+    earliest = np.min(np.where(at >= 0, at, LAST_POSSIBLE_YEAR), initial=LAST_POSSIBLE_YEAR)
+    return roll_back(first, last, yearly[0], yearly[1], int(earliest))[at]
 
 
 def count_defined_years(rates: Callable[[Real], Real]) -> Real:

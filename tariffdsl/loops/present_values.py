@@ -8,10 +8,10 @@ from functools import partial
 from tariffdsl.analysis.factoring import each_present_value, factored
 from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.analysis.recursions import find_recursions
+from tariffdsl.loops.form import Options, Row
 from tariffdsl.loops.shapes import MOST_SHAPES, Shapes
 from tariffdsl.loops.splitting import split
-from tariffdsl.loops.steps import Plan, RollBack, Row, Step
-from tariffdsl.loops.tabulating import tabulated
+from tariffdsl.loops.steps import RollBack, Step
 from tariffdsl.model import units
 from tariffdsl.model.build import add, if_, mul, op, sub
 from tariffdsl.model.nodes import (
@@ -30,7 +30,7 @@ from tariffdsl.model.nodes import (
     Root,
     Var,
 )
-from tariffdsl.model.simplify import in_dependency_order
+from tariffdsl.model.simplify import in_dependency_order, only_needed
 from tariffdsl.model.tariff import Definition, Model, with_nodes
 from tariffdsl.model.walk import (
     abstract,
@@ -46,26 +46,32 @@ from tariffdsl.model.walk import (
 _PAYDAY_NAMES = {Payday.START: "annuity_due", Payday.END: "annuity_in_arrears"}
 
 
-def plan(model: Model) -> Plan:
-    analysis = Analysis(model)
-    recursions = find_recursions(model, analysis)
-    lowering = _Lowering(Analysis(_variants_in_doubt(model)))
+def with_loops_apart(model: Model, options: Options) -> tuple[Model, list[Step]]:
+    """The model with a helper for each loop, and its steps in dependency order."""
+    recursions = find_recursions(model, Analysis(model))
+    lowering = _Lowering(Analysis(_variants_in_doubt(model)), options)
     definitions = {}
     for key in (key for group in in_dependency_order(model) for key in group):
         definition = model.definitions[key]
         members = recursions[key].members if key in recursions else ()
         definitions[key] = with_nodes(definition, lowering.inside(definition, members))
     contract = Definition("contract", "contract", model.span, units.NUMBER, (), ZERO)
-    lowered = with_nodes(replace(model, checks=(), examples=()), lowering.inside(contract, ()))
-    lowered = replace(lowered, definitions={**definitions, **lowering.helpers})
+    lowered = with_nodes(model, lowering.inside(contract, ()))
+    lowered = only_needed(replace(lowered, definitions={**definitions, **lowering.helpers}))
     steps = []
     for key in (key for group in in_dependency_order(lowered) for key in group):
         definition = lowered.definitions[key]
-        if key in lowering.helpers:
-            steps.append(Step(definition, lowering.places[key], True, commuted=key in lowering.commuted))
-        else:
-            steps.append(Step(definition, definition.place, recursion=recursions.get(key)))
-    return tabulated(lowered, steps, lowering.in_recursion)
+        steps.append(
+            Step(
+                definition,
+                lowering.places.get(key, definition.place),
+                is_helper=key in lowering.helpers,
+                recursion=recursions.get(key),
+                reads_recursion=key in lowering.in_recursion,
+                may_commute=key in lowering.commuted,
+            )
+        )
+    return lowered, steps
 
 
 def _variants_in_doubt(model: Model) -> Model:
@@ -115,8 +121,8 @@ def _wording(value: PresentValue, is_single: bool) -> tuple[str, str]:
 
 
 class _Lowering:
-    def __init__(self, analysis: Analysis) -> None:
-        self.analysis = analysis
+    def __init__(self, analysis: Analysis, options: Options) -> None:
+        self.analysis, self._options = analysis, options
         self.helpers: dict[str, Definition] = {}
         self.in_recursion: set[str] = set()
         self.commuted: set[str] = set()
@@ -140,6 +146,8 @@ class _Lowering:
         return parts if all(self.shapes.count(*_yearly_parts(piece)) < lives for piece in pieces) else value
 
     def _has_many_shapes(self, value: PresentValue) -> bool:
+        if self._options.tabulate == "nothing" or self._is_inside(*_yearly_parts(value)):
+            return False
         count = self.shapes.count(*_yearly_parts(value), arguments=[self._bound(value.last)])
         return MOST_SHAPES < count < math.inf
 
@@ -165,7 +173,8 @@ class _Lowering:
         first, last = self._bound(value.first), self._bound(value.last)
         if self._has_many_shapes(value) and self.shapes.count(*_yearly_parts(value)) <= MOST_SHAPES:
             return self._commuted(value, first, last)
-        if value.amount is Lambda(ONE) and first is not last and not isinstance(first, Const):
+        is_deferred = value.amount is Lambda(ONE) and first is not last and not isinstance(first, Const)
+        if is_deferred and self._options.tabulate != "nothing" and not self._is_read_once(value):
             # A difference of two values from year 1 needs a table by one year only, and shares it.
             before = self._bound(op("min", sub(first, ONE), last))
             deferred = sub(self._rolled_back(value, ONE, last), self._rolled_back(value, ONE, before))
@@ -196,7 +205,23 @@ class _Lowering:
         if isinstance(first, Const) and isinstance(last, Const):
             description += f" Its years are {first.value}..{last.value}."
         arguments = {variable: bound for bound, variable in variables.items()}
-        return Row(self._helper(_roll_back(value, start, end), name, description, arguments), value.at)
+        rows = _roll_back(value, start, end)
+        if not self._is_read_once(value):
+            return Row(self._helper(rows, name, description, arguments), value.at)
+        at = fresh("at")
+        return self._helper(Row(rows, at), name, description, {**arguments, at: value.at})
+
+    def _is_read_once(self, value: PresentValue) -> bool:
+        """Whether no other anniversary of these rows would be read, so that the sweep may stop at its own."""
+        is_trial = not all(variable.whole for part in _yearly_parts(value) for variable in part.free)
+        evaluation = self._options.evaluation
+        return (evaluation != "cells" and self._is_inside(*_yearly_parts(value))) or (
+            evaluation == "lazy" and is_trial
+        )
+
+    def _is_inside(self, *parts: Node) -> bool:
+        """Whether they read the recursion that their owner is part of."""
+        return any(key in self._recursion or key in self.in_recursion for key in referenced_names(*parts))
 
     def _commuted(self, value: PresentValue, first: Node, last: Node) -> Node:
         is_single, in_arrears = first is last, value.payday is Payday.END
@@ -213,8 +238,8 @@ class _Lowering:
         variables = free_in_order(body)
         # Inside a recursion the values read are still being filled in, so no result is shared between years,
         # or between the members.
-        is_inside = any(key in self._recursion or key in self.in_recursion for key in referenced_names(body))
-        if is_inside and M not in variables:
+        is_inside = self._is_inside(body)
+        if is_inside and M not in variables and self._options.evaluation != "cells":
             variables.append(M)
         parameters = tuple(Var(f"{old.stem}#{at}p", old.whole) for at, old in enumerate(variables))
         body = substitute(body, dict(zip(variables, parameters, strict=True)))
@@ -235,6 +260,6 @@ class _Lowering:
 
     def _shared(self, year: Node) -> Node:
         """A bound such as d + g, worked out once: the runtime knows an argument again by its identity."""
-        if year.free or not isinstance(year, Op):
+        if year.free or not isinstance(year, Op) or self._options.evaluation != "eager":
             return year
         return self._helper(year, "year_bound", "The first or last year of a flow.", {})

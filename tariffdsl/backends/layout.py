@@ -1,4 +1,4 @@
-"""Python expressions, broken over lines where they are too long."""
+"""Expressions of any target, broken over lines where they are too long."""
 
 from dataclasses import dataclass
 from functools import cached_property
