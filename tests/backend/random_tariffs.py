@@ -11,8 +11,7 @@ TABLE = "age,male,female\n" + "".join(
     f"{age},{1 if age == 9 else (age + 1) / 100},{(age % 4 + 1) / 50}\n" for age in range(12)
 )
 
-_CONTRACT = """\
-tariff random
+INPUTS = """\
 contract
   sex : male | female
   age as x : years from 0
@@ -23,7 +22,10 @@ contract
   k : integer in 1 | 2 | 4
   generation : integer
   start : date
-decrement illness
+"""
+_CONTRACT = f"""\
+tariff random
+{INPUTS}decrement illness
 table q = by_sex(table("rates.csv", "male"), table("rates.csv", "female"))
 blend(a, b[m]) = a + b[1] / 2
 """
