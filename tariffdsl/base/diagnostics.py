@@ -61,7 +61,7 @@ class Diagnostic:
     remedy: str
     span: Span | None = None
     related: tuple[tuple[str, Span], ...] = ()
-    severity: Literal["error", "warning"] = "error"
+    severity: Literal["error", "warning", "note"] = "error"
 
     def __str__(self) -> str:
         lines = [f"{self.severity}: {self.message}"]

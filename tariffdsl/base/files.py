@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from tariffdsl.base.cache_folder import trusted_cache_folder
 from tariffdsl.base.diagnostics import Span, error
 from tariffdsl.base.overwriting import protect
 from tariffdsl.base.spelling import suggestion
@@ -15,12 +14,7 @@ _DATA = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.paren
 GRAMMAR = _DATA / "grammars" / "tariff.lark"
 TARIFFS = _DATA / "tariffs"
 LIBRARY = TARIFFS / "lib"
-
-
-def cache_folder() -> Path:
-    if folder := trusted_cache_folder("grammar"):
-        return folder
-    raise PermissionError
+FIRST_RELEASE = LIBRARY / "first_release.json"
 
 
 def digest(content: bytes) -> str:

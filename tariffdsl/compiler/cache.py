@@ -2,16 +2,18 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from tariffdsl.base.cache_folder import trusted_cache_file
-from tariffdsl.base.files import GRAMMAR, PACKAGE, digest, is_file
+from tariffdsl.base.files import FIRST_RELEASE, GRAMMAR, PACKAGE, Files, digest, is_file
 from tariffdsl.base.overwriting import protect
 from tariffdsl.base.writing import write_atomically
+from tariffdsl.model.variant import UNVARIED, Variant
 
 _MOST_ENTRIES = 500
 
@@ -22,54 +24,58 @@ class CompiledSource:
     warnings: tuple[str, ...]
     # The name and SHA-256 of each tariff, library and table that went in.
     digests: tuple[tuple[str, str], ...]
+    # What the libraries of a variant assume about the tariff.
+    notes: tuple[str, ...] = ()
 
 
 def compiled_source(
-    path: Path, tables: Path | None, settings: Sequence[str], text: str | None = None
+    path: Path, tables: Path | None, settings: Sequence[str], variant: Variant = UNVARIED
 ) -> CompiledSource:
-    # Relative paths in the tariff and in --set start from these folders.
-    request = [
-        _compiler_digest(),
-        str(path.absolute()),
-        str(path.resolve()),
-        str(tables and tables.absolute()),
-        text,
-    ]
-    key = digest(json.dumps([*request, *settings, settings and os.getcwd()]).encode())
-    entry = trusted_cache_file("modules", f"{key}.entry")
-    if entry and (found := _read(entry)):
-        return found
-    from tariffdsl.compiler.driver import compile_tariff
+    def compiled(files: Files) -> Any:
+        from tariffdsl.compiler.driver import models_of, module_source
 
-    compilation = compile_tariff(path, tables, settings, text)
-    warnings = tuple(map(str, compilation.model.warnings))
-    result = CompiledSource(compilation.source, warnings, tuple(compilation.files.digests()))
-    if entry is None:
-        return result
-    stored = json.dumps(
-        {
-            # Where a link leads decides which files lie beside it.
-            "files": [
-                (str(file), os.path.realpath(file), found) for file, found in compilation.files.seen.items()
-            ],
-            "source": result.source,
-            "warnings": result.warnings,
-            "digests": result.digests,
-        }
-    ).encode()
+        model, solved = models_of(path, files, settings, variant)
+        digests = files.digests()
+        return module_source(solved, digests), list(map(str, model.warnings)), digests, model.notes
+
+    source, warnings, digests, notes = kept(path, tables, settings, variant, compiled)
+    return CompiledSource(source, tuple(warnings), tuple(map(tuple, digests)), tuple(notes))
+
+
+def kept(
+    path: Path, tables: Path | None, settings: Sequence[str], question: object, answer: Callable[[Files], Any]
+) -> Any:
+    """What `answer` finds in a tariff, as JSON holds it. The repr of `question` says all that it is asked."""
+    # Relative paths in the tariff and in --set start from these folders.
+    places = [
+        path.absolute(),
+        path.resolve(),
+        tables and tables.absolute(),
+        os.getcwd() if settings else None,
+    ]
+    key = digest(json.dumps([_compiler_digest(), *map(str, places), repr(question), *settings]).encode())
+    entry = trusted_cache_file("modules", f"{key}.entry")
+    if entry and (found := _read(entry)) is not None:
+        return found
+    files = Files(tables)
+    found = answer(files)
+    # Where a link leads decides which files lie beside it.
+    seen = [(str(file), os.path.realpath(file), content) for file, content in files.seen.items()]
+    stored = json.dumps({"files": seen, "answer": found}).encode()
     with suppress(OSError):  # A cache that cannot be written only costs time.
-        write_atomically(entry, digest(stored).encode() + b"\n" + stored)
-        _drop_oldest(entry.parent)
-    return result
+        if entry:
+            write_atomically(entry, digest(stored).encode() + b"\n" + stored)
+            _drop_oldest(entry.parent)
+    return json.loads(stored)["answer"]
 
 
 @cache
 def _compiler_digest() -> str:
-    paths = [GRAMMAR, *sorted(PACKAGE.rglob("*.py")), *sorted(PACKAGE.rglob("*.jinja"))]
+    paths = [GRAMMAR, FIRST_RELEASE, *sorted(PACKAGE.rglob("*.py")), *sorted(PACKAGE.rglob("*.jinja"))]
     return digest(b"\0".join([bytes(PACKAGE), *(path.read_bytes() for path in paths)]))
 
 
-def _read(entry: Path) -> CompiledSource | None:
+def _read(entry: Path) -> Any:
     """The entry, if it is whole and every file is as the compiler saw it, by content and not by date."""
     try:
         checksum, _, content = entry.read_bytes().partition(b"\n")
@@ -85,7 +91,7 @@ def _read(entry: Path) -> CompiledSource | None:
     for name, _, expected in stored["files"]:
         if expected:
             protect(Path(name))
-    return CompiledSource(stored["source"], tuple(stored["warnings"]), tuple(map(tuple, stored["digests"])))
+    return stored["answer"]
 
 
 def _drop_oldest(folder: Path) -> None:

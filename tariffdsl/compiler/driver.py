@@ -11,6 +11,7 @@ from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.compiler.execution import execute
 from tariffdsl.frontend.builder import build_model
 from tariffdsl.model.tariff import Model
+from tariffdsl.model.variant import UNVARIED, Variant
 from tariffdsl.solver.solve import solve
 
 
@@ -23,18 +24,32 @@ class Compilation:
 
 
 def compile_tariff(
-    path: Path, tables: Path | None = None, settings: Sequence[str] = (), text: str | None = None
+    path: Path,
+    tables: Path | None = None,
+    settings: Sequence[str] = (),
+    text: str | None = None,
+    variant: Variant = UNVARIED,
 ) -> Compilation:
     """With `text`, that is compiled as if it stood in the file."""
     files = Files(tables, None if text is None else {path: text})
+    model, solved = models_of(path, files, settings, variant)
+    return Compilation(model, solved, module_source(solved, files.digests()), files)
+
+
+def models_of(path: Path, files: Files, settings: Sequence[str], variant: Variant) -> tuple[Model, Model]:
+    """The first stages: the model, and the solved model."""
     with deep_recursion():
-        model = build_model(path, files, settings)
-        solved = solve(model)
-        source = generate(solved, files.digests())
-    return Compilation(model, solved, source, files)
+        model = build_model(path, files, settings, variant)
+        return model, solve(model)
+
+
+def module_source(solved: Model, digests: Sequence[tuple[str, str]] = ()) -> str:
+    """The last stages."""
+    with deep_recursion():
+        return generate(solved, digests)
 
 
 def executable(solved: Model) -> CompiledTariff:
-    """The last two stages in memory, for a model that a command has changed."""
-    tariff: CompiledTariff = execute(generate(solved, []), solved.name).TARIFF
+    """The module in memory, for a model that a command has changed."""
+    tariff: CompiledTariff = execute(module_source(solved), solved.name).TARIFF
     return tariff

@@ -17,7 +17,11 @@ from tariffdsl.editor.meanings import Meanings
 from tariffdsl.editor.outline import Outline
 from tariffdsl.syntax.formatting.formatter import format_text
 
-_SEVERITIES = {"error": lsp.DiagnosticSeverity.Error, "warning": lsp.DiagnosticSeverity.Warning}
+_SEVERITIES = {
+    "note": lsp.DiagnosticSeverity.Information,
+    "error": lsp.DiagnosticSeverity.Error,
+    "warning": lsp.DiagnosticSeverity.Warning,
+}
 
 
 @dataclass(frozen=True)

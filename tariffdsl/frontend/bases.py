@@ -52,7 +52,10 @@ class Bases:
         return self._parents[basis]
 
     def own_members(self, basis: Basis) -> dict[str, tree.Member]:
-        return {**basis.entry.members, **self._settings_of(basis.namespace, basis.entry.name.key)}
+        return {
+            **basis.entry.members,
+            **self._settings_of(basis.namespace, basis.namespace.key(basis.entry.name)),
+        }
 
     def _settings_of(self, namespace: Namespace, name: str) -> Mapping[str, tree.Member]:
         """--set means the same basis in the tariff's parent too."""
@@ -65,13 +68,16 @@ class Bases:
         """Own and inherited, nearest first."""
         return [member for step in self.lineage(basis) for member in self.own_members(step).values()]
 
+    def member_keys(self, basis: Basis) -> list[str]:
+        return list(dict.fromkeys(key for step in self.lineage(basis) for key in self.own_members(step)))
+
     def member_names(self, basis: Basis) -> list[str]:
         return list(dict.fromkeys(member.name.text for member in self.members(basis)))
 
     def passes_on(self, basis: Basis, name: str) -> bool:
         """Whether the member is merely the tariff's value of that name, as in "interest = interest"."""
-        formula = next(member.formula for member in self.members(basis) if member.name.key == name)
-        return isinstance(formula, tree.Name) and formula.key == name
+        formula = next(own[name] for own in map(self.own_members, self.lineage(basis)) if name in own).formula
+        return isinstance(formula, tree.Name) and basis.namespace.key(formula) == name
 
 
 def misspelt_member(member: tree.Member, meant: str) -> Diagnostic:

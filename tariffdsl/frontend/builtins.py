@@ -8,6 +8,8 @@ from itertools import pairwise
 from tariffdsl.base.diagnostics import error
 from tariffdsl.frontend import flows
 from tariffdsl.frontend.calls import Call
+from tariffdsl.frontend.entries import FunctionEntry
+from tariffdsl.frontend.name_rule import is_bundled
 from tariffdsl.frontend.scope import Basis, Flows, Scope, Typed, common_unit, mismatch, require_unit
 from tariffdsl.frontend.table_calls import read_table
 from tariffdsl.model import build, units
@@ -52,6 +54,8 @@ def _extreme(call: Call) -> Typed:
 
 def _over(call: Call) -> Typed:
     (ranged,) = call.plain(1, 1)
+    if isinstance(ranged, tree.Each) and call.name in ("sum", "any"):
+        return _over_flows(ranged, call)
     if not isinstance(ranged, tree.Ranged):
         raise call.misused()
     first, last, index = (
@@ -77,6 +81,31 @@ def _over(call: Call) -> Typed:
     if call.name == "product" and term.unit.money_power:
         raise mismatch(term, "a factor", "Take the amount out of the product.", ranged.body.span)
     return Typed(Over(call.name, first, last, abstract(index, term.node)), term.unit)
+
+
+def _over_flows(each: tree.Each, call: Call) -> Typed:
+    scope, name = call.scope, each.variable.key
+    scopes = [
+        replace(scope, local={**scope.local, name: Flows((x,))}) for x in scope.as_flows(each.flows).payments
+    ]
+    if call.name == "any":
+        held: list[Node] = [ZERO, *(inner.condition(each.body) for inner in scopes)]
+        return Typed(reduce(lambda left, right: op("or", left, right), held), units.CONDITION)
+    terms = [inner.number(each.body) for inner in scopes]
+    unit = reduce(lambda a, b: common_unit(a, b.unit, "add", call.syntax.span), terms, units.PLAIN)
+    return Typed(build.total(term.node for term in terms), unit)
+
+
+def _defined(call: Call) -> Typed:
+    return Typed(call.scope.reader.is_defined(call.plain(1, 1)[0], call.scope), units.CONDITION)
+
+
+def calls_built_in(name: str, formula: tree.Syntax, scope: Scope) -> bool:
+    """A tariff's own function may take a built-in's name, but the bundled files keep the built-in."""
+    callee = formula.function if isinstance(formula, tree.Call) else None
+    if not (isinstance(callee, tree.Name) and callee.key == name and name in BUILTINS):
+        return False
+    return not isinstance(scope.namespace.find(callee), FunctionEntry) or is_bundled(callee.span.source)
 
 
 def _look_up(call: Call) -> Typed:
@@ -210,6 +239,10 @@ def _due_on(call: Call) -> Typed:
 
 
 def _event(event: tree.Syntax, call: Call) -> str:
+    """A function passes a decrement on as a text."""
+    passed = call.scope.local.get(event.key) if isinstance(event, tree.Name) else None
+    if isinstance(passed, tree.Text):
+        event = tree.Name(passed.span, passed.text)
     if not isinstance(event, tree.Name):
         raise call.misused()
     if event.key != flows.SURVIVAL:
@@ -225,6 +258,15 @@ def _chance_of(call: Call) -> Typed:
 def _paid_on(call: Call) -> Flows:
     event, formula = call.plain(2, 2)
     return flows.paid_on(_event(event, call), call.scope.as_flows(formula))
+
+
+def _paid_in_advance(call: Call) -> Flows:
+    return flows.paid_in_advance(call.scope.as_flows(*call.plain(1, 1)))
+
+
+def _paid_regardless(call: Call) -> Flows:
+    *cause, formula = call.plain(1, 2)
+    return flows.paid_regardless(_event(cause[0], call) if cause else None, call.scope.as_flows(formula))
 
 
 def _expected_payments(call: Call) -> Typed:
@@ -252,6 +294,9 @@ BUILTINS: dict[str, tuple[Callable[[Call], Typed | Flows], str]] = {
     "due_on": (_due_on, "due_on(death, benefits, on pricing, at m)"),
     "expected_payments": (_expected_payments, "expected_payments(benefits, 0, on pricing, at m)"),
     "paid_on": (_paid_on, "paid_on(death, benefits)"),
+    "paid_in_advance": (_paid_in_advance, "paid_in_advance(benefits)"),
+    "paid_regardless": (_paid_regardless, "paid_regardless(benefits) or paid_regardless(death, benefits)"),
+    "defined": (_defined, "defined(name) or defined(name[k])"),
     "last_payday": (_last_payday, "last_payday(benefits, on pricing)"),
     "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),
     "round": (_round, "round(x, 2)"),

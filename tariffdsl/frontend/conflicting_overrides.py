@@ -11,7 +11,7 @@ def rival_overrides(namespace: Namespace) -> Iterator[Diagnostic]:
     # The overrides by libraries since the last tariff. A variant may replace what its parent chose.
     recent: dict[str, tuple[tree.File, tree.Word]] = {}
     rivals: dict[str, tuple[tree.Word, tree.Word]] = {}
-    for file in namespace.files:
+    for file in (file for file in namespace.files if file not in namespace.order.laid_over):
         for statement in file.statements:
             if isinstance(statement, tree.Definition | tree.Function) and statement.override:
                 name = statement.name
@@ -34,6 +34,4 @@ def rival_overrides(namespace: Namespace) -> Iterator[Diagnostic]:
 
 
 def _builds_on(library: tree.File, other: tree.File, namespace: Namespace) -> bool:
-    imports = (item for use in library.statements if isinstance(use, tree.Use) for item in use.imports)
-    used = (namespace.loader.follow(item.path) for item in imports if not item.alias)
-    return library is other or any(_builds_on(file, other, namespace) for file in used)
+    return library is other or any(_builds_on(x, other, namespace) for x in namespace.order.sources[library])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
 
+from tariffdsl.analysis.derived_kinds import derived_kind
 from tariffdsl.base.diagnostics import Diagnostic, Span, TariffError, error
 from tariffdsl.base.limits import MAX_DEFINITION_CHAIN
 from tariffdsl.base.spelling import canonical, closest
@@ -28,6 +29,7 @@ from tariffdsl.frontend.scope import (
 from tariffdsl.model import build, units
 from tariffdsl.model.build import add, const, op
 from tariffdsl.model.inequalities import linear_form
+from tariffdsl.model.kinds import Kind
 from tariffdsl.model.nodes import ONE, VALUED_AT, ZERO, Const, Invalid, M, Node, Ref, SeriesEntry
 from tariffdsl.model.size import TooLargeError
 from tariffdsl.model.tariff import Definition
@@ -50,6 +52,8 @@ class Definitions:
         self._open: list[str] = []
         # Inherited members that are defined as their parent's.
         self._following: set[str] = set()
+        # A recursion reads a value before that is defined.
+        self._declared: dict[str, Kind] = {}
 
     def value_of(self, entry: e.Entry, namespace: Namespace) -> Slot | Value:
         """A number's slot. A value that names flows or a basis is only another name for them."""
@@ -96,17 +100,25 @@ class Definitions:
         yearly = isinstance(entry, e.ValueEntry | e.InputEntry) and entry.declaration.yearly
         self.defined[entry.key] = Definition(
             key=entry.key,
-            name=scope.namespace.prefix.replace("^", "") + entry.name.text,
+            name=scope.namespace.title(entry.name),
             span=span,
             unit=value.unit,
             parameters=(M,) if yearly else (),
             body=value.node,
             first=years.first if years else None,
             last=years.last if years else None,
-            symbol=entry.symbol.text if entry.symbol else "",
+            symbol=scope.namespace.symbol_of(entry),
             description=entry.description,
             is_solved=isinstance(entry, e.UnknownEntry),
+            kind=self._kind(entry, scope, value.node, years) if yearly else Kind.UNKNOWN,
         )
+
+    def _kind(self, entry: e.Entry, scope: Scope, body: Node, years: _Years | None) -> Kind:
+        def kind_of(key: str) -> Kind:
+            return self.defined[key].kind if key in self.defined else self._declared.get(key, Kind.UNKNOWN)
+
+        pending = Ref(scope.namespace.from_prelude("events_pending").key, ())
+        return Kind(entry.kind) or derived_kind(body, years.first if years else None, kind_of, pending)
 
     def _define_missing(self, entry: e.ExpectedEntry, scope: Scope) -> None:
         namespace, declaration = scope.namespace, entry.declaration
@@ -156,13 +168,15 @@ class Definitions:
 
     def _define_value(self, entry: e.ValueEntry, scope: Scope) -> None:
         declaration = entry.declaration
-        scope = scope.on(declaration.basis)
+        scope, self._declared[entry.key] = scope.on(declaration.basis), Kind(entry.kind)
         if declaration.is_table:
             self._define(entry, scope, declaration.span, replace(scope, year=M).number(declaration.formula))
         elif declaration.yearly:
             self._define_sequence(entry, scope)
         elif isinstance(value := scope.evaluate(declaration.formula), Typed) and value is not BROKEN:
-            self._define(entry, scope, declaration.span, value)
+            self._define(entry, scope, declaration.span, _in_stated_unit(value, declaration))
+        elif declaration.unit:
+            self._aliases[entry.key] = as_typed(value, declaration.formula.span)
         else:
             self._aliases[entry.key] = value
 
@@ -184,7 +198,7 @@ class Definitions:
             gap = f"{entry.name.text} ({declaration.span.label}) has no formula for m = {{}}; widen its years"
             body = build.require(body, build.between(M, first, last or M), gap, M)
         body = build.cases([op("=", M, year) for year in singles], starts, body)
-        self._define(entry, scope, declaration.span, Typed(body, unit), years)
+        self._define(entry, scope, declaration.span, _in_stated_unit(Typed(body, unit), declaration), years)
 
     def _single_years(self, entry: e.ValueEntry, scope: Scope) -> Mapping[Node, tree.Definition]:
         singles: dict[Node, tree.Definition] = {}
@@ -242,7 +256,7 @@ class Definitions:
         return self._slot(key, 2)
 
     def _define_member(self, key: str, member: tree.Member, owner: Basis, lineage: list[Basis]) -> None:
-        basis, name = lineage[0], member.name.key
+        basis, name = lineage[0], key.rpartition(".")[2]
         scope = Scope(self.reader, owner.namespace, year=M, valued_at=VALUED_AT, basis=basis, member=name)
         value = scope.typed(member.formula)
         if name == "interest" or any(name == rate.rate.key for rate in basis.namespace.decrements.values()):
@@ -284,7 +298,8 @@ class Definitions:
             return None
         rate = Ref(member.key, (M, VALUED_AT))
         message = (
-            f"{_display(basis)}.{decrement.rate.text} is {{}}, not between 0 and 1; cap it with min(1, …)"
+            f"{_display(basis)}.{decrement.rate.text} is {{}}, not between 0 and 1; "
+            "check the table's unit and column, or cap a loaded rate with scaled(…)"
         )
         body = build.require(rate, build.between(rate, ZERO, ONE), message, rate)
         return self._derived(basis, f"{decrement.cause.text}_probability", member, body)
@@ -322,8 +337,16 @@ def unit_of(input_type: tree.InputType) -> units.Unit:
     return units.INPUT_UNITS.get(input_type.kind.key, units.UNKNOWN)
 
 
+def _in_stated_unit(value: Typed, declaration: tree.Definition) -> Typed:
+    if not declaration.unit:
+        return value
+    unit = units.INPUT_UNITS[declaration.unit]
+    require_unit(unit, value, declaration.formula.span)
+    return Typed(value.node, unit)
+
+
 def _display(basis: Basis) -> str:
-    return basis.namespace.prefix.replace("^", "") + basis.entry.name.text
+    return basis.namespace.title(basis.entry.name)
 
 
 def _widened(years: _Years, year: Node) -> _Years:

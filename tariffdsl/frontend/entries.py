@@ -13,6 +13,8 @@ class Entry:
     name: tree.Word
     symbol: tree.Word | None = field(default=None, kw_only=True)
     description: str = field(default="", kw_only=True)
+    # As declared, here or by what it overrides.
+    kind: str = field(default="", kw_only=True)
 
 
 @dataclass(eq=False)
@@ -34,6 +36,8 @@ class ExpectedEntry(Entry):
 class ValueEntry(Entry):
     declaration: tree.Definition
     single_years: tuple[tree.Definition, ...]
+    # It stands in for a name that a library expects and the tariff lacks.
+    is_default: bool = False
 
 
 @dataclass(eq=False)

@@ -281,3 +281,16 @@ def last_payday(flows: Flows, basis: Basis, scope: Scope) -> Node:
 
 def paid_on(event: str, flows: Flows) -> Flows:
     return Flows(tuple(payment for payment in flows.payments if _payday(payment)[1] == event))
+
+
+def paid_in_advance(flows: Flows) -> Flows:
+    return Flows(tuple(payment for payment in flows.payments if _payday(payment)[0] is Payday.START))
+
+
+def paid_regardless(cause: str | None, flows: Flows) -> Flows:
+    """Those that go on regardless of this decrement, or of any."""
+
+    def goes_on(payment: Payment) -> bool:
+        return any(cause in (None, word.key) for word in payment.timed.timing.regardless_of)
+
+    return Flows(tuple(filter(goes_on, flows.payments)))

@@ -55,11 +55,11 @@ def read_input(entry: e.InputEntry, scope: Scope) -> Input:
     low, high = (input_type.range.first, input_type.range.last) if input_type.range else (None, None)
     item = Input(
         key=entry.key,
-        name=entry.name.text,
+        name=scope.namespace.title(entry.name),
         span=declaration.span,
         kind=kind,
         unit=unit,
-        symbol=entry.symbol.text if entry.symbol else "",
+        symbol=scope.namespace.symbol_of(entry),
         description=entry.description,
         choices=tuple(label.text for label in input_type.choices),
         listed=tuple(number.value for number in input_type.listed),

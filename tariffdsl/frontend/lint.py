@@ -23,6 +23,7 @@ def find_slips(namespace: Namespace, reader: FormulaReader) -> list[Diagnostic]:
     members = {key for basis in bases for key in basis.members}
     rates = {"interest", *(decrement.rate.key for decrement in namespace.decrements.values())}
     slips = [*_unknown_in_unused_code(namespace, reader, members), *_nameless_flows(namespace, members)]
+    slips += _unindented_inputs(namespace)
     files = reader.loader.loaded.values()
     if not any(file.unparsed_names for file in files):
         parts = [part for file in files for statement in file.statements for part in statement.walk()]
@@ -55,7 +56,7 @@ def _names_read_late(entry: e.Entry) -> list[tree.Name]:
         formulas = list(entry.flows.values())
     parts = [part for formula in formulas for part in formula.walk()]
     local = {part.name.key for part in parts if isinstance(part, tree.Parameter)}
-    local |= {part.variable.key for part in parts if isinstance(part, tree.Ranged)}
+    local |= {part.variable.key for part in parts if isinstance(part, tree.Ranged | tree.Each)}
     return [part for part in parts if isinstance(part, tree.Name) and part.key not in local]
 
 
@@ -102,6 +103,19 @@ def _meant(name: str, candidates: Iterable[str]) -> str | None:
     if meant and (meant.rstrip("0123456789") == name.rstrip("0123456789") or name.startswith(f"{meant}_")):
         return None
     return meant
+
+
+def _unindented_inputs(namespace: Namespace) -> Iterator[Diagnostic]:
+    """As a value, "term : years = 30" would silently stand in for each contract's own term."""
+    for value in (line for file in namespace.files for line in file.statements):
+        if (
+            isinstance(value, tree.Definition)
+            and value.unit
+            and not value.kind
+            and isinstance(value.formula, tree.Number)
+        ):
+            remedy = f"Indent an input below 'contract'. For a fixed value, remove ': {value.unit}'."
+            yield Diagnostic(f"'{value.name.text}' reads like an input, but is none", remedy, value.name.span)
 
 
 def _unindented_members(

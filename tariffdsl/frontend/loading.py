@@ -2,24 +2,16 @@
 
 from pathlib import Path
 
-from tariffdsl.base.decoding import decode
 from tariffdsl.base.diagnostics import Diagnostic, Source, Span, error
-from tariffdsl.base.files import LIBRARY, TARIFFS, Files, label
+from tariffdsl.base.files import LIBRARY, TARIFFS, Files
 from tariffdsl.base.limits import MAX_TARIFF_BYTES
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.syntax import tree
-from tariffdsl.syntax.parser import parse_file
-
-# In pasted text, a zero-width mark would indent its line, and an unusual line end would prolong a comment.
-_INVISIBLE = str.maketrans("\x85\u2028\u2029", "\n\n\n", "\u200b\ufeff")
+from tariffdsl.syntax.parser import parse_file, source_of
 
 
 def is_standard_library(source: Source) -> bool:
     return source.path is not None and source.path.is_relative_to(LIBRARY)
-
-
-def _as_typed(path: Path) -> str:
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 class Loader:
@@ -32,13 +24,14 @@ class Loader:
         resolved = path.resolve()
         content = self.files.read(path, MAX_TARIFF_BYTES, span)
         if resolved not in self.loaded:
-            place = label(path) if path.is_relative_to(TARIFFS) else _as_typed(path)
-            source = Source(place, label(path), decode(content, place).translate(_INVISIBLE), resolved)
-            self.loaded[resolved] = parse_file(source, self.diagnostics)
+            self.loaded[resolved] = parse_file(source_of(content, path), self.diagnostics)
         return self.loaded[resolved]
 
     def prelude(self) -> tree.File:
-        return self.load(LIBRARY / "prelude.tariff")
+        return self.library("prelude")
+
+    def library(self, name: str) -> tree.File:
+        return self.load(LIBRARY / f"{name.replace('.', '/')}.tariff")
 
     def follow(self, reference: tree.Path) -> tree.File:
         """The file beside the one that names it, else the standard library's, else a bundled tariff."""

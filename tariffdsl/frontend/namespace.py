@@ -1,20 +1,23 @@
 """Merges a tariff with its parent and its libraries into one set of names."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
-from tariffdsl.base.diagnostics import Diagnostic, Source, Span, TariffError
-from tariffdsl.base.limits import MAX_FILE_DEPTH
+from tariffdsl.base.diagnostics import Diagnostic, Span
 from tariffdsl.base.spelling import canonical, suggestion
 from tariffdsl.frontend import entries as e
+from tariffdsl.frontend.file_order import FileOrder, lines_of
 from tariffdsl.frontend.loading import Loader
+from tariffdsl.frontend.name_rule import NameRule
+from tariffdsl.frontend.variants import variant_file
+from tariffdsl.model.variant import UNVARIED, Variant, apart
 from tariffdsl.syntax import tree
 
 ROLES = ("premiums", "benefits", "costs")
 
 
 class Namespace:
-    """The names of one tariff. The prelude's lie behind the others, so a new one there breaks no tariff."""
+    """The names of one tariff. The prelude's lie behind the others."""
 
     def __init__(
         self,
@@ -23,39 +26,57 @@ class Namespace:
         prefix: str = "",
         outer: "Namespace | None" = None,
         is_parent: bool = False,
+        variant: Variant = UNVARIED,
     ) -> None:
         self.file, self.loader, self.prefix = file, loader, prefix
         # The tariff that extends this one, or else uses it under a name.
         self.outer, self.is_parent = outer, is_parent
         self.entries: dict[str, e.Entry] = {}
-        self.expected: dict[str, e.Entry] = {}
+        self.expected: dict[str, e.ExpectedEntry] = {}
         self.labels: dict[str, str] = {}
         self.decrements: dict[str, tree.Decrement] = {}
         self.checks: dict[str, tree.Check] = {}
         self.waivers: list[tree.Waive] = []
         self.requirements: list[tree.Require] = []
         self.show: tree.Show | None = None
-        self.files: list[tree.File] = []
         self._refused: set[str] = set()
         self._symbols: dict[str, str] = {}
-        self._parents: dict[str, e.Entry] = {}
         self._prelude: dict[str, e.Entry] = {}
-        self._prelude_sources: set[Source] = set()
+        self.order = order = FileOrder(file, loader, variant)
+        if variant.values:
+            order.lay_over(variant_file(variant, file, order.files))
+        self.files, self.rule = order.files, NameRule(order, variant.is_apart)
+        self.key = self.rule.key
+        self._titles = dict(variant.titles)
+        self._prelude_sources = {prelude.source for prelude in order.prelude}
+        self._parents: dict[str, e.Entry] = {
+            x.header.name.key: e.TariffEntry(f"{prefix}^{x.header.name.key}", x.header.name, x, True)
+            for x in order.parents
+        }
         self._key_prefix = f"{prefix}prelude."
-        self._absorb(loader.prelude(), [])
+        self._absorb(order.prelude)
         self._prelude, self.entries, self._key_prefix = self.entries, {}, prefix
-        self._prelude_sources = {prelude.source for prelude in self.files}
         for role in ROLES:
             self.entries[role] = e.FlowsEntry(prefix + role, tree.Word(file.header.span, role), {})
-        self._absorb(file, [])
+        self._absorb(order.files[len(order.prelude) :])
+        self._take_defaults()
 
     def find(self, word: tree.Word) -> e.Entry | None:
         """What the word means in the file where it stands."""
-        slot = self._slot(word)
-        if word.span.source in self._prelude_sources and word.key in self._prelude:
-            return self._prelude[word.key]
+        slot, own = self._slot(word), self.key(word)
+        if word.span.source in self._prelude_sources and own in self._prelude:
+            return self._prelude[own]
         places = (self.entries, self._prelude, self._parents, self.expected)
         return next((place[slot] for place in places if slot in place), None)
+
+    def title(self, word: tree.Word) -> str:
+        """What the model calls the name that this word declares."""
+        if self.key(word) != word.key:
+            return self._titles.get(word.key) or self.prefix.replace("^", "") + apart(word.text)
+        return self.prefix.replace("^", "") + word.text
+
+    def symbol_of(self, entry: e.Entry) -> str:
+        return entry.symbol.text if entry.symbol and self.key(entry.symbol) == entry.symbol.key else ""
 
     def named(self, name: str) -> e.Entry | None:
         return self.find(tree.Word(self.file.header.span, name))
@@ -88,50 +109,26 @@ class Namespace:
         if word.key.startswith("_"):
             files = [file.source for file in self.files]
             return f"{word.key}@{files.index(word.span.source) if word.span.source in files else ''}"
-        return self._symbols.get(word.key, word.key)
+        return self._symbols.get(self.key(word), self.key(word))
 
     def _report(self, message: str, remedy: str, span: Span, earlier: Span | None = None) -> None:
         related = (("first defined here", earlier),) if earlier else ()
         self.loader.diagnostics.append(Diagnostic(message, remedy, span, related))
 
-    def _absorb(self, file: tree.File, trail: list[tree.File]) -> None:
-        trail = [*trail, file]
-        if file.header.parent:
-            parent = self._follow(file.header.parent, trail)
-            name = parent.header.name
-            self._parents[name.key] = e.TariffEntry(f"{self.prefix}^{name.key}", name, parent, True)
-            if parent not in self.files:
-                self._absorb(parent, trail)
-        imports = [item for use in file.statements if isinstance(use, tree.Use) for item in use.imports]
-        used = [(item, self._follow(item.path, trail)) for item in imports]
-        for item, library in used:
-            if not item.alias and not library.header.is_library:
-                remedy = (
-                    "Write 'extends' in the first line to vary it, or 'use … as NAME' to read its values."
-                )
-                self._report(f"{item.span.text} is a tariff, not a library", remedy, item.span)
-            elif not item.alias and library not in self.files:
-                self._absorb(library, trail)
-        self.files.append(file)
-        for item, library in used:
-            if item.alias:
-                self._declare(e.TariffEntry("", item.alias, library, False), override=False)
-        self._absorb_statements(file)
+    def _absorb(self, files: list[tree.File]) -> None:
+        for file in files:
+            for alias, tariff in self.order.aliases[file]:
+                self._declare(e.TariffEntry("", alias, tariff, False), override=False)
+            self._absorb_statements(file)
 
-    def _follow(self, reference: tree.Path, trail: list[tree.File]) -> tree.File:
-        try:
-            file = self.loader.follow(reference)
-        except TariffError as problem:
-            raise TariffError([*self.loader.diagnostics, *problem.diagnostics]) from None
-        if file in trail or len(trail) > MAX_FILE_DEPTH:
-            chain = " → ".join(step.header.name.text for step in (*trail, file))
-            problem_text = "in a circle" if file in trail else f"more than {MAX_FILE_DEPTH} deep"
-            self._report(f"files use each other {problem_text}: {chain}", "Remove one link.", reference.span)
-            raise TariffError(self.loader.diagnostics)
-        return file
+    def _take_defaults(self) -> None:
+        for slot, expected in self.expected.items():
+            default = expected.declaration.default
+            if default and self.find(expected.name) is expected:
+                self.entries[slot] = e.ValueEntry(expected.key, default.name, default, (), is_default=True)
 
     def _absorb_statements(self, file: tree.File) -> None:
-        statements = list(_flattened(file))
+        statements = list(lines_of(file))
         # In "gross_premium as B in years 1..t" the flow names the value that it pays.
         namers = [flow for flow in statements if isinstance(flow, tree.Flow) and flow.pays_own_name]
         single_years = [s for s in statements if isinstance(s, tree.Definition) and s.single_year]
@@ -141,7 +138,8 @@ class Namespace:
                     self._declare_as(e.InputEntry("", statement.name, statement), statement)
                     self.labels.update({label.key: label.text for label in statement.type.choices})
                 case tree.Definition() if statement.single_year is None:
-                    self._declare_as(e.ValueEntry("", statement.name, statement, ()), statement)
+                    value = e.ValueEntry("", statement.name, statement, (), kind=statement.kind)
+                    self._declare_as(value, statement)
                 case tree.Function():
                     self._declare_as(e.FunctionEntry("", statement.name, statement), statement)
                 case tree.Solve():
@@ -175,7 +173,9 @@ class Namespace:
                 for target in statement.targets:
                     self._remove(target)
             case tree.Expect(name=name, type=input_type):
-                self.expected.setdefault(name.key, e.ExpectedEntry(self.prefix + name.key, name, statement))
+                key = self.key(name)
+                if statement.default or key not in self.expected:
+                    self.expected[key] = e.ExpectedEntry(self.prefix + key, name, statement)
                 self.labels.update(
                     {label.key: label.text for label in input_type.choices} if input_type else {}
                 )
@@ -201,12 +201,14 @@ class Namespace:
         word, slot = entry.name, self._slot(entry.name)
         old = self.entries.get(slot) or (self._prelude.get(slot) if override else None)
         earlier = _declared_as(word, old) if old else None
+        if not old and slot in self.expected and self.expected[slot].declaration.default:
+            override = False
         if self._is_reserved(word) or (not self._may_replace(word, earlier, override) and old):
             return False
         entry.key = self._key_prefix + slot
         if old:
             entry.symbol, entry.description = old.symbol, entry.description or old.description
-            entry.name = tree.Word(word.span, old.name.text)
+            entry.name, entry.kind = tree.Word(word.span, old.name.text), entry.kind or old.kind
             if old is self._prelude.get(slot):
                 self._prelude[slot] = entry
         self.entries[slot] = entry
@@ -248,7 +250,7 @@ class Namespace:
                 f"'{symbol.text}' is defined twice", "Choose another symbol.", symbol.span, earlier.span
             )
         elif not self._is_reserved(symbol):
-            self._symbols[symbol.key] = self._slot(entry.name)
+            self._symbols[self.key(symbol)] = self._slot(entry.name)
             entry.symbol = symbol
 
     def _misnames_the_year(self, clause: tree.Definition) -> bool:
@@ -288,43 +290,43 @@ class Namespace:
         basis = self.entries.get(self._slot(section.name))
         if not isinstance(basis, e.BasisEntry) or basis.name.span.source == section.span.source:
             basis = e.BasisEntry("", section.name, None, {})
-            self._declare(basis, override=False)
+            self._declare(basis, section.override)
         basis.name, basis.parent = section.name, section.parent or basis.parent
         basis.description = section.description or basis.description
         for member in section.entries:
             assert isinstance(member, tree.Member)
-            old = basis.members.get(member.name.key)
+            old = basis.members.get(self.key(member.name))
             if member.override and not old and not basis.parent:
                 self._may_replace(member.name, None, True, basis.members)
                 continue
             if not self._is_reserved(member.name) and (
                 not old or self._may_replace(member.name, old.name, True)
             ):
-                basis.members[member.name.key] = member
+                basis.members[self.key(member.name)] = member
 
     def _add_flows(self, section: tree.Flows) -> None:
         group = self.entries.get(self._slot(section.name))
         if not isinstance(group, e.FlowsEntry):
             group = e.FlowsEntry("", section.name, {}, description=section.description)
-            self._declare(group, override=False)
+            self._declare(group, section.override)
         for flow in section.entries:
             assert isinstance(flow, tree.Flow)
-            old = group.flows.get(flow.name.key)
+            old = group.flows.get(self.key(flow.name, "flow"))
             if self._may_replace(flow.name, old.name if old else None, flow.override, group.flows):
-                group.flows[flow.name.key] = flow
+                group.flows[self.key(flow.name, "flow")] = flow
 
     def _add_check(self, check: tree.Check) -> None:
         word = check.name or tree.Word(check.span, check.title)
-        old = self.checks.get(word.key)
+        old = self.checks.get(self.key(word, "check"))
         if self._may_replace(
             word, tree.Word(old.span, word.text) if old else None, check.override, self.checks
         ):
-            self.checks[word.key] = replace(check, name=word)
+            self.checks[self.key(word, "check")] = replace(check, name=word)
 
     def _remove(self, target: tree.Path) -> None:
         group = self.entries.get(self._slot(target.parts[0])) if len(target.parts) == 2 else None
-        if isinstance(group, e.FlowsEntry) and target.parts[1].key in group.flows:
-            del group.flows[target.parts[1].key]
+        if isinstance(group, e.FlowsEntry) and (key := self.key(target.parts[1], "flow")) in group.flows:
+            del group.flows[key]
             return
         groups = [entry for entry in self.entries.values() if isinstance(entry, e.FlowsEntry)]
         known = [f"{entry.name.text}.{flow.name.text}" for entry in groups for flow in entry.flows.values()]
@@ -334,13 +336,6 @@ class Namespace:
 
 def _declared_as(word: tree.Word, entry: e.Entry) -> tree.Word:
     return entry.symbol if entry.symbol and entry.symbol.key == word.key else entry.name
-
-
-def _flattened(file: tree.File) -> Iterator[tree.Syntax]:
-    for statement in file.statements:
-        yield statement
-        if isinstance(statement, tree.Contract | tree.Flows):
-            yield from statement.entries
 
 
 def _year(clause: tree.Definition) -> str:

@@ -3,7 +3,7 @@
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.limits import MAX_SUMMED_FLOWS
 from tariffdsl.frontend import flows
-from tariffdsl.frontend.builtins import check_comparable
+from tariffdsl.frontend.builtins import calls_built_in, check_comparable
 from tariffdsl.frontend.scope import Flows, Scope, Typed, Value, as_number, common_unit, mismatch, unit_clash
 from tariffdsl.model import units
 from tariffdsl.model.build import const, if_, op
@@ -31,8 +31,11 @@ def comparison(formula: tree.Comparison, scope: Scope) -> Typed:
     return Typed(op(formula.operator, left.node, right.node), units.CONDITION)
 
 
-def conditional(formula: tree.Conditional, scope: Scope) -> Typed:
+def conditional(formula: tree.Conditional, scope: Scope) -> Value:
     condition = scope.condition(formula.condition)
+    if isinstance(condition, Const) and calls_built_in("defined", formula.condition, scope):
+        # The other branch may well name what is not there.
+        return scope.evaluate(formula.then if condition.value else formula.otherwise)
     then = scope.assuming(condition).typed(formula.then)
     otherwise = scope.assuming(negated(condition)).typed(formula.otherwise)
     unit = common_unit(then.unit, otherwise.unit, "choose between", formula.span)

@@ -7,7 +7,7 @@ from tariffdsl.base.limits import MAX_EXPANDED_NESTING, MAX_EXPANSION, MAX_FILE_
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend import operators
-from tariffdsl.frontend.builtins import BUILTINS
+from tariffdsl.frontend.builtins import BUILTINS, calls_built_in
 from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.definitions import Definitions, unit_of
 from tariffdsl.frontend.loading import Loader, is_standard_library
@@ -85,6 +85,8 @@ class FormulaReader:
                 return Typed(const(value), _LITERAL_UNITS[kind])
             case tree.Date(yyyymmdd=day):
                 return Typed(const(day), units.DATE)
+            case tree.Supplied(key=key, type=stated):
+                return Typed(Ref(key, ()), units.INPUT_UNITS[stated])
             case tree.Text():
                 return formula
             case tree.Name():
@@ -116,6 +118,36 @@ class FormulaReader:
 
     def read_entry(self, entry: e.Entry, scope: Scope, span: Span) -> Value:
         return self._read(self._meaning(entry, scope.namespace, span), scope, span)
+
+    def is_defined(self, formula: tree.Syntax, scope: Scope) -> Node:
+        """Whether the tariff has this name, or this yearly value has this year."""
+        if isinstance(formula, tree.Index):
+            return self._has_year(scope.typed(formula), formula.span)
+        if isinstance(formula, tree.Name):
+            return const(_is_supplied(scope.namespace.find(formula)))
+        if not isinstance(formula, tree.Attribute):
+            raise error(
+                "defined() asks about a name", "Write defined(name) or defined(name[k]).", formula.span
+            )
+        owner, word = scope.evaluate(formula.owner), formula.name
+        if isinstance(owner, Basis):
+            return const(owner.namespace.key(word) in self.bases.member_keys(owner))
+        if isinstance(owner, Flows):
+            return const(any(payment.is_named(word) for payment in owner.payments))
+        return const(isinstance(owner, Namespace) and _is_supplied(owner.find(word)))
+
+    def _has_year(self, value: Typed, span: Span) -> Node:
+        read = value.node
+        if value is BROKEN or (isinstance(read, Ref) and not read.arguments):
+            return ONE
+        if not (isinstance(read, Ref) and (found := self.definitions.defined.get(read.name))):
+            remedy = "Name a yearly value that does not depend on this one."
+            raise error("the years of this are not known here", remedy, span)
+        year = read.arguments[0]
+        self.year_reads = (
+            self.year_reads[:-1] if len(read.arguments) == 1 else self.year_reads
+        )  # It is no read.
+        return all_of(op(sign, year, end) for sign, end in ((">=", found.first), ("<=", found.last)) if end)
 
     def discount(self, basis: Basis, year: Node, at: Node) -> Node:
         return Ref(self.definitions.discount(basis), (year, at))
@@ -155,13 +187,13 @@ class FormulaReader:
             return Typed(scope.current_year("m", formula.span), units.YEARS)
         if name == "valued_at":
             return Typed(self._valued_at(scope, formula.span), units.YEARS)
-        entry = namespace.find(formula)
+        entry, key = namespace.find(formula), namespace.key(formula)
         if (
             scope.basis
-            and not (entry and name == scope.member)
-            and (member := self.definitions.member(scope.basis, name))
+            and not (entry and key == scope.member)
+            and (member := self.definitions.member(scope.basis, key))
         ):
-            if namespace.declares(formula) and not self.bases.passes_on(scope.basis, name):
+            if namespace.declares(formula) and not self.bases.passes_on(scope.basis, key):
                 qualified = f"{scope.basis.entry.name.text}.{formula.text}"
                 remedy = f"Write {qualified} for the basis's, or rename one of them."
                 raise error(
@@ -205,15 +237,15 @@ class FormulaReader:
     def _attribute(self, formula: tree.Attribute, scope: Scope) -> Slot | Value:
         owner, word = scope.evaluate(formula.owner), formula.name
         if isinstance(owner, Basis):
-            if member := self.definitions.member(owner, word.key):
+            if member := self.definitions.member(owner, owner.namespace.key(word)):
                 return member
             known = self.bases.member_names(owner)
         elif isinstance(owner, Flows):
-            if selected := tuple(p for p in owner.payments if p.name and p.name.key == word.key):
+            if selected := tuple(p for p in owner.payments if p.is_named(word)):
                 return Flows(selected)
             known = [payment.name.text for payment in owner.payments if payment.name]
         elif isinstance(owner, Namespace):
-            if not word.key.startswith("_") and (entry := owner.named(word.text)):
+            if not word.key.startswith("_") and (entry := owner.find(word)):
                 return self._meaning(entry, owner, formula.span)
             known = owner.visible_names()
         else:
@@ -247,12 +279,10 @@ class FormulaReader:
         if isinstance(callee, tree.Attribute) and isinstance(
             owner := scope.evaluate(callee.owner), Namespace
         ):
-            entry, namespace = owner.named(callee.name.text), owner
+            entry, namespace = owner.find(callee.name) or owner.named(callee.name.text), owner
         else:
             entry = namespace.find(callee) if isinstance(callee, tree.Name) else None
-        # A tariff's own function may take a built-in's name, but the library keeps the built-in.
-        is_own = isinstance(entry, e.FunctionEntry) and not is_standard_library(callee.span.source)
-        if isinstance(callee, tree.Name) and callee.key in BUILTINS and not is_own:
+        if isinstance(callee, tree.Name) and calls_built_in(callee.key, formula, scope):
             function, usage = BUILTINS[callee.key]
             return function(Call(callee.key, formula, scope, usage))
         if isinstance(entry, e.FunctionEntry):
@@ -304,10 +334,15 @@ class FormulaReader:
         return {cause: item for step in lineage for cause, item in step.namespace.decrements.items()}
 
 
+def _is_supplied(entry: e.Entry | None) -> bool:
+    is_default = isinstance(entry, e.ValueEntry) and entry.is_default
+    return not (entry is None or is_default or isinstance(entry, e.ExpectedEntry))
+
+
 def _as_expected(name: tree.Name, value: Value, scope: Scope) -> Value:
     """A file that expects sex : male | female must not take a third alternative for one of the two."""
-    expected, entry = scope.namespace.expected.get(name.key), scope.namespace.find(name)
-    if not (isinstance(expected, e.ExpectedEntry) and entry and isinstance(value, Typed)) or value is BROKEN:
+    expected, entry = scope.namespace.expected.get(scope.namespace.key(name)), scope.namespace.find(name)
+    if not (expected and entry and isinstance(value, Typed)) or value is BROKEN:
         return value
     declaration = expected.declaration
     if not declaration.type or declaration.span.source != name.span.source or name.key in scope.local:

@@ -40,6 +40,10 @@ class Payment:
     name: tree.Word | None = None
     role: str = ""
 
+    def is_named(self, word: tree.Word) -> bool:
+        key = self.scope.namespace.key
+        return self.name is not None and key(self.name, "flow") == key(word, "flow")
+
 
 @dataclass(frozen=True)
 class Flows:
@@ -85,6 +89,8 @@ class Reader(Protocol):
     def evaluate(self, formula: tree.Syntax, scope: "Scope") -> Value: ...
 
     def read_entry(self, entry: Entry, scope: "Scope", span: Span) -> Value: ...
+
+    def is_defined(self, formula: tree.Syntax, scope: "Scope") -> Node: ...
 
     def decrements(self, basis: Basis) -> dict[str, tree.Decrement]: ...
 

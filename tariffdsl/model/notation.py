@@ -63,8 +63,8 @@ class Notation:
                 return "".join(branches) + text(otherwise), 0
             case n.Lookup(table, key):
                 return f"table({table.name}, at {text(key)})", _ATOM
-            case n.SeriesEntry(row, index):
-                return f"given({text(row)}, at {text(index)})", _ATOM
+            case n.SeriesEntry(row, year):
+                return f"given({text(row)}, at {text(year)})", _ATOM
             case n.Over(operation, first, last, term):
                 index, body = self._opened(term, nesting)
                 return f"{operation}({index} in {text(first)}..{text(last)}: {body})", _ATOM

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 from typing import Any, TypeVar
 
 from tariffdsl.base.diagnostics import Diagnostic, Span
+from tariffdsl.model.kinds import Kind
 from tariffdsl.model.nodes import M, Node, Var
 from tariffdsl.model.units import Unit
 from tariffdsl.model.walk import referenced_names
@@ -38,6 +39,7 @@ class Definition:
     is_member: bool = False
     # For a constant that was worked out: its formula as written, which proofs need.
     formula: Node | None = None
+    kind: Kind = Kind.UNKNOWN
 
     @property
     def is_yearly(self) -> bool:
@@ -179,6 +181,8 @@ class Model:
     waivers: tuple[tuple[str, str], ...] = ()
     definitions: Mapping[str, Definition] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
+    # What the libraries of a variant have to say about this tariff.
+    notes: tuple[str, ...] = ()
 
     def names_read(self, key: str) -> list[str]:
         """The inputs and definitions that a name reads directly. An input reads none."""
@@ -227,5 +231,5 @@ def _formula_fields(part: Any) -> list[str]:
 
 @cache
 def _fields_with_formulas(kind: Any) -> list[str]:
-    plain = (str, bool, Span, Unit, Fraction)
+    plain = (str, bool, Span, Unit, Fraction, Kind)
     return [field.name for field in fields(kind) if field.name != "parameters" and field.type not in plain]

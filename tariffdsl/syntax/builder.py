@@ -41,6 +41,12 @@ def _require_m(word: Token | tree.Syntax, span: Span) -> None:
         raise error("the year is always called m", "Write m here.", span)
 
 
+def _running(variable: tree.Syntax) -> tree.Word:
+    if not isinstance(variable, tree.Name):
+        raise error("a range needs a name before 'in'", "Write it like sum(k in 1..n: …).", variable.span)
+    return tree.Word(variable.span, variable.text)
+
+
 class _Expressions:
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -86,9 +92,10 @@ class _Expressions:
         return tree.Pair(span, None if isinstance(key, Token) else key, value)
 
     def ranged(self, span: Span, variable: tree.Syntax, *parts: tree.Syntax) -> tree.Ranged:
-        if not isinstance(variable, tree.Name):
-            raise error("a range needs a name before 'in'", "Write it like sum(k in 1..n: …).", variable.span)
-        return tree.Ranged(span, tree.Word(variable.span, variable.text), *parts)
+        return tree.Ranged(span, _running(variable), *parts)
+
+    def each(self, span: Span, variable: tree.Syntax, *parts: tree.Syntax) -> tree.Each:
+        return tree.Each(span, _running(variable), *parts)
 
     def unary(self, span: Span, operator: Token, operand: tree.Syntax) -> tree.Unary:
         return tree.Unary(span, _OPERATORS.get(operator.type, str(operator)), operand)
@@ -163,6 +170,9 @@ class Builder(_Expressions):
     def use(self, span: Span, *imports: tree.Import) -> tree.Use:
         return tree.Use(span, imports)
 
+    def companion(self, span: Span, path: tree.Path, purpose: Token) -> tree.Companion:
+        return tree.Companion(span, path, self.word(purpose))
+
     def import_(self, span: Span, path: tree.Path, alias: Token | None) -> tree.Import:
         return tree.Import(span, path, self.optional_word(alias))
 
@@ -201,16 +211,20 @@ class Builder(_Expressions):
     def require(self, span: Span, condition: tree.Syntax, message: Token) -> tree.Require:
         return tree.Require(span, condition, _text(message))
 
-    def basis(self, span: Span, name: Token, parent: tree.Syntax | None, text: Token | None) -> tree.Basis:
-        return tree.Basis(span, self.word(name), parent, _text(text))
+    def basis(self, span: Span, override: Token | None, name: Token, *parts: Any) -> tree.Basis:
+        parent, text = parts
+        return tree.Basis(span, self.word(name), parent, _text(text), override=bool(override))
 
     def member(
         self, span: Span, override: Token, name: Token, formula: tree.Syntax, text: Token
     ) -> tree.Member:
         return tree.Member(span, self.word(name), None, _text(text), bool(override), formula)
 
-    def flows(self, span: Span, name: Token, text: Token | None) -> tree.Flows:
-        return tree.Flows(span, self.word(name), _text(text))
+    def role(self, span: Span, name: Token, text: Token | None) -> tree.Flows:
+        return self.flows(span, None, name, text)
+
+    def flows(self, span: Span, override: Token | None, name: Token, text: Token | None) -> tree.Flows:
+        return tree.Flows(span, self.word(name), _text(text), override=bool(override))
 
     def flow(self, span: Span, *parts: Any) -> tree.Flow:
         override, token, symbol, amount, timing, text = parts
@@ -227,15 +241,32 @@ class Builder(_Expressions):
         return tree.Expectation(span, *parts[:3])
 
     def definition(self, span: Span, *parts: Any) -> tree.Definition:
-        override, name, years, symbol, basis, formula, text = parts
+        override, name, years, symbol, stated, basis, formula, text = parts
         plain = tree.Definition(span, self.word(name), symbol, _text(text), bool(override), formula, basis)
+        plain = replace(plain, **stated or {})
         if years is None:
+            if plain.kind:
+                remedy = f"Write {name}[m], or remove '{plain.kind}'."
+                raise error("only a yearly value has a kind", remedy, plain.name.span)
             return plain
         year, bounds = years
         if bounds or (isinstance(year, tree.Name) and year.text == "m"):
             _require_m(year, year.span)
             return replace(plain, yearly=True, years=bounds)
+        if stated:
+            raise error("a single year has no type of its own", f"State it in the line for {name}[m].", span)
         return replace(plain, yearly=True, single_year=year)
+
+    def value_type(self, span: Span, *words: Token) -> dict[str, str]:
+        unit = str(words[0]) if words[0] in tree.VALUE_UNITS else ""
+        kind = " ".join(words[bool(unit) :])
+        if kind and kind not in tree.VALUE_KINDS:
+            remedy = (
+                f"Give a unit ({', '.join(tree.VALUE_UNITS)}), a kind ({', '.join(tree.VALUE_KINDS)}) "
+                "or both. An input is indented below 'contract'."
+            )
+            raise error(f"'{kind}' is neither the unit nor the kind of a value", remedy, span)
+        return {"unit": unit, "kind": kind}
 
     def years(self, _span: Span, year: tree.Syntax, bounds: tree.Range | None) -> Any:
         return year, bounds
@@ -284,8 +315,12 @@ class Builder(_Expressions):
         unit = self.word(first) if second else None
         return tree.Unknown(span, self.word(second or first), symbol, _text(text), False, unit, bounds)
 
-    def expect(self, span: Span, name: Token, input_type: tree.InputType | None, text: Token) -> tree.Expect:
-        return tree.Expect(span, self.word(name), None, _text(text), False, input_type)
+    def expect(self, span: Span, name: Token, *parts: Any) -> tree.Expect:
+        years, input_type, formula, text = parts
+        default = formula and self.definition(span, None, name, years, None, None, None, formula, None)
+        if years:
+            _require_m(years[0], years[0].span)
+        return tree.Expect(span, self.word(name), None, _text(text), False, input_type, default)
 
     def decrement(self, span: Span, cause: Token, rate: Token | None) -> tree.Decrement:
         return tree.Decrement(span, self.word(cause), self.word(rate or cause))

@@ -89,6 +89,8 @@ def _pattern(line: list[Token], position: int, start: str) -> str:
         keyword = closest(first, STATEMENT_WORDS)
         hint = f"Did you mean '{keyword}'?" if keyword else "Indent the entries of a section."
         return f"{hint} A value is defined like this: name = formula"
+    if start == "statement" and first not in STATEMENT_WORDS and ":" in line[1:4]:
+        return "Indent an input below 'contract'. A value is defined like this: name : unit = formula"
     if start == "statement" and first in ("contract", "premiums", "benefits", "costs"):
         return f"Write '{first}' alone, and indent its entries on the lines below."
     pattern = _ENTRY_PATTERNS.get(start) or _STATEMENT_PATTERNS.get(first, "reserve[m] as V = formula")

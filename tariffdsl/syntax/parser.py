@@ -1,15 +1,19 @@
 """Parses a file line by line, and collects every syntax error."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedToken
 from lark.lark import PostLex
 
+from tariffdsl.base.cache_folder import trusted_cache_file
+from tariffdsl.base.decoding import decode
 from tariffdsl.base.diagnostics import Diagnostic, Source, Span, TariffError, error
-from tariffdsl.base.files import GRAMMAR, cache_folder
+from tariffdsl.base.files import GRAMMAR, TARIFFS, label
 from tariffdsl.base.limits import MAX_NESTING, MAX_STATEMENT_WORDS, MAX_STATEMENTS
 from tariffdsl.base.spelling import canonical
 from tariffdsl.syntax import mistakes, tree
@@ -17,6 +21,15 @@ from tariffdsl.syntax.builder import Builder, span_of
 from tariffdsl.syntax.layout import logical_lines, margin_of
 
 RESERVED = frozenset({"if", "then", "else", "and", "or", "not", "with", "in", "at", "on", "as"})
+# Any other keyword came later, and must not change what a line meant before. This never grows.
+FIRST_KEYWORDS = frozenset(
+    "accept advance advise and arrears as at basis because benefits by check cites "  # noqa: SIM905
+    "contract costs decrement else example expect extends flows for from if in library not "
+    "of on or override premiums regardless remove require show solve table tariff then "
+    "unless use waive warn with within year years ".split()
+)
+# In pasted text, a zero-width mark would indent its line, and an unusual line end would prolong a comment.
+_INVISIBLE = str.maketrans("\x85\u2028\u2029", "\n\n\n", "\u200b\ufeff")
 _ENTRY_RULES: dict[type[tree.Syntax], str] = {
     tree.Contract: "contract_entry",
     tree.Basis: "member",
@@ -30,10 +43,10 @@ def _lark() -> Lark:
     starts = ["statement", "expression", *_ENTRY_RULES.values()]
     grammar = GRAMMAR.read_text(encoding="utf-8")
     options = {"parser": "lalr", "lexer": "basic", "start": starts, "propagate_positions": True}
+    stored = trusted_cache_file("grammar", "parser")
     try:
         # Lark rebuilds its stored tables if they are damaged, or the grammar or Lark has changed.
-        cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-        return Lark(grammar, postlex=_Keep(), cache=str(cache_folder() / "parser"), **options)
+        return Lark(grammar, postlex=_Keep(), cache=str(stored) if stored else False, **options)
     except OSError:
         return Lark(grammar, postlex=_Keep(), **options)
 
@@ -45,6 +58,12 @@ class _Keep(PostLex):
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
         return stream
+
+
+def source_of(content: bytes, path: Path) -> Source:
+    shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    place = label(path) if path.is_relative_to(TARIFFS) else str(shown)
+    return Source(place, label(path), decode(content, place).translate(_INVISIBLE), path.resolve())
 
 
 def parse_file(source: Source, diagnostics: list[Diagnostic]) -> tree.File:
@@ -134,11 +153,25 @@ def _parse_line(line: list[Token], start: str, source: Source) -> tree.Syntax:
     if len(line) > MAX_STATEMENT_WORDS:
         message = f"this statement has more than {MAX_STATEMENT_WORDS:,} words and signs"
         raise error(message, "Split it into named values.", span_of(line[0], source))
+    if later := _later_keywords() & {token.value for token in line}:
+        with suppress(TariffError):
+            return _parse_words(
+                [x.update(type="NAME") if x.value in later else x for x in line], start, source
+            )
+    return _parse_words(line, start, source)
+
+
+@cache
+def _later_keywords() -> frozenset[str]:
+    return frozenset(keywords()) - FIRST_KEYWORDS
+
+
+def _parse_words(line: list[Token], start: str, source: Source) -> tree.Syntax:
     parser: Any = _lark().parse_interactive(start=start)  # Lark leaves its methods untyped.
     position = 0
     try:
         for position, token in enumerate(line):
-            if _is_name(line, position, parser.choices()):
+            if _is_name(line, position, parser.choices(), start):
                 token = token.update(type="NAME")
             parser.feed_token(token)
         position = len(line)
@@ -162,14 +195,19 @@ def _declares(line: list[Token], position: int) -> bool:
     return position + 1 < len(line) and line[position + 1].type in ("EQUAL", "LSQB", "AS", "COLON")
 
 
-def _is_name(line: list[Token], position: int, accepted: Collection[str]) -> bool:
+def _is_name(line: list[Token], position: int, accepted: Collection[str], start: str) -> bool:
     """Whether a keyword stands here as an ordinary name."""
     word = line[position].value
     if word == "at" and line[0].type == "USE":
         return True  # Austria's folder, as in at.law.
     if not word.isidentifier() or word in RESERVED or "NAME" not in accepted:
         return False
-    return line[position].type not in accepted or (position == 0 and _declares(line, position))
+    if line[position].type not in accepted:
+        return True
+    if position == 1 and line[0].type == "OVERRIDE" and word in ("basis", "flows"):
+        return line[2:3] in (["("], ["on"]) or _declares(line, position)
+    is_heading = start == "statement" and line[1:2] == [":"] and word in FIRST_KEYWORDS
+    return position == 0 and _declares(line, position) and not is_heading
 
 
 def _depth(parsed: Tree[Token]) -> int:

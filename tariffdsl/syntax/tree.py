@@ -9,6 +9,8 @@ from tariffdsl.base.diagnostics import Source, Span
 from tariffdsl.base.spelling import canonical
 
 FIXED_NAMES = {"m": "the year", "issue": "anniversary 0", "valued_at": "the time of a present value"}
+VALUE_UNITS = ("money", "rate", "number", "years")
+VALUE_KINDS = ("balance", "per year", "during year", "stepwise")
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +107,23 @@ class Ranged(Syntax):
 
 
 @dataclass(frozen=True, eq=False)
+class Each(Syntax):
+    """The argument `flow in flows: body`."""
+
+    variable: Word
+    flows: Syntax
+    body: Syntax
+
+
+@dataclass(frozen=True, eq=False)
+class Supplied(Syntax):
+    """An input that a variant adds. It means the same in every tariff that it reaches."""
+
+    key: str
+    type: str
+
+
+@dataclass(frozen=True, eq=False)
 class Unary(Syntax):
     operator: str
     operand: Syntax
@@ -195,6 +214,7 @@ class Input(Declaration):
 @dataclass(frozen=True, eq=False)
 class Expect(Declaration):
     type: InputType | None
+    default: "Definition | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,6 +227,9 @@ class Definition(Declaration):
     years: Range | None = None
     single_year: Syntax | None = None
     is_table: bool = False
+    # As stated after the colon: a unit such as "money", and a kind such as "per year".
+    unit: str = ""
+    kind: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -262,6 +285,7 @@ class Expectation(Syntax):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Section(Syntax):
     entries: tuple[Syntax, ...] = ()
+    override: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -313,6 +337,14 @@ class Import(Syntax):
 @dataclass(frozen=True, eq=False)
 class Use(Syntax):
     imports: tuple[Import, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Companion(Syntax):
+    """`use path for purpose`: a library that is taken in only by a command with that purpose."""
+
+    path: Path
+    purpose: Word
 
 
 @dataclass(frozen=True, eq=False)

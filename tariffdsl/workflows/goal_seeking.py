@@ -11,17 +11,16 @@ from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
 from tariffdsl.backends.numpy.runtime.inputs import InputSpec
 from tariffdsl.backends.numpy.runtime.roots import find_root
-from tariffdsl.base.decoding import decode
-from tariffdsl.base.diagnostics import Span, error
+from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import Files
-from tariffdsl.base.recursion_limit import deep_recursion
+from tariffdsl.base.notes import tell_all
 from tariffdsl.base.spelling import canonical, suggestion
-from tariffdsl.compiler.driver import executable
-from tariffdsl.frontend.builder import build_model
+from tariffdsl.compiler.cache import compiled_source, kept
+from tariffdsl.compiler.driver import models_of
+from tariffdsl.compiler.execution import tariff_of
 from tariffdsl.model.nodes import Ref
-from tariffdsl.solver.solve import solve
+from tariffdsl.model.variant import UNVARIED, NewInput, Own, Variant
 
-_TRIAL = "value_being_sought"
 _FIRST_STEPS = {"money": 1.0, "rate": 0.0002, "number": 0.0002}
 _WIDEST = {"money": 1e12, "rate": 10.0, "number": 1e9}
 _WHOLE_NUMBERS = 3000
@@ -41,39 +40,41 @@ class Unknown:
         return self.spec.kind in ("years", "integer") or bool(self.spec.listed)
 
 
-class _WithTrialInput(Files):
-    def __init__(self, tables: Path | None, tariff: Path, kind: str) -> None:
-        super().__init__(tables)
-        bounds = f" from -{_WIDEST[kind]:.0f}" if kind == "money" else ""
-        self._tariff, self._addition = tariff, f"\ncontract\n{' ' * 20}{_TRIAL} : {kind}{bounds} = 0\n"
-
-    def read(self, path: Path, limit: int, span: Span | None = None) -> bytes:
-        content = super().read(path, limit, span)
-        return (decode(content, str(path)) + self._addition).encode() if path == self._tariff else content
-
-
 def unknown_of(name: str, path: Path, tables: Path | None, settings: Sequence[str]) -> Unknown:
-    with deep_recursion():
-        model = build_model(path, Files(tables), settings)
-        members = {
-            value.name: value for value in model.definitions.values() if value.is_member and not value.origin
-        }
-        member = next((members[known] for known in members if canonical(known) == canonical(name)), None)
-        if member is None:
-            tariff = executable(solve(model))
-            numeric = [spec for spec in tariff.inputs if spec.kind not in ("choice", "date")]
-            if spec := next((spec for spec in numeric if canonical(name) in spec.names), None):
-                return Unknown(spec.name, tariff, spec)
-            known = [*(spec.name for spec in numeric), *members]
-            remedy = suggestion(name, known, f"Name one of: {', '.join(known)}.")
-            raise error(
-                f"'{name}' is neither a numeric input nor a member of a basis that the tariff uses", remedy
-            )
-        kind = member.unit.kind if member.unit.kind in _WIDEST else "number"
-        others = [text for text in settings if canonical(text.partition("=")[0].strip()) != canonical(name)]
-        varied = build_model(path, _WithTrialInput(tables, path, kind), [*others, f"{member.name}={_TRIAL}"])
-        tariff, current = executable(solve(varied)), Analysis(model).constant(Ref(member.key, ()))
-    return Unknown(member.name, tariff, tariff.inputs[-1], float(current.value) if current else None)
+    compiled = compiled_source(path, tables, settings)
+    tell_all(compiled.warnings)
+    tariff = tariff_of(compiled.source)
+    numeric = [spec for spec in tariff.inputs if spec.kind not in ("choice", "date") and not spec.series]
+    if spec := next((spec for spec in numeric if canonical(name) in spec.names), None):
+        return Unknown(spec.name, tariff, spec)
+    members = kept(path, tables, settings, "members", lambda files: _members(path, files, settings))
+    if canonical(name) not in members:
+        known = [*(spec.name for spec in numeric), *(member[0] for member in members.values())]
+        remedy = suggestion(name, known, f"Name one of: {', '.join(known)}.")
+        raise error(
+            f"'{name}' is neither a numeric input nor a member of a basis that the tariff uses", remedy
+        )
+    member, unit, current = members[canonical(name)]
+    trial = NewInput(f"the sought {member}", unit if unit in _WIDEST else "number")
+    varied = tariff_of(
+        compiled_source(path, tables, settings, Variant(members=((Own(member), trial),))).source
+    )
+    return Unknown(member, varied, varied.inputs[-1], current)
+
+
+def _members(path: Path, files: Files, settings: Sequence[str]) -> dict[str, tuple[str, str, float | None]]:
+    """The name and unit of each member of a basis, and its value if that is fixed."""
+    model, _ = models_of(path, files, settings, UNVARIED)
+    constant = Analysis(model).constant
+    return {
+        canonical(x.name): (
+            x.name,
+            x.unit.kind,
+            float(fixed.value) if (fixed := constant(Ref(key, ()))) else None,
+        )
+        for key, x in model.definitions.items()
+        if x.is_member and not x.origin
+    }
 
 
 def seek(

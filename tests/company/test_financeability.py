@@ -162,7 +162,7 @@ def test_refusals(financeability, write):
         (financeability(tariff=write(TARIFF)), "the basis has lapses, so say what one pays"),
         (
             financeability(company=COMPANY.replace("rfb  ", "RfB  ")),
-            "company.tariff: the tariff must define 'rfb'",
+            "company.tariff:1:1: error: the tariff must define 'rfb'",
         ),
         (financeability(company=COMPANY.replace("= 210 €", "= 2%")), "net_investment_income"),
         (financeability("--declared", "3.5"), "Write a rate like 3.5%"),

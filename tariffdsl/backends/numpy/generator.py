@@ -237,7 +237,7 @@ class _Writer:
         function, value = result.function, result.function.source
         member = f"c.{self.names.members[function.key]}"
         unit = "number" if value.unit.money_power not in (0, 1) else value.unit.kind
-        options: dict[str, Code] = {}
+        options: dict[str, Code] = {"kind": quoting.string(value.kind.value)} if value.kind else {}
         if result.per:
             options["per"] = self._quoted(result.per)
             options |= {"is_proportional": "True"} if function.shape and function.shape.power else {}

@@ -8,9 +8,7 @@ from pathlib import Path
 from lark import Token
 
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
-from tariffdsl.base.files import Files
 from tariffdsl.base.recursion_limit import deep_recursion
-from tariffdsl.frontend.loading import Loader
 from tariffdsl.syntax import tree
 from tariffdsl.syntax.formatting.alignment import (
     Column,
@@ -21,7 +19,7 @@ from tariffdsl.syntax.formatting.alignment import (
     is_bare_heading,
 )
 from tariffdsl.syntax.formatting.spacing import INDENT, line_indents, spaced, with_roles
-from tariffdsl.syntax.parser import blocks_of
+from tariffdsl.syntax.parser import blocks_of, parse_file, source_of
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ def format_text(text: str, path: Path) -> str:
 
 def _parsed(text: str, path: Path) -> tree.File:
     diagnostics: list[Diagnostic] = []
-    file = Loader(Files(texts={path: text}), diagnostics).load(path)
+    file = parse_file(source_of(text.encode(), path), diagnostics)
     if diagnostics:
         raise TariffError(diagnostics)
     return file

@@ -1,7 +1,7 @@
 """The spaces within a statement or entry, and the indents of the lines that continue it."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from lark import Token
 
@@ -27,8 +27,14 @@ def with_roles(tokens: list[Token], statement: tree.Syntax) -> list[Token]:
 
 def spaced(tokens: list[Token], statement: tree.Syntax) -> list[str]:
     """Each token with the space that goes before it."""
-    declares_type = isinstance(statement, tree.Input | tree.Expect)
-    type_colon = next((token for token in tokens if declares_type and token.type == "COLON"), None)
+    declares_type = isinstance(statement, tree.Input | tree.Expect) or (
+        isinstance(statement, tree.Definition) and bool(statement.unit or statement.kind)
+    )
+    depths = accumulate((token.type in _OPENING) - (token.type in _CLOSING) for token in tokens)
+    colons = (
+        token for token, depth in zip(tokens, depths, strict=True) if token.type == "COLON" and not depth
+    )
+    type_colon = next(colons, None) if declares_type else None
     return [
         tokens[0].value,
         *(

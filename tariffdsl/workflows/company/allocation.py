@@ -11,6 +11,7 @@ from tariffdsl.base.diagnostics import error
 from tariffdsl.io.contracts.batch import Problem
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.reading import open_portfolio
+from tariffdsl.model.variant import Own, Value, Variant, apart
 from tariffdsl.workflows.company.figures import Company, Figure, read_company
 from tariffdsl.workflows.valuation.job import Contracts
 
@@ -36,7 +37,7 @@ class Allocation:
 
 
 def read_allocation(path: Path, tables: Path | None) -> Allocation:
-    company = read_company(path, [], tables)
+    company = read_company(path, tables)
     names = [name for results in _RESULTS.values() for name in results if company.has(name)]
     if not names:
         libraries = ", ".join(f"company.{library}" for library in _RESULTS)
@@ -60,11 +61,15 @@ def shares(company: Company, contributions: Mapping[str, float], tables: Path | 
         raise error(
             "no sub-portfolio has a positive contribution", "Check the contributions and their signs."
         )
-    layered = read_company(
-        company.path, ["use company.sub_portfolios", f"allocation_total = {total}"], tables
+    variant = Variant(
+        laid_over=("company.sub_portfolios",), is_apart=True, values=(Value("allocation_total", Own(total)),)
     )
-    inputs = {"allocation_contribution": amounts, "allocation_gains": amounts[amounts > 0].sum()}
-    found = layered.calculate(["allocation_share", "allocation_amount"], inputs)
+    inputs = {
+        apart("allocation_contribution"): amounts,
+        apart("allocation_gains"): amounts[amounts > 0].sum(),
+    }
+    wanted = [apart("allocation_share"), apart("allocation_amount")]
+    found = read_company(company.path, tables, variant).calculate(wanted, inputs)
     columns = (list(contributions), amounts, *found.values())
     return pl.DataFrame(
         dict(zip(("sub_portfolio", "contribution", "share", "allocation"), columns, strict=True))

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
-from tariffdsl.base.diagnostics import TariffError, error
+from tariffdsl.base.diagnostics import error
+from tariffdsl.compiler.cache import compiled_source
 from tariffdsl.compiler.execution import tariff_of
-from tariffdsl.workflows.projection.layering import without_variant
-from tariffdsl.workflows.valuation.loading import compiled_variant
+from tariffdsl.model.variant import UNVARIED, Variant
 from tariffdsl.workflows.valuation.results import Column
 
 
@@ -46,10 +46,6 @@ class Company:
         ]
 
 
-def read_company(path: Path, lines: Sequence[str], tables: Path | None) -> Company:
-    """The file with these lines laid over it."""
-    try:
-        compiled = compiled_variant(path, "company_figures", lines, tables, ())
-    except TariffError as problem:
-        raise without_variant(problem, path) from None
+def read_company(path: Path, tables: Path | None, variant: Variant = UNVARIED) -> Company:
+    compiled = compiled_source(path, tables, (), variant)
     return Company(path, tariff_of(compiled.source), compiled.warnings)

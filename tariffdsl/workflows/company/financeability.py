@@ -4,17 +4,22 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from tariffdsl.workflows.company.figures import Company, read_company
+from tariffdsl.model.variant import Variant, apart
+from tariffdsl.workflows.company.figures import read_company
 from tariffdsl.workflows.valuation.results import Column
 
 # Declared rates are searched in these steps, up to 20%.
 RATE_STEP, _MOST_STEPS = 0.0001, 2000
 HIGHEST_SEARCHED = RATE_STEP * _MOST_STEPS
 _FIRST_GUESS = 400
+
+BOOKS = Variant(used=("company.assets",))
+_TEST = Variant(used=BOOKS.used, laid_over=("company.projected_flows",), is_apart=True)
+_RESULTS = ("relative_result", "income_value", "outgo_value", "margin", "income", "assets")
 
 Scenario: TypeAlias = Mapping[str, float]
 
@@ -49,7 +54,7 @@ class Outcome:
 
 
 def declaring(rate: float | None) -> Scenario:
-    return {} if rate is None else {"projection_redeclares": 1, "projection_declared": rate}
+    return {} if rate is None else {apart("projection_redeclares"): 1, apart("projection_declared"): rate}
 
 
 class Financing:
@@ -59,7 +64,7 @@ class Financing:
         self, path: Path, tables: Path | None, flows: Flows, project: Callable[[Scenario], Flows]
     ) -> None:
         self._flows, self._project = flows, project
-        self._company = _with_flows(path, tables, len(flows.premiums))
+        self._company = read_company(path, tables, _TEST)
         self.outcome = self._outcome(flows)
 
     def sensitivities(self, shocks: Mapping[str, float]) -> list[tuple[str, float, Outcome]]:
@@ -67,7 +72,7 @@ class Financing:
         rows = []
         for name, cause in (("interest", ""), ("mortality", "death"), ("lapse", "lapse")):
             for change in (-shocks[f"{name}_shock"], shocks[f"{name}_shock"]):
-                stress = {f"projection_{cause}_factor": max(0, 1 + change)}
+                stress = {apart(f"projection_{cause}_factor"): max(0, 1 + change)}
                 outcome = (
                     self._outcome(self._project(stress)) if cause else self._outcome(self._flows, change)
                 )
@@ -84,27 +89,11 @@ class Financing:
         return None if steps is None else round(steps * RATE_STEP, 10)
 
     def _outcome(self, flows: Flows, shift: float = 0) -> Outcome:
-        inputs = {"financing_shift": shift, "financing_reference": self._flows.premiums[0]}
-        for name, amounts in flows._asdict().items():
-            inputs |= {f"financing_{name}_{year}": amount for year, amount in enumerate(amounts.tolist())}
-        single = [
-            f"financing_{name}" for name in ("relative_result", "income_value", "outgo_value", "margin")
-        ]
-        found = self._company.calculate([*single, "financing_income", "financing_assets"], inputs)
-        relative_result, income_value, outgo_value, margin = (float(found[name][0]) for name in single)
-        income, assets = found["financing_income"][0], found["financing_assets"][0]
-        return Outcome(flows, relative_result, income_value, outgo_value, margin, income, assets)
-
-
-def _with_flows(path: Path, tables: Path | None, years: int) -> Company:
-    """Each year's amount is an input, so that one module serves all scenarios."""
-    inputs, series = ["financing_shift : rate = 0%", "financing_reference : money from -1e18"], []
-    for name in Flows._fields:
-        inputs += [f"financing_{name}_{year} : money from -1e18" for year in range(years)]
-        entries = ", ".join(f"{year}: financing_{name}_{year}" for year in range(years))
-        series.append(f"financing_{name}[m] = lookup(m, {entries})")
-    lines = ["use company.financeability", "contract", *(f"  {line}" for line in inputs), *series]
-    return read_company(path, [*lines, f"override horizon = {years - 1}"], tables)
+        given = {"years": len(flows.premiums), "reference": self._flows.premiums[0], "shift": shift}
+        inputs = {apart(f"financing_{name}"): value for name, value in (given | flows._asdict()).items()}
+        found = self._company.calculate([apart(f"financing_{name}") for name in _RESULTS], inputs)
+        firsts: list[Any] = [x[0] if x.ndim > 1 else float(x[0]) for x in found.values()]
+        return Outcome(flows, *firsts)
 
 
 def last_not_negative(falling: Callable[[int], float], guess: int, most: int) -> int | None:

@@ -14,6 +14,7 @@ from tariffdsl.base.notes import note, tell_all
 from tariffdsl.io.cells.numbers import CellError, read_number
 from tariffdsl.workflows.company.figures import read_company
 from tariffdsl.workflows.company.financeability import (
+    BOOKS,
     HIGHEST_SEARCHED,
     Financing,
     Flows,
@@ -91,7 +92,7 @@ def _rate(text: str | None) -> float | None:
 
 
 def _tested(job: Job, request: Request, path: Path, declared: float | None) -> Findings:
-    books = read_company(path, ["use company.assets"], job.tables)
+    books = read_company(path, job.tables, BOOKS)
     tell_all(books.warnings)
     company = {item.name: item.value for item in books.figures([*FIGURES, *_SHOCKS])}
     projection, base = open_projection(job, request), declaring(declared)

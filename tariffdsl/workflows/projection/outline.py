@@ -1,42 +1,27 @@
 """What a tariff declares, as far as the choice of its projection depends on it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 
-from tariffdsl.base.diagnostics import Diagnostic, Source, Span, TariffError, error
-from tariffdsl.base.files import LIBRARY, Files
-from tariffdsl.base.spelling import canonical, suggestion
+from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
+from tariffdsl.base.files import Files
+from tariffdsl.base.spelling import suggestion
 from tariffdsl.frontend import entries as e
+from tariffdsl.frontend.file_order import companions
 from tariffdsl.frontend.loading import Loader, is_standard_library
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.reader import FormulaReader
-from tariffdsl.frontend.scope import Basis, Flows, Scope, Value
+from tariffdsl.frontend.scope import Basis, Flows, Scope, Slot, Value
 from tariffdsl.frontend.settings import apply_setting
+from tariffdsl.model.graph import reachable
+from tariffdsl.model.tariff import Definition
+from tariffdsl.model.units import UNKNOWN, Unit
+from tariffdsl.model.variant import Purpose
 from tariffdsl.syntax import tree
 
 
-@dataclass(frozen=True)
-class NamedFlow:
-    """`name` is written like benefits.death."""
-
-    name: str
-    event: str
-    regardless_of: frozenset[str]
-    is_in_advance: bool
-
-    @property
-    def outlasts_death(self) -> bool:
-        return "death" in self.regardless_of and self.event == "survival"
-
-    @property
-    def group(self) -> str:
-        return self.name.partition(".")[0]
-
-
 class Outline:
-    """Every name that it returns was parsed as one, and so is safe to write into a tariff's text."""
-
-    def __init__(self, path: Path, files: Files, settings: list[str]) -> None:
+    def __init__(self, path: Path, files: Files, settings: Sequence[str]) -> None:
         diagnostics: list[Diagnostic] = []
         loader = Loader(files, diagnostics)
         file = loader.load(path)
@@ -54,22 +39,14 @@ class Outline:
         entry = None if name.startswith("_") else self._namespace.named(name)
         return entry if entry in self._namespace.entries.values() else None
 
-    def place_of(self, name: str) -> Span | None:
-        """Of an entry, or of a flow such as costs.admin."""
-        stem, _, flow = canonical(name).partition(".")
-        entry = self.entry(stem)
-        if flow and isinstance(entry, e.FlowsEntry):
-            return entry.flows[flow].name.span
-        return entry.name.span if entry else None
-
     def names(self) -> list[str]:
         kinds = (e.ValueEntry, e.UnknownEntry, e.InputEntry, e.FlowsEntry)
         entries = (entry for entry in self._namespace.entries.values() if isinstance(entry, kinds))
         return [entry.name.text for entry in entries if not entry.name.key.startswith("_")]
 
-    def states(self, name: str, owner: str = "") -> bool:
+    def states(self, name: str) -> bool:
         """Whether the tariff defines this itself, and does not merely take it from the standard library."""
-        entry = self._owned_by(owner).named(name) if owner else self.entry(name)
+        entry = self.entry(name)
         return entry is not None and not is_standard_library(entry.name.span.source)
 
     def basis(self, name: str) -> Basis:
@@ -90,22 +67,14 @@ class Outline:
         return {cause: decrement.rate.key for cause, decrement in known.items()}
 
     def has_member(self, basis: Basis, name: str) -> bool:
-        return name in map(canonical, self._reader.bases.member_names(basis))
+        return name in self._reader.bases.member_keys(basis)
 
-    def flows(self, owner: str = "") -> list[NamedFlow]:
-        """Those of the tariff, or of the one that it uses under the name `owner`."""
-        namespace = self._owned_by(owner)
-        return [
-            NamedFlow(
-                f"{group.name.key}.{flow.name.key}",
-                _event(flow, namespace),
-                _ignored(flow),
-                flow.payment.timing.payday == "advance",
-            )
-            for group in namespace.entries.values()
-            if isinstance(group, e.FlowsEntry)
-            for flow in group.flows.values()
-        ]
+    def flows(self, owner: str = "") -> dict[str, tree.Flow]:
+        """Those of the tariff, or of the one that it uses as `owner`, by names like costs.admin."""
+        namespace = self._meaning(self.entry(owner)) if owner else self._namespace
+        assert isinstance(namespace, Namespace)
+        groups = (entry for entry in namespace.entries.values() if isinstance(entry, e.FlowsEntry))
+        return {f"{group.name.key}.{key}": flow for group in groups for key, flow in group.flows.items()}
 
     def other_tariffs(self) -> list[str]:
         """The names under which it uses other tariffs."""
@@ -115,44 +84,25 @@ class Outline:
     def names_flows(self, entry: e.Entry) -> bool:
         return isinstance(self._meaning(entry), Flows)
 
-    def libraries(self, owner: str = "") -> dict[str, list[str]]:
-        """The standard libraries in the tariff, such as surplus.cash, each with those that it uses."""
-        return {
-            _library_name(file.source): [
-                item.path.span.text
-                for use in file.statements
-                if isinstance(use, tree.Use)
-                for item in use.imports
-            ]
-            for file in self._owned_by(owner).files
-            if _library_name(file.source)
-        }
+    def offering(self, purpose: str) -> dict[str, bool]:
+        """The files that have a companion for this purpose, and whether no other of them uses it."""
+        order = self._namespace.order
+        files = [file for file, _ in companions(order.files, Purpose(purpose))]
+        return {x.header.name.key: all(x not in order.sources[other] for other in files) for x in files}
 
-    def library_of(self, entry: e.Entry) -> str:
-        return _library_name(entry.name.span.source)
+    def value(self, entry: e.Entry) -> tuple[Unit, Definition | None]:
+        """Its unit, and unless it is an input, its definition."""
+        slot = self._reader.definitions.value_of(entry, self._namespace)
+        return slot.unit if isinstance(slot, Slot) else UNKNOWN, self._reader.definitions.defined.get(
+            entry.key
+        )
 
-    def _owned_by(self, owner: str) -> Namespace:
-        namespace = self._meaning(self.entry(owner)) if owner else self._namespace
-        assert isinstance(namespace, Namespace)
-        return namespace
+    def reads(self, entry: e.Entry, name: str) -> bool:
+        defined, read = self._reader.definitions.defined, self.entry(name)
+        reached = reachable([entry.key], lambda key: defined[key].names_read if key in defined else ())
+        return read is not None and read.key in reached
 
     def _meaning(self, entry: e.Entry | None) -> Value | None:
         if entry is None or isinstance(entry, e.FunctionEntry):
             return None
         return self._reader.read_entry(entry, self._scope, entry.name.span)
-
-
-def _library_name(source: Source) -> str:
-    """Empty unless it is in the standard library."""
-    if source.path and is_standard_library(source):
-        return ".".join(source.path.relative_to(LIBRARY).with_suffix("").parts)
-    return ""
-
-
-def _event(flow: tree.Flow, namespace: Namespace) -> str:
-    event = (flow.payment.timing.event or flow.name).key
-    return event if event in namespace.decrements else "survival"
-
-
-def _ignored(flow: tree.Flow) -> frozenset[str]:
-    return frozenset(word.key for word in flow.payment.timing.regardless_of)

@@ -7,17 +7,23 @@ from typing import Any
 import numpy as np
 
 from tariffdsl.backends.numpy.runtime.engine import Evaluation
+from tariffdsl.model.variant import apart
 from tariffdsl.workflows.valuation.results import evaluate
 
-# Names in tariffs/lib/projection.tariff.
-START, PHASE, SHARE = "projection_start", "projection_phase", "projection_share"
-YEARS, IN_FORCE = "projection_years", "projected_in_force"
+# Names in tariffs/lib/projection/columns.tariff, as the module has them. Messages show the titles.
+START, YEARS = "the valuation's anniversary", "the end"
+PHASE, SHARE, IN_FORCE = map(apart, ("projection_phase", "projection_share", "projected_in_force"))
+TITLES = {
+    "projection_start": START,
+    "projection_years": YEARS,
+    **dict.fromkeys(("projection_surrender", "projection_lapse_value"), "what a lapse pays"),
+    **{f"projected_{role}": f"the total of {role}" for role in ("premiums", "benefits", "costs")},
+}
 
 
 @dataclass(frozen=True)
 class Program:
     source: str
-    basis: str
     # For each column, the module's value and its unit. One that only other tariffs of a mix have has no unit.
     columns: dict[str, str]
     units: dict[str, str]

@@ -1,190 +1,110 @@
-"""Adds the columns of a projection to its overlay."""
+"""Finds the library's value or function for each column of a projection."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.spelling import canonical, suggestion
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.namespace import ROLES
-from tariffdsl.workflows.projection.outline import Outline
-from tariffdsl.workflows.projection.overlay import EACH_TIME, ORIGINAL, Overlay
-from tariffdsl.workflows.projection.program import IN_FORCE
-from tariffdsl.workflows.projection.request import Request
+from tariffdsl.model import units
+from tariffdsl.model.kinds import Kind
+from tariffdsl.model.nodes import ONE
+from tariffdsl.model.tariff import Definition
+from tariffdsl.model.variant import Library, Own, Term, Value
+from tariffdsl.workflows.projection.overlay import Overlay
+from tariffdsl.workflows.valuation.loading import COMPLETED_YEARS
 
-_Belonging: TypeAlias = Literal["year", "anniversary"] | None
-_BELONGING: dict[str, _Belonging] = {"": None, "year": "year", "anniversary": "anniversary"}
-_FINANCING = {name: f"projected_{name}" for name in ("zillmer_premiums", "outgo", "liabilities")}
-
-
-@dataclass(frozen=True)
-class TariffValue:
-    """A value or input of the tariff, to be summed over the contracts that are in force for it."""
-
-    key: str
-    belongs_to: _Belonging
-    # Not from the standard library, where the ending of a name says what it belongs to.
-    is_own: bool
-    # What to read for its figures: the value itself, or at a date one that knows which events are pending.
-    source: str
+_FINANCING = ("zillmer_premiums", "outgo", "liabilities")
+_UNPAID: dict[str, Term] = {role: Library(f"projection_unpaid_{role}") for role in ("premiums", "benefits")}
+_ASKED_KINDS = {"": Kind.UNKNOWN, "year": Kind.PER_YEAR, "anniversary": Kind.BALANCE}
 
 
 class Columns:
-    def __init__(self, overlay: Overlay, outline: Outline, request: Request) -> None:
-        self._overlay, self._outline, self._request = overlay, outline, request
+    def __init__(self, overlay: Overlay) -> None:
+        self._overlay, self._outline, request = overlay, overlay.outline, overlay.request
         # The columns that only other tariffs of a mix have.
         self.lacking: list[str] = []
-        # For each column, the key of the overlay's value, or else the tariff's.
-        self.found: dict[str, str | TariffValue] = {role: self._role(role) for role in ROLES}
+        # For each column, the name of the variant's value.
+        self.found = {name: f"projected_{name}" for name in (_FINANCING if request.financing else ROLES)}
         if request.financing:
-            self._add_financing()
+            overlay.add_financing()
         for wanted in request.values:
             names = [name.strip() for name in wanted.split("|")]
             if names[0] not in self.found:
-                self.found[names[0]] = self._first_column(names)
+                self.found[names[0]] = name = f"column {len(self.found) + 1}, {names[0]},"
+                overlay.values.append(Value(name, self._first_of(names), (0, Library("projection_years"))))
 
-    def _add_financing(self) -> None:
-        self._overlay.libraries.append("projection.financing")
-        if self._add_bonuses():
-            self._overlay.libraries.append("projection.declaration")
-        self._add_annuities()
-        self._overlay.lines.append("basis projection_basis")
-        for cause in ("death", "lapse"):
-            rate = self._overlay.rates[cause]
-            self._overlay.inputs.append(f"projection_{cause}_factor : rate from 0% = 100%")
-            self._overlay.lines.append(
-                f"  {rate} = projection_stressed(projection_source.{rate}, projection_{cause}_factor)"
-            )
-        self.found = dict(_FINANCING)
-
-    def _add_annuities(self) -> None:
-        """The benefits that open a year, and so belong to it as premiums do."""
-        survival = [
-            flow for flow in self._overlay.flows if (flow.group, flow.event) == ("benefits", "survival")
-        ]
-        if not (annuities := [flow for flow in survival if flow.is_in_advance]):
-            return
-        if self._overlay.is_changed and annuities != survival:
-            raise error(
-                f"the changed {annuities[0].name} cannot be told from the benefits at the end of a year",
-                "Test the tariff without the change.",
-            )
-        parts = (
-            [self._overlay.payments("benefits", "survival")]
-            if self._overlay.is_changed
-            else [self._overlay.payments(x.name) for x in annuities]
-        )
-        self._overlay.lines.append(f"override projection_annuities{EACH_TIME} = {' + '.join(parts)}")
-        owner = ORIGINAL if self._overlay.is_changed else ""
-        if "within_year" in self._outline.libraries(owner):
-            switch = f"{owner}.at_face_value".lstrip(".")
-            self._overlay.lines.append(
-                f"override projection_face_value(amount) = amount with ({switch} = true)"
-            )
-
-    def _add_bonuses(self) -> bool:
-        """Whether the tariff has any."""
-        libraries, uses = self._outline.libraries(), self._overlay.companions("surplus")
-        if "surplus.dividends" not in libraries:
-            self._overlay.libraries.append("projection.bonuses")
-            self._overlay.notes.append(
-                f"{self._outline.name} uses no library of dividends, so it pays no surplus here"
-            )
-            return False
-        names = [use.removeprefix("surplus.") for use in uses]
-        chosen = [
-            name for name, use in zip(names, uses, strict=True) if all(use not in libraries[x] for x in uses)
-        ]
-        if wanted := self._request.surplus_uses:
-            chosen = [name for name in wanted if name in names][:1]
-        if not names:
-            remedy = "Add a use of surplus to it, such as: use surplus.accumulation"
-            raise error(f"{self._outline.name} does not say how surplus is paid out", remedy)
-        if len(chosen) != 1:
-            problem = f"has no use of surplus '{wanted[0]}'" if wanted else "has several uses of surplus"
-            raise error(f"{self._outline.name} {problem}", f"Give --surplus-use one of: {', '.join(names)}.")
-        self._overlay.libraries.append(f"projection.surplus.{chosen[0]}")
-        if "surplus.terminal_bonus" in libraries:
-            self._overlay.libraries.append("projection.terminal_bonus")
-        return True
-
-    def _role(self, role: str) -> str:
-        self._overlay.lines.append(f"projected_{role}{EACH_TIME} = 0 € + {self._overlay.payments(role)}")
-        return f"projected_{role}"
-
-    def _first_column(self, names: Sequence[str]) -> str | TariffValue:
+    def _first_of(self, names: Sequence[str]) -> Term:
+        overlay, built_in = self._overlay, self._built_in()
         for name in names:
-            key = canonical(name)
-            if column := (not self._outline.states(key) and self._built_in(key)) or self._of_tariff(key):
+            if (key := canonical(name)) in built_in and not self._outline.states(key):
+                if key == "bonuses":
+                    overlay.add_bonuses()
+                return built_in[key]
+            if column := self._of_tariff(key):
                 return column
-        if self._request.is_mixed:
+        if overlay.request.is_mixed:
             self.lacking.append(names[0])
-            self._overlay.notes.append(
-                f"{self._outline.name} has no {names[0]}, and adds nothing to that column"
-            )
-            return self._defined("0 €")
-        known = ["contracts", "bonuses", "reserve_after_death", *self._causes(), *self._own_flows()]
-        known += self._outline.names()
+            overlay.notes.append(f"{self._outline.name} has no {names[0]}, and adds nothing to that column")
+            return 0
+        known = [*built_in, *self._own_flows(), *self._outline.names()]
         remedy = suggestion(names[0].partition(":")[0], known, f"It has: {', '.join(known)}.")
         raise error(f"the projection of {self._outline.name} has no value '{names[0]}'", remedy)
 
-    def _causes(self) -> dict[str, str]:
-        return {f"{event}_benefits": event for event in (*self._overlay.rates, "survival")}
+    def _built_in(self) -> dict[str, Term]:
+        columns: dict[str, Term] = {
+            "contracts": Library("projected_in_force"),
+            "bonuses": Library("projected_bonuses"),
+        }
+        if not self._overlay.is_changed:
+            columns["reserve_after_death"] = Library("projected_reserves_after_death", ())
+        for event in (*self._overlay.rates, "survival"):
+            columns[f"{event}_benefits"] = Library("projected_benefits_on", (event,))
+        return columns | {"lapse_benefits": Library("projected_lapse_benefits", ())}
 
     def _own_flows(self) -> list[str]:
-        return (
-            []
-            if self._overlay.is_changed
-            else [flow.name for flow in self._overlay.flows if not flow.name.startswith("_")]
-        )
+        return [] if self._overlay.is_changed else [x for x in self._overlay.flows if not x.startswith("_")]
 
-    def _built_in(self, key: str) -> str | None:
-        if key == "contracts":
-            return IN_FORCE
-        if key == "bonuses":
-            self._add_bonuses()
-            return "projected_bonuses"
-        if key == "reserve_after_death" and not self._overlay.is_changed:
-            return self._defined(self._reserve_after_death())
-        if event := self._causes().get(key):
-            return self._defined(f"0 € + {self._overlay.payments('benefits', event)}")
-        return None
-
-    def _of_tariff(self, key: str) -> str | TariffValue | None:
+    def _of_tariff(self, key: str) -> Term | None:
         stem, _, time = key.partition(":")
         entry = self._outline.entry(stem)
+        if key in ROLES:
+            return Library(f"projected_{key}")
         if key in self._own_flows() or (entry and not time and self._outline.names_flows(entry)):
-            self._overlay.all_flows.append(key)
-            return self._defined(self._overlay.payments(key))
-        if isinstance(entry, e.ValueEntry | e.UnknownEntry | e.InputEntry):
-            if time not in _BELONGING:
-                raise error(f"--values {key} is not understood", f"Write {stem}:year or {stem}:anniversary.")
-            # The tables of deductions begin at m = 1, but hold what those in force then would get.
-            is_held = self._outline.library_of(entry).startswith("deductions")
-            belongs_to = _BELONGING[time] or ("anniversary" if is_held else None)
-            return TariffValue(entry.key, belongs_to, self._outline.states(stem), self._source(entry))
-        return None
+            self._overlay.other_flows.append(Own(key))
+            return Library("projected_flows", (Own(key), _UNPAID.get(key.partition(".")[0], 0)))
+        if not isinstance(entry, e.ValueEntry | e.UnknownEntry | e.InputEntry):
+            return None
+        if time not in _ASKED_KINDS:
+            raise error(f"--values {key} is not understood", f"Write {stem}:year or {stem}:anniversary.")
+        return Library(self._total(stem, self._summable(key, entry), _ASKED_KINDS[time]), (Own(stem),))
 
-    def _source(self, entry: e.Entry) -> str:
-        is_yearly = isinstance(entry, e.ValueEntry) and (entry.declaration.yearly or entry.single_years)
-        if not (is_yearly and self._request.is_dated):
-            return entry.key
-        name = f"projected_source_{len(self.found)}"
-        # It is read in the value's own years only. With inputs for its ends, the compiler tests no others.
-        years = "[m in projection_start..projection_last]"
-        self._overlay.lines.append(f"{name}{years} = projection_at_date({entry.name.key})")
-        return name
+    def _summable(self, name: str, entry: e.Entry) -> Definition | None:
+        unit, value = self._outline.value(entry)
+        is_number = unit.is_numeric and (value or isinstance(entry, e.InputEntry))
+        if not is_number or (value and value.is_yearly and not value.last):
+            remedy = "Name a number that the tariff has per contract, or for a closed range of years."
+            raise error(f"'{name}' cannot be summed over the contracts", remedy)
+        if self._outline.reads(entry, COMPLETED_YEARS):
+            remedy = "Project the yearly values that it is made of, or use 'run --at DATE' for one date."
+            raise error(f"'{name}' belongs to one date, and cannot be projected", remedy)
+        if unit == units.RATE:
+            raise error(f"'{name}' is a rate, and has no total", "Name an amount that it applies to.")
+        return value
 
-    def _reserve_after_death(self) -> str:
-        terms = [
-            f"{'-' if flow.group == 'premiums' else '+'} "
-            f"projected_reserve_after_death({flow.name}, {self._overlay.bereaved(flow)})"
-            for flow in self._overlay.after_death
-        ]
-        return f"projection_dated({' '.join(['0 €', *terms])})"
-
-    def _defined(self, formula: str) -> str:
-        name = f"projected_column_{len(self.found)}"
-        self._overlay.lines.append(f"{name}{EACH_TIME} = {formula}")
-        return name
+    def _total(self, name: str, value: Definition | None, asked: Kind) -> str:
+        """The function that sums it over the contracts."""
+        if not (value and value.is_yearly):
+            return "projected_of_year" if asked.belongs_to_year else "projected_fixed"
+        kind = value.kind
+        if asked and asked.belongs_to_year != kind.belongs_to_year:
+            kind = asked
+        elif not asked and kind in (Kind.UNKNOWN, Kind.LEVEL):
+            kind, end = (Kind.PER_YEAR, "start") if value.first is ONE else (Kind.BALANCE, "end")
+            self._overlay.notes.append(
+                f"{name} is summed over the contracts in force at the {end} of each year; "
+                f"declare its kind ({name}[m] : {kind} = …), or write {name}:year or {name}:anniversary"
+            )
+        if kind.belongs_to_year:
+            return "projected_of_year"
+        return "projected_stepwise" if kind == Kind.STEPWISE else "projected_balance"

@@ -1,6 +1,5 @@
 """Projects contracts, and sums them by group and time. This is all that a worker of a cluster does."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -49,8 +48,7 @@ def project(contracts: Contracts) -> Sums:
     inputs = {**contracts.inputs, START: contracts.start}
     if SHARE in program.added_inputs and contracts.share is not None:
         inputs[SHARE] = contracts.share
-    refused = problems_of(program.evaluate(program.guards, inputs), count)
-    problems = {position: _reworded(problem, program) for position, problem in refused.items()}
+    problems = dict(problems_of(program.evaluate(program.guards, inputs), count))
     while len(problems) < count:
         usable = np.delete(np.arange(count), list(problems)) if problems else None
         share, group = contracts.share, contracts.group
@@ -81,17 +79,4 @@ def summed(program: Program, cohorts: Cohorts, scenario: Mapping[str, float]) ->
         ledger.enter(rows[portion])
     ended = dict.fromkeys(np.flatnonzero(has_ended).tolist(), "the contract has ended before the valuation")
     problems = ended | ledger.problems | lengths.problems
-    return Sums(ledger.columns, ledger.last, {row: _reworded(x, program) for row, x in problems.items()})
-
-
-def _reworded(problem: str, program: Program) -> str:
-    """With the names that the user gave, in place of those of the projection's library."""
-    names = {value: name for name, value in program.columns.items()}
-    names |= {
-        START: "at",
-        YEARS: "the end",
-        "projection_surrender": "what a lapse pays",
-        "projection_basis": program.basis,
-        "projection_source": program.basis,
-    }
-    return re.sub(r"\bproject(ed|ion)_\w+", lambda found: names.get(found[0], found[0]), problem)
+    return Sums(ledger.columns, ledger.last, problems)

@@ -58,7 +58,7 @@ def accounted(job: Job, valuation: Valuation, selection: Selection, account: Acc
                 codes.update(partition.batch.texts(unread).unique().head(2))
             if not account.is_failing:
                 yield partition
-    notes = [*portfolio.notes, *valuation.clock.notes, *remarks(valuation.tariffs, selection)]
+    notes = [*portfolio.notes, *valuation.clock.notes, *remarks(valuation.tariffs, selection, job.at)]
     if len(codes) > 1 and unread not in valuation.columns[0].values():
         notes.append(f"the column '{unread}' names several tariffs, but all are calculated as {job.tariff}")
     if repeated := account.repeated_ids():

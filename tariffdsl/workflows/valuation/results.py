@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from tariffdsl.backends.numpy.runtime.engine import Evaluation
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.compiler.execution import tariff_of
+from tariffdsl.model.kinds import Kind
+from tariffdsl.model.variant import apart
 from tariffdsl.workflows.valuation.loading import AT_YEAR_END
 
 Column: TypeAlias = NDArray[Any]
@@ -46,17 +48,7 @@ def calculate(task: Task) -> Results:
     evaluation = evaluate(task.source, task.values.values(), task.at, task.inputs)
     values, problems = evaluation.values, problems_of(evaluation, task.count)
     if task.share is not None:
-        yearly = [spec.name for spec in tariff_of(task.source).outputs if spec.last and spec.name in values]
-        at_its_end = {**task.inputs, AT_YEAR_END: 1} if AT_YEAR_END in task.inputs else task.inputs
-        # With a share of 0, the date is the last day of the year that ends at this anniversary.
-        later = evaluate(task.source, yearly, task.at + (task.share > 0), at_its_end)
-        for name in yearly:
-            between = (1 - task.share) * values[name] + task.share * later.values[name]
-            values[name] = np.where(task.share > 0, between, later.values[name])
-        problems = {
-            position: "the contract has ended before the date" if problem.startswith("at = ") else problem
-            for position, problem in (problems_of(later, task.count) | problems).items()
-        }
+        values, problems = _at_the_date(task, task.share, values, problems)
     columns = {
         column: np.broadcast_to(values[name], (task.count, *values[name].shape[1:]))
         for column, name in task.values.items()
@@ -74,9 +66,43 @@ def calculate(task: Task) -> Results:
     return Results(np.arange(task.count)[kept], np.broadcast_to(time, task.count)[kept], rows, problems)
 
 
+def _at_the_date(
+    task: Task, share: Column, values: dict[str, Column], problems: dict[int, str]
+) -> tuple[dict[str, Column], dict[int, str]]:
+    """The yearly values, each by its kind, from those at the last anniversary and at the end of its year."""
+    specs = (spec for spec in tariff_of(task.source).outputs if spec.last and spec.name in values)
+    kinds = {spec.name: spec.kind for spec in specs}
+    at_its_end = {**task.inputs, **{x: 1 for x in (AT_YEAR_END, apart(AT_YEAR_END)) if x in task.inputs}}
+    # With a share of 0, the date is the last day of the year that ends at this anniversary.
+    end = task.at + (share > 0)
+    later, dated = evaluate(task.source, kinds, end, at_its_end), dict(values)
+    for name, kind in kinds.items():
+        before, after = values[name], later.values[name]
+        between = {Kind.STEPWISE: before, Kind.DURING_YEAR: after}.get(Kind(kind))
+        if between is None:
+            between = (1 - share) * before + share * after
+        dated[name] = np.where(share > 0, between, after)
+    if np.any(end == 1) and (amounts := [name for name in kinds if kinds[name] == Kind.PER_YEAR]):
+        # The twelve months up to a date in the first year hold all that fell due at issue.
+        for name, at_issue in evaluate(task.source, amounts, 0, task.inputs).values.items():
+            so_far = np.nan_to_num(at_issue) + (task.at + share) * later.values[name]
+            dated[name] = np.where(end == 1, so_far, dated[name])
+    return dated, {
+        position: "the contract has ended before the date" if problem.startswith("at = ") else problem
+        for position, problem in (problems_of(later, task.count) | problems).items()
+    }
+
+
 def evaluate(source: str, names: Iterable[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
+    """An array among the inputs has a cell for each contract. In a series, that holds for all years."""
+    tariff = tariff_of(source)
+    levels = {
+        x.name: inputs[x.name][:, None]
+        for x in tariff.inputs
+        if x.series and np.ndim(inputs.get(x.name, 0)) == 1
+    }
     try:
-        return tariff_of(source).evaluate(list(dict.fromkeys(names)), at, inputs)
+        return tariff.evaluate(list(dict.fromkeys(names)), at, {**inputs, **levels})
     except ValueError as problem:  # The module has a ContractError of its own.
         if type(problem).__name__ != "ContractError":
             raise

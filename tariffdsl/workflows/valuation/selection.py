@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from tariffdsl.backends.numpy.runtime.engine import OutputSpec
 from tariffdsl.backends.numpy.runtime.inputs import ContractError, match_names
 from tariffdsl.base.spelling import canonical
+from tariffdsl.model.kinds import Kind
 from tariffdsl.workflows.valuation.loading import PAID_BENEFIT, Loaded
 
 
@@ -64,12 +65,19 @@ def with_paid_benefit(tariffs: Sequence[Loaded], selection: Selection, at: objec
     return Selection(selection.columns | added.columns, tuple(by_tariff))
 
 
-def remarks(tariffs: Sequence[Loaded], selection: Selection) -> list[str]:
+def remarks(tariffs: Sequence[Loaded], selection: Selection, at: object) -> list[str]:
     notes = []
     for loaded, values in zip(tariffs, selection.by_tariff, strict=True):
         notes += [
             note for name, note in loaded.notes if name in values.values() or not loaded.has_value(name)
         ]
+        specs = (x for x in loaded.tariff.outputs if x.last and x.name in values.values())
+        unsure = [spec.name for spec in specs if spec.kind in (Kind.UNKNOWN, Kind.BROKEN_BALANCE)]
+        if unsure and isinstance(at, datetime.date):
+            notes.append(
+                f"{loaded.tariff.name} gives no kind for {', '.join(unsure)}, so the date's figures are "
+                f"interpolated, even across a jump; declare it, as in {unsure[0]}[m] : balance = …"
+            )
         if lacking := [column for column in selection.columns if column not in values]:
             notes.append(f"{loaded.tariff.name} has no {', '.join(lacking)}; those cells stay empty")
     return notes

@@ -46,7 +46,7 @@ def value_contract(job: Job, loaded: Loaded) -> ValuedContract:
     inputs = inputs_for(loaded, given, job.at, at, share)
     require_inputs(loaded.tariff, inputs)
     selection = select([loaded], job.values)
-    for text in remarks([loaded], selection):
+    for text in remarks([loaded], selection, job.at):
         note(text)
     values = with_paid_benefit([loaded], selection, job.at).by_tariff[0]
     results = calculate(Task(loaded.compiled.source, values, 1, inputs, at, share))

@@ -10,6 +10,7 @@ from tariffdsl.base.diagnostics import error
 from tariffdsl.io.cells.dates import read_date
 from tariffdsl.io.cells.numbers import CellError, DecimalMark
 from tariffdsl.io.contracts.single_values import read_assignments
+from tariffdsl.model.variant import apart
 from tariffdsl.workflows.valuation.loading import AT_YEAR_END, COMPLETED_YEARS, YEAR_SHARE, Loaded
 
 At: TypeAlias = int | datetime.date | str | None
@@ -53,6 +54,7 @@ def inputs_for(loaded: Loaded, given: Mapping[str, Any], asked: At, at: Any, sha
     time = (
         {} if at is None else {COMPLETED_YEARS: at, YEAR_SHARE: 0 if share is None else share, AT_YEAR_END: 0}
     )
+    time |= {apart(name): value for name, value in time.items()}
     if isinstance(asked, datetime.date):
         time[BALANCE_YEAR] = asked.year
     return {name: value for name, value in {**time, **given}.items() if loaded.has_input(name)}

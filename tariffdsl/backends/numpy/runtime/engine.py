@@ -24,7 +24,7 @@ _FEW_BYTES = 160
 
 
 class OutputSpec(NamedTuple):
-    """A yearly value has `first` and `last`, and its formula takes m.
+    """A yearly value has `first` and `last`, its formula takes m, and its `kind` is given if it is known.
 
     `per` names the money input to which parts of it are proportional, or the whole if it `is_proportional`.
     """
@@ -37,6 +37,7 @@ class OutputSpec(NamedTuple):
     last: Callable[[Any], Real] | None = None
     per: str = ""
     is_proportional: bool = False
+    kind: str = ""
 
     @property
     def name(self) -> str:
