@@ -1,6 +1,8 @@
 """Expressions of any target, broken over lines where they are too long."""
 
+import re
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
@@ -38,6 +40,11 @@ class Chain:
 Code: TypeAlias = str | Brackets | Chain
 
 
+def number(value: Fraction) -> str:
+    text = repr(float(value))
+    return f"{float(value):.0e}".replace("+", "") if re.fullmatch(r"-?\d0{9,}\.0", text) else text
+
+
 def flat(code: Code) -> str:
     return code if isinstance(code, str) else code.flat
 
@@ -70,12 +77,19 @@ def binary(left: Code, sign: str, right: Code, precedence: int) -> Chain:
 
 
 def statement(prefix: str, code: Code, indent: str) -> list[str]:
+    """For Python, which needs brackets around a broken line, and allows a comma after the last item."""
     if isinstance(code, Chain) and len(indent + prefix + code.flat) > LINE_WIDTH:
         code = bracketed(code)
-    return _lines(code, indent, prefix, "")
+    return _lines(code, indent, prefix, "", ",")
 
 
-def _lines(code: Code, indent: str, prefix: str, suffix: str) -> list[str]:
+def closed_statement(prefix: str, code: Code, indent: str, suffix: str = ";") -> list[str]:
+    """For C and Java."""
+    first, *rest = _lines(code, indent, prefix, suffix, "")
+    return [first, *(_INDENT * isinstance(code, Chain) + line for line in rest)]
+
+
+def _lines(code: Code, indent: str, prefix: str, suffix: str, last_comma: str) -> list[str]:
     line = indent + prefix + flat(code) + suffix
     if isinstance(code, str) or len(line) <= LINE_WIDTH:
         return [line]
@@ -85,7 +99,9 @@ def _lines(code: Code, indent: str, prefix: str, suffix: str) -> list[str]:
         return [
             text
             for (sign, part), end in zip(parts, ends, strict=True)
-            for text in _lines(part, indent, sign, end)
+            for text in _lines(part, indent, sign, end, last_comma)
         ]
-    inner = [text for item in code.items for text in _lines(item, indent + _INDENT, "", "," * code.is_list)]
+    ends = [","] * (len(code.items) - 1) + [last_comma * code.is_list]
+    items = zip(code.items, ends, strict=False)
+    inner = [text for item, end in items for text in _lines(item, indent + _INDENT, "", end, last_comma)]
     return [indent + prefix + code.opening, *inner, indent + code.closing + suffix]

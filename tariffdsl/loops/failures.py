@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from tariffdsl.analysis.formulas import Analysis
-from tariffdsl.loops.form import Checked, Compare, Provided, Within
+from tariffdsl.loops.form import Checked, Compare, Provided, Within, is_condition
 from tariffdsl.loops.steps import RollBack, Step
 from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS
 from tariffdsl.model.nodes import Cases, Node, Op
-from tariffdsl.model.walk import Rewriter
+from tariffdsl.model.walk import Rewriter, bottom_up
 
 _PARTIAL = ("^", "exp", "log", "sqrt")
 _SOUND = (n.Const, n.Label, n.Var, n.Bound, Op, Cases, Compare, Provided)
@@ -17,8 +17,8 @@ _SOUND = (n.Const, n.Label, n.Var, n.Bound, Op, Cases, Compare, Provided)
 class Failures:
     """Steps must be `placed` in dependency order."""
 
-    def __init__(self, analysis: Analysis) -> None:
-        self.analysis = analysis
+    def __init__(self, analysis: Analysis, *, plain_conditions: bool) -> None:
+        self.analysis, self._plain_conditions = analysis, plain_conditions
         self._sound: set[str] = set(analysis.inputs)
         self._known: dict[Node, bool] = {}
 
@@ -45,7 +45,32 @@ class Failures:
 
     def compared(self, formula: Node) -> Node:
         """With `Compare` wherever an operand may have failed."""
-        return _Comparing(self)(formula)
+        compared = _Comparing(self)(formula)
+        return bottom_up(self._with_plain_conditions)(compared) if self._plain_conditions else compared
+
+    def _with_plain_conditions(self, node: Node) -> Node:
+        """A condition that is a number, 1, 0 or a failure, is tested as one."""
+        match node:
+            case Cases(conditions, values, otherwise) if not all(map(is_condition, conditions)):
+                arms = [arm for pair in zip(conditions, values, strict=True) for arm in self._arms(*pair)]
+                return Cases(tuple(test for test, _ in arms), tuple(value for _, value in arms), otherwise)
+            case Op("and" | "or" as operator, (left, right)) if not is_condition(node):
+                if is_condition(left):
+                    return (
+                        Cases((left,), (right,), n.ZERO)
+                        if operator == "and"
+                        else Cases((left,), (n.ONE,), right)
+                    )
+                return Cases((Op("=", (left, n.ONE if operator == "and" else n.ZERO)),), (right,), left)
+            case Op("not", (operand,)) if not is_condition(node):
+                return Op("-", (n.ONE, operand))
+        return node
+
+    def _arms(self, condition: Node, value: Node) -> list[tuple[Node, Node]]:
+        if is_condition(condition):
+            return [(condition, value)]
+        holds: tuple[Node, Node] = Op("=", (condition, n.ONE)), value
+        return [holds, (Op("<>", (condition, n.ZERO)), condition)] if self.may_fail(condition) else [holds]
 
 
 class _Placing(Rewriter):

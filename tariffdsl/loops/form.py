@@ -11,7 +11,8 @@ from enum import Enum
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from tariffdsl.model.nodes import Node, Var
+from tariffdsl.model.build import COMPARISONS
+from tariffdsl.model.nodes import Const, Label, Node, Op, Var
 from tariffdsl.model.table import Table
 from tariffdsl.model.tariff import Definition, Input, Model
 from tariffdsl.model.walk import descendants
@@ -221,6 +222,14 @@ class Function:
         return self.source.is_yearly
 
     @property
+    def is_constant(self) -> bool:
+        return isinstance(self.body.result, Const | Label) and not self.parameters
+
+    @property
+    def is_single_payment(self) -> bool:
+        return isinstance(sweep := self.loop, Sweep) and sweep.first is sweep.last
+
+    @property
     def loop(self) -> Loop | None:
         """A function has at most one, and then returns its target."""
         return next((x for x in self.body.statements if not isinstance(x, Let | Branch)), None)
@@ -271,6 +280,15 @@ class Options:
     tabulate: Literal["all", "loops", "nothing"]
     # Whether to write short functions into those that call them, for speed and at the cost of clarity.
     fuse: bool = False
+
+
+def is_condition(node: Node) -> bool:
+    """Whether it is true or false, and never a failure. Lazy targets get no other in a test."""
+    if isinstance(node, Op) and node.operator in ("and", "or", "not"):
+        return all(map(is_condition, node.operands))
+    if isinstance(node, Op):
+        return node.operator in COMPARISONS
+    return isinstance(node, Local) and node.type is Type.CONDITION
 
 
 def bodies_of(statement: Statement) -> dict[str, Body]:

@@ -9,7 +9,7 @@ from tariffdsl.base.spelling import canonical
 from tariffdsl.loops import form as f
 from tariffdsl.loops.failures import Failures
 from tariffdsl.loops.present_values import with_loops_apart
-from tariffdsl.loops.scheduling import Scheduler, is_condition
+from tariffdsl.loops.scheduling import Scheduler
 from tariffdsl.loops.steps import RollBack, Step
 from tariffdsl.loops.tabulating import best_amount, tabulated
 from tariffdsl.model import build
@@ -22,7 +22,9 @@ from tariffdsl.model.walk import descendants
 
 def lower(solved: Model, options: f.Options) -> f.Program:
     """The program for the model's outputs. Checks and examples are left out."""
-    solved = only_needed(replace(solved, checks=(), examples=()))
+    # What a constant was worked out from matters to proofs only.
+    definitions = {key: replace(x, formula=None) if x.formula else x for key, x in solved.definitions.items()}
+    solved = only_needed(replace(solved, checks=(), examples=(), definitions=definitions))
     amount = best_amount(Analysis(solved)) if options.tabulate != "nothing" else ("", {})
     model, steps = with_loops_apart(solved, options)
     steps, scalable = tabulated(model, steps, amount, options)
@@ -46,7 +48,7 @@ def lower(solved: Model, options: f.Options) -> f.Program:
 class _Writer:
     def __init__(self, model: Model, steps: list[Step], options: f.Options) -> None:
         self._model, self._analysis = model, Analysis(model)
-        self._failures = Failures(self._analysis)
+        self._failures = Failures(self._analysis, plain_conditions=options.evaluation == "lazy")
         self.steps = {step.definition.key: self._failures.placed(step) for step in steps}
         self._schedule = Scheduler(options, self._is_whole, self._stem)
         self._recurrences: dict[Recursion, f.Recurrence] = {}
@@ -104,7 +106,7 @@ class _Writer:
                 return _name(self._model.definitions[name])
             case f.Compare() | n.Op("and" | "or" | "not", _):
                 return "condition"
-        return "condition" if is_condition(node) else "part"
+        return "condition" if f.is_condition(node) else "part"
 
 
 def _name(definition: Definition) -> str:

@@ -6,24 +6,14 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from tariffdsl.loops import form as f
-from tariffdsl.loops.form import Block, Local, Type
+from tariffdsl.loops.form import Block, Local, Type, is_condition
 from tariffdsl.loops.steps import RollBack
 from tariffdsl.model import nodes as n
-from tariffdsl.model.build import COMPARISONS
 from tariffdsl.model.nodes import Cases, Node, Op, Var
 from tariffdsl.model.walk import apply
 
 # Deeper expressions are hard to read, and parsers have their limits.
 _MOST_NESTED = 20
-_LOGICAL = ("and", "or", "not")
-
-
-def is_condition(node: Node) -> bool:
-    """Whether it is true or false, and never a failure."""
-    if isinstance(node, Op):
-        is_logical = node.operator in _LOGICAL
-        return all(map(is_condition, node.operands)) if is_logical else node.operator in COMPARISONS
-    return isinstance(node, Local) and node.type is Type.CONDITION
 
 
 @dataclass(eq=False)
@@ -68,6 +58,7 @@ class _Schedule:
         self._arms: dict[Node, list[_Scope]] = {}
         self._uses: Counter[Node] = Counter()
         self._hoisted: set[Node] = set()
+        self._rows: set[Node] = set()
         self._done: dict[Node, tuple[Node, int]] = {}
         self._spine = _spine(formula, self._evaluation)
         if loop := self._loop(formula, place):
@@ -111,6 +102,8 @@ class _Schedule:
             self._use(root, scope)
         for node in _users_first([root for root, _ in roots]):
             scope, inner = self._scopes[node], list(node.children)
+            if isinstance(node, f.Row):
+                self._rows.add(node.rows)
             if isinstance(node, Cases) and self._evaluation == "lazy":
                 self._arms[node] = [scope.inner() for _ in range(len(node.values) + 1)]
                 for value, arm in zip((*node.values, node.otherwise), self._arms[node], strict=True):
@@ -141,7 +134,7 @@ class _Schedule:
             return node, 0
         depth = 1 + max(self._written(child)[1] for child in node.children)
         written, statements = self._with_written_parts(node), self._scopes[node].statements
-        if self._evaluation == "cells" or isinstance(node, n.Fail):
+        if self._evaluation == "cells" or isinstance(node, n.Fail) or node in self._rows:
             return written, depth
         arms = self._arms.get(node, [])
         is_long = len(arms) > 3 or any(arm.statements for arm in arms) or node in self._spine

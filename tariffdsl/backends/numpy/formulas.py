@@ -1,12 +1,10 @@
 """Prints the statements and expressions of the loop form as NumPy code."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 
 from tariffdsl.backends import layout
-from tariffdsl.backends.layout import Brackets, Chain, Code, call
+from tariffdsl.backends.layout import Brackets, Chain, Code, call, number
 from tariffdsl.backends.names import NameSet, identifier
 from tariffdsl.backends.numpy import quoting
 from tariffdsl.backends.numpy.embedding import RESERVED_NAMES
@@ -36,11 +34,6 @@ class Names:
     members: Mapping[str, str]
     labels: Mapping[str, str]
     tables: Mapping[Table, str]
-
-
-def number(value: Fraction) -> str:
-    text = repr(float(value))
-    return f"{float(value):.0e}".replace("+", "") if re.fullmatch(r"-?\d0{9,}\.0", text) else text
 
 
 class FormulaPrinter:

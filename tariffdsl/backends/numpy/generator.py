@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from tariffdsl.backends import layout
-from tariffdsl.backends.layout import Code, call
+from tariffdsl.backends.layout import Code, call, number
 from tariffdsl.backends.names import (
     NameSet,
     explanation,
@@ -19,12 +19,12 @@ from tariffdsl.backends.names import (
 )
 from tariffdsl.backends.numpy import quoting
 from tariffdsl.backends.numpy.embedding import RESERVED_NAMES, runtime_for
-from tariffdsl.backends.numpy.formulas import FormulaPrinter, Names, number
+from tariffdsl.backends.numpy.formulas import FormulaPrinter, Names
 from tariffdsl.backends.templating import header, rendered
 from tariffdsl.base.spelling import canonical
 from tariffdsl.loops import form as f
 from tariffdsl.loops.lowering import lower
-from tariffdsl.model.nodes import Const, Label, Var
+from tariffdsl.model.nodes import Var
 from tariffdsl.model.table import Table
 from tariffdsl.model.tariff import Model
 
@@ -52,10 +52,10 @@ def generate(solved: Model, sources: Sequence[tuple[str, str]], shared_runtime: 
     """
     program = lower(solved, _OPTIONS)
     writer, functions = _Writer(program), in_reading_order(program)
-    formulas = [function for function in functions if not _is_constant(function)]
+    formulas = [function for function in functions if not function.is_constant]
     sharing, description = [writer.sharing(function) for function in formulas], writer.description()
     parts = {
-        "constants": [writer.constant(function) for function in functions if _is_constant(function)],
+        "constants": [writer.constant(function) for function in functions if function.is_constant],
         "methods": [*map(writer.method, formulas), *writer.rules],
         "labels": [f"{writer.names.labels[label]} = {code}" for label, code in program.labels.items()],
         "tables": [_table(table, name) for table, name in writer.names.tables.items()],
@@ -106,10 +106,6 @@ def _table(table: Table, name: str) -> str:
     return f"{name} = TableColumn(\n    {table.first},\n    {missing},\n    (\n{rows}\n    ),\n)"
 
 
-def _is_constant(function: f.Function) -> bool:
-    return isinstance(function.body.result, Const | Label) and not function.parameters
-
-
 class _Writer:
     def __init__(self, program: f.Program) -> None:
         self._program, self._members, constants = program, NameSet(RESERVED_NAMES), NameSet(())
@@ -126,7 +122,7 @@ class _Writer:
 
     def constant(self, function: f.Function) -> str:
         value = layout.flat(FormulaPrinter(self.names).code(function.body.result))
-        note = quoting.comment(f"{function.source.span.label}  {function.source.description}")
+        note = quoting.comment(f"{function.source.span.label}  {function.source.span.one_line}")
         return f"{self.names.members[function.key]} = {value}  {note}"
 
     def method(self, function: f.Function) -> str:
@@ -155,9 +151,9 @@ class _Writer:
     def _tabulation(self, function: f.Function, shape: f.Shape) -> Code:
         levels = tuple(self.names.members[key] for key in shape.levels)
         options: dict[str, Code] = {"levels": quoting.strings(levels)} if levels else {}
-        if isinstance(sweep := function.loop, f.Sweep):
+        if function.type is f.Type.ROWS:
             name = "by_commutation" if shape.commuted else "rows_per_shape"
-            flags = {"single": shape.commuted and sweep.first is sweep.last}
+            flags = {"single": shape.commuted and function.is_single_payment}
         else:
             name = "once_per_unit" if shape.per else "once_per_shape"
             flags = {"yearly": function.is_yearly, "loops": shape.loops}

@@ -20,7 +20,8 @@ _DETAIL_BITS = 39
 _LONG_COLUMN = 1000
 _MOST_MESSAGES = (1 << 12) - 1
 _TOO_LARGE = "a number is too large to calculate with; check the formulas and inputs"
-_messages = {_TOO_LARGE: 0, "too many kinds of error have occurred to name this one; calculate it afresh": 1}
+_UNNAMED = "there are too many kinds of error to name this one; 'tariffdsl explain' shows it"
+_messages = {_TOO_LARGE: 0, _UNNAMED: 1}
 _messages_lock = threading.Lock()
 
 

@@ -25,6 +25,8 @@ _COMPARISONS = {
 _POWER_SHORTCUTS = {2.0: np.square, 0.5: np.sqrt, -1.0: np.reciprocal}
 _FARTHEST_INDEX = 10_000
 _RANGE_TOO_WIDE = f"a sum or product runs to {{}}; its range must lie within ±{_FARTHEST_INDEX}"
+_DIVISION_BY_ZERO = "division by zero in %s; guard it with 'if'"
+_UNDEFINED = "%s of {} is undefined or too large in %s; check the formula"
 
 
 def compare(left: Real, sign: str, right: Real) -> Real:
@@ -57,7 +59,7 @@ def divide(numerator: Real, denominator: Real, place: str = "", message: str = "
     quotient, possible = np.divide(numerator, denominator), denominator != 0.0
     if holds_everywhere(possible):
         return quotient
-    return where(possible, quotient, fail(message or f"division by zero in {place}; guard it with 'if'"))
+    return where(possible, quotient, fail(message or _DIVISION_BY_ZERO % place))
 
 
 def checked_call(function: np.ufunc, *operands: Real, place: str) -> Real:
@@ -70,7 +72,7 @@ def checked_call(function: np.ufunc, *operands: Real, place: str) -> Real:
         for exponent, shortcut in _POWER_SHORTCUTS.items():
             if np.count_nonzero(applies := operands[1] == exponent):
                 result = np.where(applies, shortcut(arrays[0]), result)
-    message = f"{function.__name__} of {{}} is undefined or too large in {place}; check the formula"
+    message = _UNDEFINED % (function.__name__, place)
     return with_faults_of(require(result, np.isfinite(result), message, operands[0]), *operands)
 
 

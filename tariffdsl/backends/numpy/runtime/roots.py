@@ -12,6 +12,13 @@ _MOST_REFINEMENTS = 240
 DIP_DEPTH = 0.9
 DIP_STEPS = 30
 GOLDEN_SHARE = 0.381966
+_AMBIGUOUS = "%s has several solutions that are equally near 0; give it a range"
+_UNSOLVED = "%s has no solution in its range; check the equation and the inputs"
+_EMPTY_RANGE = "the range of %s is empty; widen it"
+_JUMP = (
+    "%s has no solution: its equation jumps over 0 at {}; "
+    "move any rounding out of it, or give a range without the jump"
+)
 
 
 class _Bracket:
@@ -83,14 +90,14 @@ def find_root(residual: Callable[[Real], Real], low: Real, high: Real, step: flo
     nearer = with_faults_of(where(start - below < above - start, below, above), below, above)
     root = where(on_both_sides, nearer, above)
     tie = on_both_sides & (np.abs(start - below - (above - start)) <= 1e-9 * np.abs(above - below))
-    ambiguous = f"{subject} has several solutions that are equally near 0; give it a range"
+    ambiguous = _AMBIGUOUS % subject
     root = require(root, ~tie, ambiguous)
-    unsolved = fail(f"{subject} has no solution in its range; check the equation and the inputs")
+    unsolved = fail(_UNSOLVED % subject)
     never_defined = np.isnan(up.far_residual) & np.isnan(down.far_residual)
     root = where(down.found | up.found, root, where(never_defined, at_start, unsolved))
     if starts_on_root:
         root = where(at_start == 0, require(start, (aside != 0) | (low == high), ambiguous), root)
-    return with_faults_of(require(root, low <= high, f"the range of {subject} is empty; widen it"), low, high)
+    return with_faults_of(require(root, low <= high, _EMPTY_RANGE % subject), low, high)
 
 
 def _refine(
@@ -128,11 +135,7 @@ def _refine(
         share = _next_share((latest - kept) / (dropped - kept), at_latest, at_kept, at_dropped)
     root = np.where(np.abs(at_kept) < np.abs(at_latest), kept, latest)
     miss = np.minimum(np.abs(at_kept), np.abs(at_latest))
-    jump = (
-        f"{subject} has no solution: its equation jumps over 0 at {{}}; "
-        "move any rounding out of it, or give a range without the jump"
-    )
-    return with_faults_of(require(root, miss <= tolerated, jump, root), at_latest)
+    return with_faults_of(require(root, miss <= tolerated, _JUMP % subject, root), at_latest)
 
 
 def _next_share(position: Real, latest: Real, kept: Real, dropped: Real) -> Real:

@@ -10,6 +10,7 @@ LAST_POSSIBLE_YEAR = 200
 BEYOND_LAST_YEAR = f"the contract runs to year {{}}, but at most {LAST_POSSIBLE_YEAR} years can be calculated"
 BEFORE_ISSUE = "a value is read at m = {}, before the contract begins; guard the formula with 'if'"
 OUTSIDE_ITS_YEARS = "is read at m = {}, outside its years; narrow the years of the formula that reads it"
+_ENDLESS = "last_year() finds no end of these rates; give them a last age"
 
 
 class YearRows:
@@ -86,5 +87,4 @@ def count_defined_years(rates: Callable[[Real], Real]) -> Real:
         if not running.any():
             break
         count = count + running
-    endless = "last_year() finds no end of these rates; give them a last age"
-    return with_faults_of(require(count, ~running, endless), first)
+    return with_faults_of(require(count, ~running, _ENDLESS), first)

@@ -1,0 +1,72 @@
+"""The names that a tariff's header offers."""
+
+from dataclasses import dataclass
+
+from tariffdsl.backends.c import quoting
+from tariffdsl.backends.c.runtime import reserved_names
+from tariffdsl.backends.names import NameSet, identifier, title
+from tariffdsl.loops import form as f
+from tariffdsl.model.tariff import Input
+
+_FIXED = (
+    "H",
+    "OK",
+    "INVALID_INPUT",
+    "NOT_CALCULABLE",
+    "BAD_CALL",
+    "OUT_OF_MEMORY",
+    "NOT_GIVEN",
+    "YEARS",
+    "VALUES",
+)
+_FORMS = {"date": "yyyymmdd", "rate": "0.01 is 1%"}
+
+
+@dataclass(frozen=True)
+class Field:
+    """An input. `choices` has the constant for each alternative."""
+
+    key: str
+    field: str
+    is_series: bool
+    choices: list[str]
+    comment: str
+
+
+@dataclass(frozen=True)
+class Value:
+    constant: str
+    comment: str
+
+
+class Interface:
+    def __init__(self, program: f.Program) -> None:
+        self.prefix = identifier(program.source.name).lower()
+        self.upper = self.prefix.upper()
+        self._constants, fields = NameSet((), _FIXED), NameSet(reserved_names())
+        self.values = [
+            Value(
+                self._constant(source.name), quoting.comment([title(source) + ", yearly" * source.is_yearly])
+            )
+            for source in (result.function.source for result in program.results)
+        ]
+        self.fields = [
+            self._field(item, fields.claim(identifier(item.name).lower())) for item in program.source.inputs
+        ]
+        self.has_series = any(field.is_series for field in self.fields)
+
+    def _constant(self, name: str) -> str:
+        return f"{self.upper}_{self._constants.claim(identifier(name).upper())}"
+
+    def _field(self, item: Input, name: str) -> Field:
+        choices = [self._constant(f"{name} {choice}") for choice in item.choices]
+        kind = (item.series or item).kind
+        notes = [
+            item.description,
+            " or ".join(choices) or _FORMS.get(kind, kind),
+            "optional" * bool(item.default),
+        ]
+        notes += [f"from m = {item.series.first}"] if item.series else []
+        return Field(
+            item.key, name, bool(item.series), choices, quoting.comment(["; ".join(filter(None, notes))])
+        )

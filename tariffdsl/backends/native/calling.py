@@ -1,0 +1,203 @@
+"""Calls a kernel on all cores. It reads the caller's columns where they lie, and writes to the results."""
+
+import ctypes
+import time
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from ctypes import POINTER, c_char_p, c_int, c_int64, c_void_p
+from typing import Any
+
+import numpy as np
+
+from tariffdsl.backends.native.building import library_of
+from tariffdsl.backends.numpy.runtime.admission import _Admission
+from tariffdsl.backends.numpy.runtime.engine import CompiledTariff, Evaluation, _Run, _slices
+from tariffdsl.backends.numpy.runtime.inputs import match_names
+from tariffdsl.backends.numpy.runtime.threads import _on_threads
+
+_LONGEST_PART = 65_536
+_LEAST_PARTS = 16
+_MOST_ASKED_AGAIN = 2000
+# The first contracts show whether the rest is worth the start of threads.
+_FIRST_CONTRACTS = 16
+_SECONDS_WORTH_THREADS = 0.002
+
+
+class _Column(ctypes.Structure):
+    _fields_ = (
+        *(("cells", c_void_p), ("empty", c_void_p), ("step", c_int64), ("empty_step", c_int64)),
+        *(("has_integers", c_int64), ("entries", c_void_p), ("count", c_int64), ("is_level", c_int64)),
+    )
+
+
+class _Job(ctypes.Structure):
+    _fields_ = (
+        *(
+            ("columns", POINTER(_Column)),
+            ("count", c_int),
+            ("values", POINTER(c_int)),
+            ("names", POINTER(c_char_p)),
+        ),
+        *(
+            ("results", POINTER(c_void_p)),
+            ("last_years", c_void_p),
+            ("years", c_int64),
+            ("is_refused", c_void_p),
+        ),
+    )
+
+
+class Kernel:
+    """A built tariff. Its workspaces keep their tables from call to call."""
+
+    def __init__(self, source: str, tariff: CompiledTariff) -> None:
+        self.library = library = library_of(source)
+        self.inputs = [spec.attribute for spec in tariff.inputs]
+        self.positions = {spec.name: position for position, spec in enumerate(tariff.outputs)}
+        library.tariffdsl_open.restype, library.tariffdsl_reason.restype = c_void_p, c_char_p
+        library.tariffdsl_close.argtypes = [c_void_p]
+        library.tariffdsl_calculate.argtypes = [c_void_p, POINTER(_Job), c_int64, c_int64]
+        library.tariffdsl_reason.argtypes = [c_void_p, POINTER(_Job), c_int64]
+        self._idle: list[int] = []
+        weakref.finalize(self, _close_all, library, self._idle)
+
+    @contextmanager
+    def workspace(self) -> Iterator[int]:
+        try:
+            workspace = self._idle.pop()
+        except IndexError:
+            workspace = self.library.tariffdsl_open()
+        if not workspace:
+            raise MemoryError
+        try:
+            yield workspace
+        finally:
+            self._idle.append(workspace)
+
+
+def _close_all(library: ctypes.CDLL, workspaces: list[int]) -> None:
+    while workspaces:
+        library.tariffdsl_close(workspaces.pop())
+
+
+def on_kernel(tariff: CompiledTariff, source: str, *, same_reasons: bool = True) -> CompiledTariff:
+    """The same tariff, calculated by the kernel that is built from this source.
+
+    Of a contract's several faults, the kernel may name another than the module. With `same_reasons` the
+    module is asked for its own, unless very many contracts are refused.
+    """
+    kernel = Kernel(source, tariff)
+
+    # The methods are the module's own, so that they raise its own ContractError.
+    class NativeTariff(type(tariff)):  # type: ignore[misc]
+        def evaluate(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
+            call = _Call(kernel, self, values, at, inputs)
+            evaluation = call.evaluation()
+            if same_reasons and 0 < len(evaluation.problems) <= _MOST_ASKED_AGAIN:
+                evaluation.problems.update(call.reasons_of_module(values))
+            return evaluation
+
+    native: CompiledTariff = NativeTariff(*tariff)
+    return native
+
+
+class _Call(_Admission):
+    def __init__(
+        self,
+        kernel: Kernel,
+        tariff: CompiledTariff,
+        values: Sequence[str],
+        at: Any,
+        inputs: Mapping[str, Any],
+    ) -> None:
+        self._kernel, self._given = kernel, (at, inputs)
+        self._outputs = dict(zip(values, match_names(values, tariff.outputs, "value"), strict=True))
+        super().__init__(tariff, [spec for spec in self._outputs.values() if spec.last], at, inputs)
+        self._is_refused, count = np.zeros(self.size, bool), len(self._outputs)
+        # What the job points to must live as long as the call.
+        self._held: list[Any] = []
+        self._job = _Job(
+            columns=(_Column * (len(kernel.inputs) + 1))(*map(self._column, (*kernel.inputs, "_at"))),
+            count=count,
+            values=(c_int * count)(*(kernel.positions[spec.name] for spec in self._outputs.values())),
+            names=(c_char_p * count)(*(name.encode() for name in self._outputs)),
+            is_refused=self._is_refused.ctypes.data,
+        )
+
+    def _column(self, attribute: str) -> _Column:
+        column = _Column()
+        if (cells := self.columns.get(attribute)) is not None:
+            column.has_integers = cells.dtype == np.int64
+            column.cells, column.step = self._address(cells, np.int64 if column.has_integers else np.float64)
+        if (empty := self.empty.get(attribute)) is not None:
+            column.empty, column.empty_step = self._address(empty, np.bool_)
+        if series := self.series.get(attribute):
+            column.entries, column.count = series.entries.ctypes.data, series.entries.shape[1]
+            column.is_level = series.is_level
+        return column
+
+    def _address(self, cells: Any, kind: type[np.generic]) -> tuple[int, int]:
+        """And the step between two contracts. Only a column of another type is copied."""
+        self._held.append(cells := np.require(cells, kind, ["ALIGNED"]))
+        return cells.ctypes.data, cells.strides[0] // cells.itemsize if cells.ndim else 0
+
+    def evaluation(self) -> Evaluation:
+        if self.all_years:
+            self.last_year = self.last_year.astype(np.int64, copy=False)
+            self._job.last_years = self.last_year.ctypes.data
+            self._calculate()
+            self._job.years = int(self.last_year.max(initial=-1)) + 1
+        results = {
+            name: np.empty((self.size, self._job.years) if spec.last and self.all_years else self.size)
+            for name, spec in self._outputs.items()
+        }
+        self._job.results = (c_void_p * (len(results) + 1))(
+            *(result.ctypes.data for result in results.values())
+        )
+        self._calculate()
+        self._explain_refusals()
+        if self.problems:
+            for result in results.values():
+                result[list(self.problems)] = np.nan
+        return Evaluation(results, self.problems, self.columns, self.last_year, self.shape)
+
+    def _calculate(self) -> None:
+        def calculate(rows: slice) -> None:
+            with self._kernel.workspace() as workspace:
+                self._kernel.library.tariffdsl_calculate(workspace, self._job, rows.start, rows.stop)
+
+        first, started = min(self.size, _FIRST_CONTRACTS), time.perf_counter()
+        calculate(slice(0, first))
+        if rest := self.size - first:
+            is_short = (time.perf_counter() - started) / first * rest < _SECONDS_WORTH_THREADS
+            parts = _slices(rest, rest if is_short else min(-(-rest // _LEAST_PARTS), _LONGEST_PART))
+            _on_threads(calculate, [slice(first + part.start, first + part.stop) for part in parts])
+
+    def reasons_of_module(self, values: Sequence[str]) -> dict[int, str]:
+        rows = sorted(self.problems)
+        run = _Run(self.tariff, values, *self._given)
+        run.size = len(rows)
+        run.columns, run.empty = (
+            {name: cells[rows] if cells.ndim else cells for name, cells in group.items()}
+            for group in (self.columns, self.empty)
+        )
+        run.last_year = np.full(len(rows), -1)
+        return {rows[position]: reason for position, reason in run.evaluation().problems.items()}
+
+    def _explain_refusals(self) -> None:
+        for attribute, series in self.series.items():
+            if any(series.problems):
+                rows = np.broadcast_to(self.columns[attribute], self.size).tolist()
+                self.problems |= {
+                    at: series.problems[row] for at, row in enumerate(rows) if series.problems[row]
+                }
+        with self._kernel.workspace() as workspace:
+            for row in np.flatnonzero(self._is_refused).tolist():
+                if row not in self.problems:
+                    reason = self._kernel.library.tariffdsl_reason(workspace, self._job, row).decode(
+                        errors="replace"
+                    )
+                    if not reason or reason == "there is not enough memory":
+                        raise MemoryError
+                    self.problems[row] = reason
