@@ -45,7 +45,9 @@ def misread_tables(model: Model) -> Iterator[Diagnostic]:
         is_mortality = definition.is_member and definition.name.endswith(".mortality")
         for table in flow.of_definition[key]:
             if table.unit and (is_mortality or key not in read):
-                yield _unscaled(table, places[table])
+                # A tariff that scales the figures elsewhere may mean to show them as they stand.
+                is_shown = table in flow.scaled and not is_mortality
+                yield _unscaled(table, definition.span if is_shown else places[table], is_shown)
             elif is_mortality:
                 yield _no_chances(table, definition)
     yield from (_unscaled(table, places[table]) for table in flow.in_bases if table.unit)
@@ -69,13 +71,13 @@ def _holds_no_chances(table: Table) -> bool:
     return 2 * sum(figure > 1 for figure in figures) > len(figures) or _is_survivors(table)
 
 
-def _unscaled(table: Table, span: Span) -> Diagnostic:
+def _unscaled(table: Table, span: Span, may_be_meant: bool = False) -> Diagnostic:
     assert table.unit
     return Diagnostic(
         f"the table {table.title} says '{table.unit.words}', but its figures are used without that unit",
         f"Apply it: table(…, unit: {table.unit.literal}). To take the figures as they stand, write unit: 1.",
         span,
-        severity="warning" if table.unit.may_not_apply else "error",
+        severity="warning" if may_be_meant or table.unit.may_not_apply else "error",
     )
 
 
@@ -102,11 +104,6 @@ def _size(table: Table) -> Fraction:
     return Fraction(table.unit.size) if table.unit else _LARGEST_UNIT
 
 
-def _times(unscaled: _Unscaled, factor: Fraction) -> _Unscaled:
-    scaled = {table: before * factor for table, before in unscaled.items()}
-    return {table: now for table, now in scaled.items() if now > _LARGEST_LOADING * _size(table)}
-
-
 class _Flow:
     """`in_bases` are the tables that reach a present value's discount or decrements unscaled."""
 
@@ -115,12 +112,18 @@ class _Flow:
         self.of_definition: dict[str, _Unscaled] = {}
         self._coefficients: dict[str, Fraction] = {}
         self.in_bases: _Unscaled = {}
+        self.scaled: set[Table] = set()
         for group in in_dependency_order(model):
             for _ in group[:3]:  # The members of a recursion read one another.
                 self._unscaled, self._coefficient = cache(self._follow), cache(self._constant_factor)
                 for key in group:
                     self._coefficients[key] = self._coefficient(model.definitions[key].body)
                     self.of_definition[key] = self._unscaled(model.definitions[key].body)
+
+    def _times(self, unscaled: _Unscaled, factor: Fraction) -> _Unscaled:
+        factors = {table: _bounded(before * factor) for table, before in unscaled.items()}
+        self.scaled.update(table for table, now in factors.items() if now <= _LARGEST_LOADING * _size(table))
+        return {table: now for table, now in factors.items() if now > _LARGEST_LOADING * _size(table)}
 
     def _constant_factor(self, node: n.Node) -> Fraction:
         match node:
@@ -148,13 +151,13 @@ class _Flow:
                 return _joined([self.of_definition.get(name, {}), *map(of, arguments)])
             case n.Op("*", (left, right)):
                 return _joined(
-                    [_times(of(a), self._coefficient(b)) for a, b in ((left, right), (right, left))]
+                    [self._times(of(a), self._coefficient(b)) for a, b in ((left, right), (right, left))]
                 )
             case n.Op("/", (left, right)):
                 if of(left) and of(right):  # The unit cancels.
                     return {}
                 return _with_units(
-                    _joined([_times(of(left), 1 / (self._coefficient(right) or _ONE)), of(right)])
+                    _joined([self._times(of(left), 1 / (self._coefficient(right) or _ONE)), of(right)])
                 )
             case n.Op("+" | "-", operands):
                 # In 100 + percent, the rest of the formula is in percent too.

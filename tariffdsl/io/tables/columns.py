@@ -1,9 +1,10 @@
 """Picks the columns and rows of a table file that a tariff asks for."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import accumulate, pairwise, product
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.spelling import folded
@@ -81,14 +82,23 @@ class Part:
         return [first, *filter(self.holds_keys, twins)]
 
     def _is_named_key(self, column: int, is_first: bool) -> bool:
-        own = self.own_headings(column)
-        # Further to the right, m stands for men.
+        # A heading alone in its row is that of the values. Further to the right, m stands for men.
+        own = [row.cells[column] for row in (self.block.header if is_first else self._full_header)]
         if any(is_key_heading(heading) and (is_first or folded(heading) != "m") for heading in own):
             return self.holds_keys(column)
         keys = {cell: key for cell in self.cells(column) if (key := read_key(cell))}
         if not keys or any(key.number > _OLDEST for key in keys.values()) or not self.holds_keys(column):
             return False
-        return AGE in map(key_kind, own) or 2 * sum(not is_number(cell) for cell in keys) > len(keys)
+        in_words = 2 * sum(not is_number(cell) for cell in keys) > len(keys)
+        return AGE in map(key_kind, own) or (in_words and (is_first or self._lead_repeats))
+
+    @cached_property
+    def _full_header(self) -> list[Row]:
+        return [row for row in self.block.header if sum(map(bool, row.cells)) > 1]
+
+    @cached_property
+    def _lead_repeats(self) -> bool:
+        return len(self.cells(self.lead)) < len(self.rows)
 
     def _counts_up(self, column: int) -> bool:
         keys = [key.number for row in self.rows if (key := read_key(row.cells[column]))]
@@ -101,10 +111,11 @@ class Part:
 
     def key_for(self, column: int) -> int:
         """Men and women may stand side by side, each with an age column of their own."""
-        nearest = max((at for at in self.key_columns if at < column), default=self.key_columns[0])
-        start = max((at for at in self.value_columns if at < nearest), default=-1)
+        keys, values = self.key_columns, self.value_columns
+        nearest = max(1, bisect_left(keys, column))
+        before = bisect_left(values, keys[nearest - 1])
+        group = keys[bisect_left(keys, values[before - 1]) if before else 0 : nearest][::-1]
         # Of a year and an age, the key is the one that tells the rows apart.
-        group = [at for at in reversed(self.key_columns) if start < at <= nearest]
         group.sort(key=lambda at: not any(map(is_key_heading, self.own_headings(at))))
         rows = [row for row in self.rows if row.cells[column] not in BLANK]
         unique = (at for at in group if len({row.cells[at] for row in rows}) == len(rows))
@@ -142,13 +153,13 @@ def _having(parts: list[Part], label: str, place: str) -> list[Part]:
     for fits in FITS:
         narrowed = []
         for part in parts:
-            columns = columns_headed(part, name) if is_named else _label_columns(part)
+            columns = _columns_headed(part, name) if is_named else _label_columns(part)
             chosen = {}
             for column in columns:
                 fitting = {cell for cell in part.cells(column) if fits(wanted if is_named else label, cell)}
                 # Punctuation is ignored, but the rows of A+ are not those of A-.
                 if len({cell.lower() for cell in fitting}) == 1:
-                    chosen[column] = [row for row in part.rows if row.cells[column] in fitting]
+                    chosen[column] = _rows_with(part.rows, column, fitting)
             rows = next(iter(chosen.values()), [])
             if any(other != rows for other in chosen.values()):
                 ways = quoted(f"{part.name_of(column)}={wanted or label}" for column in chosen)
@@ -157,14 +168,20 @@ def _having(parts: list[Part], label: str, place: str) -> list[Part]:
                 narrowed.append(replace(part, rows=rows, fixed=part.fixed | set(chosen)))
         if narrowed:
             return narrowed
-    known = sorted({cell for part in parts for at in columns_headed(part, name) for cell in part.cells(at)})
+    known = sorted({cell for part in parts for at in _columns_headed(part, name) for cell in part.cells(at)})
     if is_named and known:
         remedy = f"It has: {listed([quoted([cell]) for cell in known], ', ')}"
         raise error(f'{place} has no row with "{label}"', remedy)
     return []
 
 
-def columns_headed(part: Part, name: str) -> list[int]:
+def _rows_with(rows: list[Row], column: int, labels: set[str]) -> list[Row]:
+    """A label may be written only in the first row of its group."""
+    carried = accumulate((row.cells[column] for row in rows), lambda above, cell: cell or above)
+    return [row for row, label in zip(rows, carried, strict=True) if label in labels]
+
+
+def _columns_headed(part: Part, name: str) -> list[int]:
     return [at for at in range(part.width) if any(fits_in_short(name, own) for own in part.own_headings(at))]
 
 

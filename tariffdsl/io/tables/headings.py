@@ -49,20 +49,17 @@ def headings_by_column(header: list[Row], width: int, widely: bool = False) -> l
     """
     headings: list[list[str]] = [[] for _ in range(width)]
     starts: set[int] = set()
+    headed = {column for row in header for column, cell in enumerate(row.cells) if cell}
     for row in header:
         current = ""
         for column, cell in enumerate(row.cells):
-            is_single = column - 1 in starts and (column + 1 in starts or not _is_headed(header, column + 1))
+            is_single = column - 1 in starts and (column + 1 in starts or column + 1 not in headed)
             if cell or (column in starts and not (widely and is_single)):
                 current = cell
             if current:
                 headings[column].append(current)
         starts.update(column for column, cell in enumerate(row.cells) if cell)
     return headings
-
-
-def _is_headed(header: list[Row], column: int) -> bool:
-    return any(any(row.cells[column : column + 1]) for row in header)
 
 
 def quoted(texts: Iterable[str]) -> str:

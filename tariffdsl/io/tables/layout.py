@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import groupby
 
 from tariffdsl.base.diagnostics import TariffError, error
-from tariffdsl.base.limits import MAX_TABLE_CELLS, MAX_TABLE_HEADING_ROWS
+from tariffdsl.base.limits import MAX_TABLE_CELLS, MAX_TABLE_HEADING_ROWS, MAX_TABLE_PARTS
 from tariffdsl.base.spelling import folded
 from tariffdsl.io.cells import numbers
 from tariffdsl.io.cells.delimited import Row
@@ -45,7 +45,7 @@ def find_layout(written: list[Row], place: str) -> Layout:
     lead = _lead_column(rows, place)
     rows = _without_curve_parameters(rows, lead)
     start = _first_data_row(rows, lead)
-    end = max(at for at, row in enumerate(rows) if _holds_data(row, lead) or _is_keyed_gap(row, lead)) + 1
+    end = max(at for at, row in enumerate(rows) if _has_key(row, lead)) + 1
     while end < len(rows) and _may_be_data(rows[end], lead):
         end += 1
     _refuse_long_rows(written, rows[start].line, rows[end - 1].line, place)
@@ -59,6 +59,9 @@ def find_layout(written: list[Row], place: str) -> Layout:
             above = found
         else:
             blocks.append(_block(above, found, blocks[-1] if blocks else None, lead, place))
+        if len(blocks) > MAX_TABLE_PARTS:
+            remedy = "Save the part that you need in a file of its own."
+            raise error(f"{place} has more than {MAX_TABLE_PARTS:,} parts, one below the other", remedy)
     return Layout(place, lead, blocks, rows[end:])
 
 
@@ -113,13 +116,10 @@ def _without_curve_parameters(rows: list[Row], lead: int) -> list[Row]:
 
 
 def _holds_data(row: Row, lead: int) -> bool:
-    return read_key(row.cells[lead]) is not None and any(
-        is_figure(cell) for at, cell in enumerate(row.cells) if at != lead
-    )
+    return _has_key(row, lead) and any(is_figure(cell) for at, cell in enumerate(row.cells) if at != lead)
 
 
-def _is_keyed_gap(row: Row, lead: int) -> bool:
-    """A key whose values are missing or unreadable."""
+def _has_key(row: Row, lead: int) -> bool:
     return read_key(row.cells[lead]) is not None
 
 
@@ -136,14 +136,14 @@ def _first_data_row(rows: list[Row], lead: int) -> int:
     # A title such as "2020; 4 %" stands above the headings.
     if len(sure) > 1 and not any(key_kind(row.cells[lead]) for row in rows[:start]):
         start = sure[1] if any(key_kind(row.cells[lead]) for row in rows[start : sure[1]]) else start
-    if _numbers_the_columns(rows, start, lead) and start < sure[-1]:
+    if _is_heading(rows, start, lead) and start < sure[-1]:
         start = next(at for at in sure if at > start)
     headed = {at for row in rows[:start] for at, cell in enumerate(row.cells) if cell and key_kind(cell)}
+    # The youngest ages may lack their values, and a table further right may begin earlier.
     while start > 1:
         row = rows[start - 1]
-        is_gap = _is_keyed_gap(row, lead) and not _stands_between(row, rows[start], lead)
         begins_earlier = all(map(is_figure, _filled(row))) and any(read_key(row.cells[at]) for at in headed)
-        if not (is_gap or begins_earlier) or _numbers_the_columns(rows, start - 1, lead):
+        if not (_has_key(row, lead) or begins_earlier) or _is_heading(rows, start - 1, lead):
             break
         if _stands_between(row, rows[start], lead):
             break
@@ -151,12 +151,17 @@ def _first_data_row(rows: list[Row], lead: int) -> int:
     return start
 
 
-def _numbers_the_columns(rows: list[Row], at: int, lead: int) -> bool:
-    """Official tables have a row 1, 2, 3, … below their headings."""
-    cells = _filled(rows[at])
-    following = read_key(rows[at + 1].cells[lead]) if at + 1 < len(rows) else None
-    counts = len(cells) > 2 and cells == [str(number) for number in range(1, len(cells) + 1)]
-    return at > 0 and counts and following is not None and following.number < 2
+def _is_heading(rows: list[Row], at: int, lead: int) -> bool:
+    """For a row that begins like data: "2020; men; women", or the 1, 2, 3 that number official columns."""
+    row, below = rows[at], rows[min(at + 1, len(rows) - 1)]
+    key, following, cells = read_key(row.cells[lead]), read_key(below.cells[lead]), _filled(row)
+    if key is None or following is None or following.number == key.number + 1:
+        return False
+    if len(cells) > 2 and cells == [str(number) for number in range(1, len(cells) + 1)]:
+        return at > 0 and following.number == 0
+    pairs = zip(row.cells, below.cells, strict=True)
+    has_words = any(cell[:1].isalpha() and cell not in BLANK and is_number(under) for cell, under in pairs)
+    return has_words and not any(key_kind(above.cells[lead]) for above in rows[:at])
 
 
 def _stands_between(row: Row, following: Row, lead: int) -> bool:
@@ -170,8 +175,14 @@ def _stands_between(row: Row, following: Row, lead: int) -> bool:
 
 
 def _is_title(row: Row, lead: int) -> bool:
+    """One text, which may be merged across the table."""
     texts = [cell for cell in row.cells if cell]
-    return len(set(texts)) == 1 and row.cells.index(texts[0]) <= lead and not key_kind(texts[0])
+    return (
+        len(set(texts)) == 1
+        and len(texts) != 2
+        and row.cells.index(texts[0]) <= lead
+        and not key_kind(texts[0])
+    )
 
 
 def _block(above: list[Row], body: list[Row], before: Block | None, lead: int, place: str) -> Block:

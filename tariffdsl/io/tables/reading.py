@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import islice
 
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.io.cells import numbers
@@ -25,6 +26,7 @@ from tariffdsl.io.tables.layout import BLANK, Layout, find_layout, is_number, no
 from tariffdsl.io.tables.stated_units import remarks_on_values, unit_of_cells
 from tariffdsl.model.table import StatedUnit
 
+_MOST_WARNINGS = 5
 _ABRIDGED = re.compile(r"abridged|abgek(ü|ue)rzt|^[n5]_?q\W?x|^q\(x, ?n\)", re.IGNORECASE)
 
 
@@ -61,7 +63,10 @@ def read_figures(rows: list[Row], place: str, request: Request) -> Figures:
     is_abridged = any(
         _is_abridged(entries, at, first.headings) for at, name in enumerate(names) if name in (AGE, UNNAMED)
     )
-    warnings = (*_skipped_rows(layout, sources, headings), *_number_or_heading(first, request.number, place))
+    warnings = (
+        *islice(dict.fromkeys(_skipped_rows(layout, sources, headings)), _MOST_WARNINGS),
+        *_number_or_heading(first, request.number, place),
+    )
     return Figures(title, title, axes, entries.values, _unit(entries, layout, first), is_abridged, warnings)
 
 
@@ -190,7 +195,7 @@ def _twice(origin: tuple[Row, Column], row: Row, source: _Source, message: str) 
         return error(message, f"Compare it with {earlier.unit} {earlier.line}, and remove the wrong row.")
     at = differing[0]
     prefix = f"{part.name_of(at)}=" if part.own_headings(at) else ""
-    labels = dict.fromkeys(row.cells[at] for row in part.rows)
+    labels = dict.fromkeys(row.cells[at] for row in part.rows if row.cells[at])
     choices = listed([f'"{prefix}{label}"' for label in labels], ", ", most=6)
     return error(message, f"Say which rows to read, by adding one of these to the headings: {choices}")
 
@@ -221,7 +226,8 @@ def _unit(entries: _Entries, layout: Layout, column: Column) -> StatedUnit | Non
     titles += [row.cells[layout.lead] for row in header if not any(row.cells[layout.lead + 1 :])]
     own = [text for text in reversed(column.part.headings[column.at]) if text not in titles]
     own += [column.part.rows[0].cells[at] for at in sorted(column.part.fixed)]
-    notes = remarks_on_values(" ".join(filter(None, row.cells)) for row in [*header, *layout.footer])
+    beside = [*header, *layout.footer]
+    notes = remarks_on_values(text for row in beside for text in [*row.cells, " ".join(row.cells).strip()])
     return unit_of_cells(cells, list(entries.values.values()), own, [*titles, *notes], layout.place)
 
 
@@ -235,11 +241,11 @@ def _skipped_rows(layout: Layout, sources: list[_Source], headings: Sequence[str
             is_asked_for = source.heading or any(fits_in_short(wanted, cell) for wanted in headings)
             if key_kind(row.cells[key]) or is_asked_for or (cell not in BLANK and not is_number(cell)):
                 break
-            # The top row is the heading, and a row without a key may go on with it.
-            is_heading = row is part.block.header[0] or not row.cells[key]
+            # The top row is the heading, and a row without a key may go on with it or number the columns.
+            is_heading = row is part.block.header[0] or row.cells[key] in ("", "1")
             if is_number(cell) and not (is_heading and read_key(cell)):
                 above.insert(0, row)
-        below = layout.footer[:1] if part.block is layout.blocks[-1] else []
+        below = layout.footer if part.block is layout.blocks[-1] else []
         for row in [*above, *(row for row in below if is_number(row.cells[column]))]:
             yield Diagnostic(
                 f"{row.place(layout.place)} is left out, since '{row.cells[key]}' is not a whole number",
