@@ -117,6 +117,8 @@ class Part:
         group = keys[bisect_left(keys, values[before - 1]) if before else 0 : nearest][::-1]
         # Of a year and an age, the key is the one that tells the rows apart.
         group.sort(key=lambda at: not any(map(is_key_heading, self.own_headings(at))))
+        if column < keys[0]:
+            group = keys[: bisect_left(keys, next((at for at in values if at > keys[0]), self.width))]
         rows = [row for row in self.rows if row.cells[column] not in BLANK]
         unique = (at for at in group if len({row.cells[at] for row in rows}) == len(rows))
         return next(unique, next((at for at in group if key_kind(self.name_of(at)) == AGE), group[0]))

@@ -189,7 +189,9 @@ def _twice(origin: tuple[Row, Column], row: Row, source: _Source, message: str) 
         at
         for at, cell in enumerate(row.cells)
         if at != column.at and at not in source.keys and cell != earlier.cells[at]
-        if not is_number(cell) or (part.holds_keys(at) and 2 * len(part.cells(at)) <= len(part.rows) + 2)
+        if not is_number(cell)
+        or at in part.key_columns
+        or (part.holds_keys(at) and 2 * len(part.cells(at)) <= len(part.rows) + 2)
     ]
     if not differing:
         return error(message, f"Compare it with {earlier.unit} {earlier.line}, and remove the wrong row.")
