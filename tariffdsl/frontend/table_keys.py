@@ -19,7 +19,6 @@ from tariffdsl.model.nodes import ONE, Const, Lookup, Node
 from tariffdsl.model.table import Table
 from tariffdsl.syntax import tree
 
-_SPANS_OF_TIME = ("year", "term", "duration", "month", "week", "day")
 _FOR_AGE_GROUPS = (
     "If a rate is the chance for all years of its group together, add between: abridged. If it holds for "
     "each year of the group, add between: stepwise. For survivors, add between: log_linear."
@@ -191,7 +190,9 @@ def _advice_for_one_key(figures: Figures) -> str:
     by_year = "table(…, at m)"
     if figures.keys()[0] == 0:
         by_year = "table(…, at m - 1) if row 0 is the first year, and table(…, at m) if it is anniversary 0"
-    if kind in _SPANS_OF_TIME:
+    if kind == "term":
+        return f"Give the term, as in {by_year}. A spot rate is not the interest of year m alone."
+    if kind == "duration":
         return f"Say where to read it. By the year of the contract, write {by_year}."
     return f"If its keys are ages, write table(…, at table_age). For years of the contract, write {by_year}."
 

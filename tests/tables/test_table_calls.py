@@ -240,3 +240,12 @@ def test_a_table_outside_the_tariffs_folder_is_noted_each_time(write, tmp_path):
         assert "lies outside the tariff's folder" in command("run", path).stderr
     with warnings.catch_warnings(action="error"):
         assert tariffdsl.load(path, tables=tmp_path / "elsewhere").q() == 0.5
+
+
+def test_the_librarys_rules_take_no_name_from_a_tariff(load, write):
+    write("tariff stepwise\nfee = 3\n", "stepwise.tariff")
+    tariff = load(
+        "tariff t extends stepwise\ncontract\n  kind : linear | abridged\n"
+        "v = if kind = linear then stepwise.fee else 2\n"
+    )
+    assert tariff.v(kind=["linear", "abridged"]).tolist() == [3, 2]

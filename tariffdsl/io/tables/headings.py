@@ -27,7 +27,8 @@ def short_forms(heading: str) -> frozenset[str]:
 
 
 def fits_exactly(wanted: str, heading: str) -> bool:
-    return canonical(wanted) == canonical(heading)
+    """Also the symbol in brackets, where l(x) is not L(x)."""
+    return canonical(wanted) == canonical(heading) or heading.endswith(f" [{wanted}]")
 
 
 def fits_loosely(wanted: str, heading: str) -> bool:

@@ -112,7 +112,11 @@ def _lead_column(rows: list[Row], place: str) -> int:
 
 def _without_curve_parameters(rows: list[Row], lead: int) -> list[Row]:
     parameters = [row for row in rows[:50] if folded(row.cells[lead]) in _CURVE_PARAMETERS]
-    return [row for row in rows if row not in parameters] if len(parameters) > 1 else rows
+    if len(parameters) < 2:
+        return rows
+    *dropped, last = parameters
+    heading = replace(last, cells=["maturity" if at == lead else "" for at in range(len(last.cells))])
+    return [heading if row is last else row for row in rows if row not in dropped]
 
 
 def _holds_data(row: Row, lead: int) -> bool:
