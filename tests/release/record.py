@@ -107,6 +107,14 @@ def freeze_tariff(path):
         if last > 8:
             in_force.append(contract | {"start": contract.get("start_year", start[:4]) + start[4:]})
     write_csv(folder / f"{name}_anniversaries.csv", anniversaries)
+    # The first contract again, in the years on either side of each anniversary at which its values jump.
+    jumps = [int(contracts[0][key]) for key in ("deferral", "waiver_year") if key in contracts[0]]
+    if "start_year" not in contracts[0]:
+        in_force += [
+            contracts[0] | {"id": f"at {m}", "start": f"{2020 - m}-04-01"}
+            for jump in jumps
+            for m in (jump - 1, jump)
+        ]
     every_value = f"--format csv --values {','.join(values)}"
     lines = [f"run {name} --contracts {name}_anniversaries.csv --at elapsed {every_value}"]
     if not ANNIVERSARIES_ONLY.match(name):
