@@ -46,7 +46,10 @@ class Table:
     def missing_key_message(self) -> str:
         gaps, remedy = "", "close the table"
         if None in self.values:
-            gaps, remedy = " with gaps", "fill its gaps by a rule, as in table(…, between: linear)"
+            gaps, remedy = (
+                " with gaps",
+                "fill its gaps by a rule, such as between: linear or between: stepwise",
+            )
         return (
             f"{self.key_name} {{}} {NOT_IN_TABLE} {self.title}, which runs from {self.first} to "
             f"{self.last}{gaps}; keep the contract inside the table, or {remedy}"

@@ -89,6 +89,15 @@ def test_an_age_is_known_under_other_headings(risk, heading):
     assert risk('table("q.csv")', f"{heading};qx\n1;0,0010\n40;0,0025\n") == 2.5
 
 
+@pytest.mark.parametrize(
+    ("heading", "advice"),
+    [("Laufzeit (Monate)", "in which month"), ("Alter in Monaten", "in which month"), ("[x]", "at age")],
+)
+def test_the_advice_fits_the_keys(risk, heading, advice):
+    with pytest.raises(TariffError, match=advice):
+        risk('table("q.csv")', f"{heading};qx\n12;0,0010\n40;0,0025\n")
+
+
 def test_reading_ages_at_the_year_is_warned_of(risk):
     with pytest.warns(TariffWarning, match="runs by age, and is read at the year m"):
         risk('table("q.csv", at m)', "x;qx\n1;0,0010\n40;0,0025\n")

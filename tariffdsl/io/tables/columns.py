@@ -1,7 +1,7 @@
 """Picks the columns and rows of a table file that a tariff asks for."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise, product
@@ -179,7 +179,8 @@ def _having(parts: list[Part], label: str, place: str) -> list[Part]:
 
 def _rows_with(rows: list[Row], column: int, labels: set[str]) -> list[Row]:
     """A label may be written only in the first row of its group."""
-    carried = accumulate((row.cells[column] for row in rows), lambda above, cell: cell or above)
+    cells = [row.cells[column] for row in rows]
+    carried: Iterator[str] = accumulate(cells, lambda above, cell: cell or above)
     return [row for row, label in zip(rows, carried, strict=True) if label in labels]
 
 

@@ -16,7 +16,7 @@ _ONWARDS = (
     r"\+|ff\.?|(?:und|u\.|oder|and|or|&) ?(?:mehr|m\.|aelter|ae\.|darueber|over|older|above|more|later)"
 )
 _WHOLE = re.compile(r"(-?[0-9]{1,9})(?:[.,]0+)?")
-_SINGLE = re.compile(rf"(?:y|age |alter |≤ ?|<= ?)?([0-9]{{1,4}}){_YEARS}")
+_SINGLE = re.compile(rf"(?:y|age |alter |bis |up to |≤ ?|<= ?)?([0-9]{{1,4}}){_YEARS}")
 _FIRST_YEAR = re.compile(rf"(?:unter|under|<|y_lt) ?1{_YEARS}")
 _OPEN = re.compile(
     rf"(?:ab |≥ ?|>= ?|y_ge)([0-9]{{1,4}}){_YEARS}|([0-9]{{1,4}}){_YEARS} ?(?:{_ONWARDS}){_YEARS}"
@@ -31,7 +31,7 @@ _ABOUT_AGE = {
     *("attained", "exact", "completed", "nearest", "last", "next", "birthday", "anb", "alb", "group", "band"),
     *("erreichtes", "vollendetes", "genaues", "exaktes", "in", "jahre", "jahren", "years"),
 }
-_ENTRY = re.compile(r"entry|issue|onset|select|eintritt|beitritt|beginn|abschluss|^ea$|^\[x\]$")
+_ENTRY = re.compile(r"entry|issue|onset|select|eintritt|beitritt|beginn|abschluss|^ea$")
 _PERIODS = {
     "year": ("year", "years", "jahr", "jahre", "calendaryear", "kalenderjahr"),
     "term": ("term", "laufzeit", "maturity", "restlaufzeit", "tenor"),
@@ -84,13 +84,15 @@ def key_kind(heading: str) -> str | None:
     if len(heading) > _LONGEST_HEADING:
         return None
     if _PLAIN_AGE.fullmatch(folded(heading)):
-        return AGE
+        return ENTRY_AGE if heading == "[x]" else AGE
     text = _plain(heading)
-    if _ENTRY.search(text) and re.search(r"(?<![a-z])age|alter|^ea$|^\[x\]$", text):
+    if _ENTRY.search(text) and re.search(r"(?<![a-z])age|alter|^ea$", text):
         return ENTRY_AGE
     words = set(re.findall("[a-z0-9]+", re.sub(r"\([^()]*\)", " ", text)))
     if words & _AGE_WORDS and words <= _AGE_WORDS | _ABOUT_AGE and not re.search("mon|week|woch", text):
         return AGE
+    if re.fullmatch(r"[a-z]+ (?:in |\((?:in )?)(?:months|monaten?)\)?", text):
+        return "month"
     return _KINDS.get(folded(re.sub(r"\(?(in )?(years|jahren?)\)?$", "", text)) or folded(text))
 
 
