@@ -11,9 +11,7 @@ from typing import Any
 import numpy as np
 
 from tariffdsl.backends.native.building import library_of
-from tariffdsl.backends.numpy.runtime.admission import _Admission
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff, Evaluation, _Run, _slices
-from tariffdsl.backends.numpy.runtime.inputs import match_names
 from tariffdsl.backends.numpy.runtime.threads import _on_threads
 
 _LONGEST_PART = 65_536
@@ -92,47 +90,50 @@ def on_kernel(tariff: CompiledTariff, source: str, *, same_reasons: bool = True)
     # The methods are the module's own, so that they raise its own ContractError.
     class NativeTariff(type(tariff)):  # type: ignore[misc]
         def evaluate(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
-            call = _Call(kernel, self, values, at, inputs)
-            evaluation = call.evaluation()
+            evaluation = _Call(kernel, self._run(values, at, inputs)).evaluation()
             if same_reasons and 0 < len(evaluation.problems) <= _MOST_ASKED_AGAIN:
-                evaluation.problems.update(call.reasons_of_module(values))
+                rows = sorted(evaluation.problems)
+                evaluation.problems.update(_reasons_of_module(self._run(values, at, inputs), rows))
             return evaluation
 
     native: CompiledTariff = NativeTariff(*tariff)
     return native
 
 
-class _Call(_Admission):
-    def __init__(
-        self,
-        kernel: Kernel,
-        tariff: CompiledTariff,
-        values: Sequence[str],
-        at: Any,
-        inputs: Mapping[str, Any],
-    ) -> None:
-        self._kernel, self._given = kernel, (at, inputs)
-        self._outputs = dict(zip(values, match_names(values, tariff.outputs, "value"), strict=True))
-        super().__init__(tariff, [spec for spec in self._outputs.values() if spec.last], at, inputs)
-        self._is_refused, count = np.zeros(self.size, bool), len(self._outputs)
+def _reasons_of_module(run: _Run, rows: list[int]) -> dict[int, str]:
+    run.size, run.last_year = len(rows), np.full(len(rows), -1)
+    run.columns, run.empty = (
+        {name: cells[rows] if cells.ndim else cells for name, cells in group.items()}
+        for group in (run.columns, run.empty)
+    )
+    return {rows[position]: reason for position, reason in run.evaluation().problems.items()}
+
+
+class _Call:
+    """The module's `run` has read the inputs, and the kernel does the rest."""
+
+    def __init__(self, kernel: Kernel, run: _Run) -> None:
+        self._kernel, self._run = kernel, run
+        self._is_refused, count = np.zeros(run.size, bool), len(run.outputs)
         # What the job points to must live as long as the call.
         self._held: list[Any] = []
         self._job = _Job(
             columns=(_Column * (len(kernel.inputs) + 1))(*map(self._column, (*kernel.inputs, "_at"))),
             count=count,
-            values=(c_int * count)(*(kernel.positions[spec.name] for spec in self._outputs.values())),
-            names=(c_char_p * count)(*(name.encode() for name in self._outputs)),
+            values=(c_int * count)(*(kernel.positions[spec.name] for spec in run.outputs.values())),
+            names=(c_char_p * count)(*(name.encode() for name in run.outputs)),
             is_refused=self._is_refused.ctypes.data,
         )
 
     def _column(self, attribute: str) -> _Column:
+        run = self._run
         column = _Column()
-        if (cells := self.columns.get(attribute)) is not None:
+        if (cells := run.columns.get(attribute)) is not None:
             column.has_integers = cells.dtype == np.int64
             column.cells, column.step = self._address(cells, np.int64 if column.has_integers else np.float64)
-        if (empty := self.empty.get(attribute)) is not None:
+        if (empty := run.empty.get(attribute)) is not None:
             column.empty, column.empty_step = self._address(empty, np.bool_)
-        if series := self.series.get(attribute):
+        if series := run.series.get(attribute):
             column.entries, column.count = series.entries.ctypes.data, series.entries.shape[1]
             column.is_level = series.is_level
         return column
@@ -143,61 +144,54 @@ class _Call(_Admission):
         return cells.ctypes.data, cells.strides[0] // cells.itemsize if cells.ndim else 0
 
     def evaluation(self) -> Evaluation:
-        if self.all_years:
-            self.last_year = self.last_year.astype(np.int64, copy=False)
-            self._job.last_years = self.last_year.ctypes.data
+        run = self._run
+        if run.all_years:
+            run.last_year = run.last_year.astype(np.int64, copy=False)
+            self._job.last_years = run.last_year.ctypes.data
             self._calculate()
-            self._job.years = int(self.last_year.max(initial=-1)) + 1
+            self._job.years = int(run.last_year.max(initial=-1)) + 1
         results = {
-            name: np.empty((self.size, self._job.years) if spec.last and self.all_years else self.size)
-            for name, spec in self._outputs.items()
+            name: np.empty((run.size, self._job.years) if spec.last and run.all_years else run.size)
+            for name, spec in run.outputs.items()
         }
         self._job.results = (c_void_p * (len(results) + 1))(
             *(result.ctypes.data for result in results.values())
         )
         self._calculate()
         self._explain_refusals()
-        if self.problems:
+        if run.problems:
             for result in results.values():
-                result[list(self.problems)] = np.nan
-        return Evaluation(results, self.problems, self.columns, self.last_year, self.shape)
+                result[list(run.problems)] = np.nan
+        return Evaluation(results, run.problems, run.columns, run.last_year, run.shape)
 
     def _calculate(self) -> None:
+        run = self._run
+
         def calculate(rows: slice) -> None:
             with self._kernel.workspace() as workspace:
                 self._kernel.library.tariffdsl_calculate(workspace, self._job, rows.start, rows.stop)
 
-        first, started = min(self.size, _FIRST_CONTRACTS), time.perf_counter()
+        first, started = min(run.size, _FIRST_CONTRACTS), time.perf_counter()
         calculate(slice(0, first))
-        if rest := self.size - first:
+        if rest := run.size - first:
             is_short = (time.perf_counter() - started) / first * rest < _SECONDS_WORTH_THREADS
             parts = _slices(rest, rest if is_short else min(-(-rest // _LEAST_PARTS), _LONGEST_PART))
             _on_threads(calculate, [slice(first + part.start, first + part.stop) for part in parts])
 
-    def reasons_of_module(self, values: Sequence[str]) -> dict[int, str]:
-        rows = sorted(self.problems)
-        run = _Run(self.tariff, values, *self._given)
-        run.size = len(rows)
-        run.columns, run.empty = (
-            {name: cells[rows] if cells.ndim else cells for name, cells in group.items()}
-            for group in (self.columns, self.empty)
-        )
-        run.last_year = np.full(len(rows), -1)
-        return {rows[position]: reason for position, reason in run.evaluation().problems.items()}
-
     def _explain_refusals(self) -> None:
-        for attribute, series in self.series.items():
+        run = self._run
+        for attribute, series in run.series.items():
             if any(series.problems):
-                rows = np.broadcast_to(self.columns[attribute], self.size).tolist()
-                self.problems |= {
+                rows = np.broadcast_to(run.columns[attribute], run.size).tolist()
+                run.problems |= {
                     at: series.problems[row] for at, row in enumerate(rows) if series.problems[row]
                 }
         with self._kernel.workspace() as workspace:
             for row in np.flatnonzero(self._is_refused).tolist():
-                if row not in self.problems:
+                if row not in run.problems:
                     reason = self._kernel.library.tariffdsl_reason(workspace, self._job, row).decode(
                         errors="replace"
                     )
                     if not reason or reason == "there is not enough memory":
                         raise MemoryError
-                    self.problems[row] = reason
+                    run.problems[row] = reason

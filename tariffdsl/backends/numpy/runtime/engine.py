@@ -83,13 +83,16 @@ class CompiledTariff(NamedTuple):
 
     def evaluate(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
         """Like `calculate`, but an unusable contract is reported and does not stop the rest."""
-        return _Run(self, values, at, inputs).evaluation()
+        return self._run(values, at, inputs).evaluation()
+
+    def _run(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> "_Run":
+        return _Run(self, values, at, inputs)
 
     def inputs_of(self, given: Mapping[str, Any]) -> dict[str, str]:
         """The inputs of one valid contract as text, defaults included."""
         block = self.formulas({})
         with np.errstate(all="ignore"):
-            _Run(self, [], None, given).admit(block, slice(0, 1))
+            self._run([], None, given).admit(block, slice(0, 1))
         return {spec.name: spec.show(np.ravel(getattr(block, spec.attribute))[0]) for spec in self.inputs}
 
     def _name_contract(self, row: int, result: Evaluation, ids: Any) -> str:
