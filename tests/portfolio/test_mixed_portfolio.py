@@ -1,6 +1,10 @@
+import warnings
+
 import pytest
 from portfolio_support import csv_lines, refused
 from support import command
+
+import tariffdsl
 
 MIXED = "id,Tarif,n,S,annuity\nA,savings,10,1000,\nB,Pension,3,,100\nC,savings,4,10,\n"
 
@@ -41,3 +45,15 @@ def test_a_mixed_file_under_one_tariff_is_mentioned(savings, write):
 
 def test_several_tariffs_need_their_column(tariffs, write):
     assert "--column tariff=HEADER" in refused("run", tariffs, "--contracts", write("n,S\n1,1\n", "c.csv"))
+
+
+@pytest.mark.parametrize("values", ["contractual_reserve", "contractual_reserve,paid_benefit", None])
+def test_term_cover_mixes_with_an_endowment_at_a_date(write, values):
+    names, contract = ["endowment", "term_level"], "male,35,25,50000,2012-04-01"
+    lines = ["id,Tarif,sex,age,term,sum_insured,start", *(f"{name},{name},{contract}" for name in names)]
+    path = write("\n".join(lines), "mix.csv")
+    with warnings.catch_warnings(action="ignore"):
+        mixed = tariffdsl.run(names, path, at="2025-12-31", values=values)
+        alone = [tariffdsl.run(name, path, at="2025-12-31")["contractual_reserve"][0] for name in names]
+    assert mixed["contractual_reserve"].to_list() == pytest.approx(alone, rel=1e-12)
+    assert alone[0] > alone[1] > 0

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import pytest
 from support import command
 
@@ -78,3 +80,33 @@ def test_a_decimal_comma_that_is_asked_for_makes_one_amount(toy):
     options = "--decimal", "comma", "--values", "B", "--format", "csv"
     row = command("run", toy, "S=1000,1250", "n=1", *options).stdout.splitlines()[1]
     assert float(row.split(",")[1]) == pytest.approx(800.1)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        ("age=20..59 term=16..40 sum_insured=1000..1000000:1000", "more than 5,000 rows"),
+        ("age=20..59 term=1..900000 sum_insured=1..900000:1", "the grid has 32,400,000,000,000 contracts"),
+    ],
+)
+def test_too_large_a_grid_is_refused_before_it_is_calculated(inputs, message):
+    with mock.patch("tariffdsl.workflows.valuation.grids.calculate", side_effect=AssertionError):
+        outcome = command("grid", "endowment", "sex=male", *inputs.split(), "--values", "contractual_reserve")
+    assert (outcome.status, message in outcome.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("words", [["grid", "endowment"], ["diff", "endowment", "term_level"]])
+def test_a_grid_is_the_same_in_parts(words):
+    arguments = [
+        *words,
+        "sex=male",
+        "age=40,500,41",
+        "term=5..6",
+        "S=9000",
+        "--values",
+        "contractual_reserve",
+    ]
+    whole = command(*arguments, "--format", "csv")
+    with mock.patch("tariffdsl.workflows.valuation.grids._PART_ALL_YEARS", 1):
+        assert command(*arguments, "--format", "csv") == whole
+    assert "2 of 6 contracts" in whole.stderr

@@ -17,6 +17,8 @@ class Selection:
 
     columns: dict[str, OutputSpec]
     by_tariff: tuple[dict[str, str], ...]
+    # Columns that are calculated for a note only.
+    unasked: tuple[str, ...] = ()
 
     @property
     def yearly(self) -> list[str]:
@@ -58,11 +60,14 @@ def select(tariffs: Sequence[Loaded], wanted: Sequence[str] | None) -> Selection
 
 def with_paid_benefit(tariffs: Sequence[Loaded], selection: Selection, at: object) -> Selection:
     """At a date it is calculated even if not asked for, so that an overstated reserve can be pointed out."""
-    if not isinstance(at, datetime.date) or not all(loaded.has_value(PAID_BENEFIT) for loaded in tariffs):
+    if not isinstance(at, datetime.date) or PAID_BENEFIT in selection.columns:
         return selection
-    added = select(tariffs, [PAID_BENEFIT])
-    by_tariff = (own | more for own, more in zip(selection.by_tariff, added.by_tariff, strict=True))
-    return Selection(selection.columns | added.columns, tuple(by_tariff))
+    columns, by_tariff = dict(selection.columns), [dict(values) for values in selection.by_tariff]
+    for loaded, values in zip(tariffs, by_tariff, strict=True):
+        for spec in loaded.tariff.outputs:
+            if spec.name == PAID_BENEFIT and not spec.last:
+                columns[PAID_BENEFIT], values[PAID_BENEFIT] = spec, PAID_BENEFIT
+    return Selection(columns, tuple(by_tariff), (PAID_BENEFIT,))
 
 
 def remarks(tariffs: Sequence[Loaded], selection: Selection, at: object) -> list[str]:
@@ -78,6 +83,6 @@ def remarks(tariffs: Sequence[Loaded], selection: Selection, at: object) -> list
                 f"{loaded.tariff.name} gives no kind for {', '.join(unsure)}, so the date's figures are "
                 f"interpolated, even across a jump; declare it, as in {unsure[0]}[m] : balance = …"
             )
-        if lacking := [column for column in selection.columns if column not in values]:
+        if lacking := [name for name in selection.columns if name not in (*values, *selection.unasked)]:
             notes.append(f"{loaded.tariff.name} has no {', '.join(lacking)}; those cells stay empty")
     return notes
