@@ -21,11 +21,12 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A reader sees the old file or the new one, never a part of it. After an exception it is the old one."""
-    if path.exists() and not path.is_file():  # A pipe or a device is written to, not replaced.
+    stream = _own_stream(path)
+    if stream or (path.exists() and not path.is_file()):  # A pipe or a device is written to, not replaced.
         with tempfile.TemporaryFile() as spool:
             yield spool
             spool.seek(0)
-            with path.open("wb") as device:
+            with open(os.dup(stream) if stream else path, "wb") as device:
                 shutil.copyfileobj(spool, device)
         return
     target = path.resolve()
@@ -38,6 +39,16 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _own_stream(path: Path) -> int | None:
+    """/dev/stdout may lead to a log that the shell appends to, and replacing that would lose its lines."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            found = path.stat()
+            if found.st_ino and os.path.samestat(found, os.fstat(descriptor)):
+                return descriptor
+    return None
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -22,21 +22,27 @@ def was_stopped() -> bool:
 @contextmanager
 def stopping_quietly() -> Iterator[None]:
     """After a signal, the exit status is 128 and its number."""
-    handled = [number for number in _STOPPING if signal.getsignal(number) is not signal.SIG_IGN]  # nohup
-    for number in handled:
-        signal.signal(number, _stop)
+    for number in _STOPPING:
+        if signal.getsignal(number) is not signal.SIG_IGN:  # As under nohup.
+            signal.signal(number, _stop)
     sys.unraisablehook = _stop_again
     try:
         yield
     except KeyboardInterrupt:
         _received.append(signal.SIGINT)
     finally:
-        for number in handled:
-            signal.signal(number, signal.SIG_DFL)
+        stop_without_unwinding()
         if _received:
-            # Python would wait for ever for a thread that reads standard input.
+            # Python would wait for every thread that still calculates.
             _later(_SECONDS_TO_CLEAN_UP, os._exit, 128 + _received[0])
             sys.exit(128 + _received[0])
+
+
+def stop_without_unwinding() -> None:
+    """From here on there is nothing to clean up, and a signal ends the program at once."""
+    for number in _STOPPING:
+        if signal.getsignal(number) is _stop:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _stop(number: int, _frame: object) -> None:

@@ -228,3 +228,27 @@ def test_the_functions_that_write_files_print_nothing(capsys):
     assert Path("a.html").read_text(encoding="utf-8") == page.html
     assert page._repr_html_().count("<") == 2
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "run own",
+        "grid own S=2;3",
+        "diff own own",
+        "explain own a",
+        "solve own --for S --target a=20",
+        "reconcile own --contracts extract.csv",
+        "report own --output own.html",
+        "workbook own --output own.xlsx",
+        "compile own --output .",
+        "check own",
+    ],
+)
+def test_every_command_mentions_a_table_from_elsewhere_once(write, monkeypatch, words):
+    write("age,q\n40,0.01\n41,0.02\n", "q.csv")
+    write("S,a\n1000,10\n", "inner/extract.csv")
+    write('tariff own\ncontract\n  S : money = 1000\na = S * table("../q.csv", at 40)\n', "inner/own.tariff")
+    monkeypatch.chdir("inner")
+    outcome = command(*words.split())
+    assert (outcome.status, (outcome.stdout + outcome.stderr).count("../q.csv lies outside")) == (0, 1)

@@ -153,3 +153,20 @@ def test_a_signal_leaves_no_traceback_and_no_file(number, monkeypatch):
     assert [line for line in messages.splitlines() if not line.endswith("contracts done")] == []
     assert contents() == before
     assert list(Path("scratch").iterdir()) == []
+
+
+def test_the_language_server_ends_on_a_signal_though_the_editor_stays():
+    request = b'{"jsonrpc": "2.0", "id": 1, "method": "initialize", "params": {"capabilities": {}}}'
+    with subprocess.Popen([*PROGRAM, "lsp"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
+        server.stdin.write(b"Content-Length: %d\r\n\r\n%s" % (len(request), request))
+        server.stdin.flush()
+        assert server.stdout.readline().startswith(b"Content-")
+        server.terminate()
+        assert server.wait(30) == -signal.SIGTERM
+
+
+def test_a_log_behind_dev_stdout_keeps_its_lines():
+    Path("log").write_text("earlier\n")
+    with open("log", "ab") as log:
+        subprocess.run([*PROGRAM, "run", "own", "--output", "/dev/stdout", "--format", "table"], stdout=log)
+    assert Path("log").read_text().startswith("earlier\nown\n")

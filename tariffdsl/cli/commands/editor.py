@@ -6,6 +6,7 @@ import typer
 
 import tariffdsl
 from tariffdsl.cli.options import Tables
+from tariffdsl.cli.signals import stop_without_unwinding
 
 commands = typer.Typer()
 
@@ -30,4 +31,5 @@ def lsp(
     tables: Tables = None,
 ) -> None:
     """Run the language server for an editor."""
+    stop_without_unwinding()  # The server would wait for the editor's next message.
     raise typer.Exit(tariffdsl.lsp(stdio=stdio, tables=tables))
