@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-from tariffdsl.io.cells.numbers import DecimalMark
-
 
 class ResultFormat(StrEnum):
     TABLE = "table"
@@ -35,8 +33,6 @@ class DayCount(StrEnum):
     MONTHS = "months"
     DAYS = "days"
 
-
-DECIMAL_MARKS: dict[Decimal, DecimalMark] = {Decimal.POINT: ".", Decimal.COMMA: ","}
 
 Tariff = Annotated[str, typer.Argument(metavar="TARIFF", help="A file, or a bundled tariff's name.")]
 Inputs = Annotated[
