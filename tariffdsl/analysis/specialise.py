@@ -38,7 +38,7 @@ class _Copies:
 
     def reads_the_open_definition(self, value: Node) -> bool:
         return bool(self._open and value.free) and any(
-            self._open[-1] in self.depends_on(name) for name in referenced_names(value)
+            self._open[-1] in self.depends_on(name.partition("~")[0]) for name in referenced_names(value)
         )
 
     def key_for(self, key: str, replacements: _Replacements, lifted: tuple[Var, ...]) -> str:

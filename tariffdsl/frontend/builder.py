@@ -23,6 +23,7 @@ from tariffdsl.model.simplify import only_needed, simplify
 from tariffdsl.model.size import TooLargeError
 from tariffdsl.model.tariff import Claim, Model
 from tariffdsl.model.variant import UNVARIED, Variant
+from tariffdsl.syntax import tree
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,16 @@ def build_model(path: Path, files: Files, settings: Sequence[str] = (), variant:
 
 
 def read_tariff(
-    path: Path, files: Files, settings: Sequence[str] = (), variant: Variant = UNVARIED
+    path: Path,
+    files: Files,
+    settings: Sequence[str] = (),
+    variant: Variant = UNVARIED,
+    parsed: Sequence[tree.File] = (),
 ) -> Reading:
-    """Raises a TariffError with every error that can be found."""
+    """Raises a TariffError with every error that can be found. `parsed` stand in for their files."""
     diagnostics: list[Diagnostic] = []
     loader = Loader(files, diagnostics)
+    loader.loaded.update({file.source.path: file for file in parsed if file.source.path})
     reader = FormulaReader(loader)
     try:
         file = loader.load(path)

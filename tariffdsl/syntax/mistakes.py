@@ -1,6 +1,7 @@
 """Words a syntax error in the writer's terms."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from lark import Token
 
@@ -52,8 +53,12 @@ def unexpected(
     if position == len(line):
         return _too_short(line, accepted, start, span)
     token = line[position]
-    if token.value in ('"', "„", "“"):
-        return error("this text is not closed", "End it with a quotation mark on the same line.", span)
+    if token.type == "STRAY" and token.value[0] in '"„“':
+        return error(
+            "this text is not closed",
+            "End it with a quotation mark on the same line.",
+            replace(span, end=span.start + 1),
+        )
     if token.type == "STRAY":
         shown = token.value if token.value.isprintable() else f"U+{ord(token.value):04X}"
         remedy = _STRAY_REMEDIES.get(token.value, "Remove it, or start a comment with #.")

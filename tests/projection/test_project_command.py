@@ -105,6 +105,10 @@ def test_refusals(write, two, addition, arguments, message):
             "extends endowment_dynamic\ndecrement illness\nbasis actual from pricing\n  illness = 1% * m",
             "cannot be projected with the decrement 'illness'",
         ),
+        (
+            "extends endowment_dynamic\noverride current_premium[m] = 0 €",
+            "would miss this 'current_premium'",
+        ),
         ("\nterm = 1\nbasis actual\n  interest = 0%\n  mortality = 0", "has no flows of its own"),
     ],
 )

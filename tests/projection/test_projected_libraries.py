@@ -1,5 +1,7 @@
 """The standard libraries' values in a projection."""
 
+from pathlib import Path
+
 import pytest
 from projection_samples import HAND, TWO_CONTRACTS, columns_of, near, project, projected
 from support import command
@@ -99,3 +101,11 @@ def test_the_first_row_from_a_date_has_the_totals_of_run(write):
     )
     found = projected("endowment", contracts, "pricing", *options)
     assert [found[name][0] for name in values] == near(*(totals[name][0] for name in values))
+
+
+def test_the_calendar_moves_on_in_a_tariff_used_under_a_name():
+    folder = Path(__file__).parent / "calendar"
+    options = ("--at", "2025-12-31", "--values", "orig_zzr")
+    found = projected(folder / "zpu.tariff", folder / "one.csv", "actual", *options)
+    # From a separate calculation with the reference rate of 2026, 1.47%. That of 2025 gives 2,970.43.
+    assert found["orig_zzr"][1] == pytest.approx(3235.58, abs=0.005)

@@ -87,10 +87,14 @@ def _at_the_date(
         for name, at_issue in evaluate(task.source, amounts, 0, task.inputs).values.items():
             so_far = np.nan_to_num(at_issue) + (task.at + share) * later.values[name]
             dated[name] = np.where(end == 1, so_far, dated[name])
-    return dated, {
-        position: "the contract has ended before the date" if problem.startswith("at = ") else problem
-        for position, problem in (problems_of(later, task.count) | problems).items()
-    }
+    problems = problems_of(later, task.count) | problems
+    if problems and kinds:
+        rows = np.array(list(problems))
+        failed = {name: x[rows] if np.ndim(x) else x for name, x in task.inputs.items()}
+        last_year = evaluate(task.source, kinds, None, failed).last_year
+        has_ended = (last_year >= 0) & (last_year < np.broadcast_to(end, task.count)[rows])
+        problems |= dict.fromkeys(rows[has_ended].tolist(), "the contract has ended before the date")
+    return dated, problems
 
 
 def evaluate(source: str, names: Iterable[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
