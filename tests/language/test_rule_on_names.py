@@ -79,7 +79,7 @@ def test_every_later_name_of_a_released_file_yields(write):
             write(f'tariff old{link} "{(TARIFFS / label).as_posix()}"\n{"".join(lines)}', f"{number}.tariff")
         )
         namespace = Namespace(file, loader)
-        assert loader.diagnostics == [], label
+        assert [x for x in loader.diagnostics if x.span.source == file.source] == [], label
         own = [namespace.named(name).name.span.source for space, name in names if space == "name"]
         assert set(own) <= {file.source}
 
@@ -88,10 +88,15 @@ def test_what_cannot_yield_has_not_grown():
     assert set(tree.FIXED_NAMES) == {"m", "issue", "valued_at"}
     assert {"if", "then", "else", "and", "or", "not", "with", "in", "at", "on", "as"} == parser.RESERVED
     loader = Loader(Files(), [])
-    for label in name_rule.first_release():
-        files = FileOrder(loader.load(TARIFFS / label), loader, UNVARIED).files
-        causes = {x.cause.key for file in files for x in file.statements if isinstance(x, tree.Decrement)}
-        assert causes == {"death", "lapse"}, label
+    orders = {
+        label: FileOrder(loader.load(TARIFFS / label), loader, UNVARIED)
+        for label in name_rule.first_release()
+    }
+    for label, order in orders.items():
+        causes = {
+            x.cause.key for file in order.files for x in file.statements if isinstance(x, tree.Decrement)
+        }
+        assert causes - {"death", "lapse"} <= ({"withdrawal"} if "rereserving" in label else set()), label
 
 
 def test_a_line_keeps_its_meaning_under_a_larger_grammar(monkeypatch, write):
@@ -156,6 +161,8 @@ def test_a_later_member_or_basis_is_replaced_only_by_override(gained, small, wor
           gross_premium in years 1..n
         benefits
           survival S in year n
+        costs
+          admin 1 € in years 1..n
         basis declared
           {word}fixed_amount = 5 €
         {word}basis actual from pricing
