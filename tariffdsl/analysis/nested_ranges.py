@@ -75,7 +75,7 @@ class _Work:
         self._known: dict[Node, Node] = {}
         self._reads: dict[tuple[str, _Index], Node] = {}
         self._entered: set[str] = set()
-        self._years = const(MAX_YEARS)
+        self._years: Node = const(MAX_YEARS)
         self._years = op("min", self._range(model.horizon)[1], self._years)
 
     def terms(self, node: Node) -> Node:

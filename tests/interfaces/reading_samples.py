@@ -1,6 +1,9 @@
 """Files of contracts, and a reader that needs no compiled tariff."""
 
 import datetime
+import re
+import textwrap
+import zipfile
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,3 +85,23 @@ EXPORT = {
         [None, "Summe", None, None, None, 102_601.625],
     ],
 }
+
+
+def write_sheet_xml(path, *pieces, prefix=""):
+    """A workbook whose one sheet has these pieces of XML as its rows. Style 1 is 0.00%."""
+    write_workbook(path, {"A": [[(1, "0.00%")]]})
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    space = f'xmlns{":" * bool(prefix)}{prefix}="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    xml = f"<worksheet {space}><sheetData>{''.join(pieces)}</sheetData></worksheet>"
+    parts["xl/worksheets/sheet1.xml"] = re.sub("<(/?)", rf"<\1{prefix}:", xml) if prefix else xml
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return path
+
+
+def text_file(folder, text, encoding="utf-8"):
+    path = folder / "c.txt"
+    path.write_bytes(textwrap.dedent(text).lstrip("\n").encode(encoding))
+    return path

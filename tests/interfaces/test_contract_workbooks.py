@@ -1,12 +1,17 @@
 """Contracts in workbooks."""
 
+import datetime
+import random
+import re
 from pathlib import Path
 
 import openpyxl
 import pytest
-from reading_samples import EXPORT, day, read, write_workbook
+from reading_samples import EXPORT, day, read, write_sheet_xml, write_workbook
 
 from tariffdsl import TariffError
+from tariffdsl.io.cells.pages import open_pages
+from tariffdsl.io.cells.workbooks import xlsx
 
 ONE = [["id", "S"], ["A", 1]]
 
@@ -88,3 +93,75 @@ def test_a_damaged_workbook_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:900])
     with pytest.raises(TariffError, match="cannot be opened as a workbook"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        ('0.00" %"', 0.0125),
+        ("0.00\\%", 0.0125),
+        ('0.0" % p.a.";[Red]-0.0" % p.a."', 0.0125),
+        ('0.0" ‰"', 0.00125),
+        ("0.0‰", 0.00125),
+        ("0.00%", 1.25),
+        ("0.00_%", 1.25),
+        ('0.00" Std."', 1.25),
+    ],
+)
+@pytest.mark.parametrize("header", ["bonus", "bonus (%)"])
+def test_a_rate_counts_as_its_format_shows_it(tmp_path, header, code, expected):
+    path = write_workbook(tmp_path / "c.xlsx", {"A": [["S", header], [1, (1.25, code)]]})
+    is_bare = expected == 1.25 and code != "0.00%"
+    assert read(path).inputs["bonus"] == [0.0125 if is_bare and "%" in header else expected]
+
+
+def test_an_amount_that_its_format_calls_thousands_is_refused(tmp_path):
+    rows = [["S"], [(100, '0" T€"')], [(5000, '#,##0," T€"')], [(7, '#,##0.00 "€"')]]
+    result = read(write_workbook(tmp_path / "c.xlsx", {"A": rows}))
+    assert result.inputs["sum_insured"] == [None, 5000, 7]
+    assert "'100 T€' is not a number" in result.problems[2]
+
+
+@pytest.mark.parametrize("prefix", ["", "x"])
+def test_cells_and_rows_need_not_state_their_place(tmp_path, prefix):
+    rows = [
+        '<row><c t="inlineStr"><is><t>id</t></is></c><c/><c t="str"><f>A1</f><v>S</v></c>',
+        '<c t="inlineStr"><is><r><rPr><color rgb="0"/></rPr><t>bo</t></r><r><t>nus</t></r></is></c></row>',
+        '<row r="4"><c t="inlineStr"><is><t>A&amp;B</t></is></c><c r="C4"><v>5</v></c>',
+        '<c s="1"><v>0.02</v></c></row>',
+        '<row/><row><c><v>7</v></c><c s="1"/><c><v>6</v></c><c t="e"><v>#N/A</v></c></row>',
+    ]
+    result = read(write_sheet_xml(tmp_path / "c.xlsx", *rows, prefix=prefix))
+    assert (result.ids, result.lines, list(result.problems)) == (["A&B", "7"], [4, 6], [6])
+    assert result.inputs == {"sum_insured": [5, 6], "bonus": [0.02, None]}
+
+
+def test_random_cells_agree_with_another_reader(tmp_path, monkeypatch):
+    monkeypatch.setattr(xlsx, "_BLOCK_CHARACTERS", 700)
+    chance = random.Random(19)
+    makers = [
+        lambda: None,
+        lambda: chance.uniform(-1, 1) * 10 ** chance.randint(-9, 12),
+        lambda: "t" + "".join(chance.choices("a<&>\"' ä€\nc_", k=6)) + "t",
+        lambda: day("1900-01-01") + datetime.timedelta(chance.randint(70, 70_000)),
+    ]
+    rows = [[1, *(chance.choice(makers)() for _ in range(28)), 1] for _ in range(15)]
+    for is_inline in (False, True):
+        path = write_workbook(tmp_path / "c.xlsx", {"A": rows}, constant_memory=is_inline)
+        expected = openpyxl.load_workbook(path).active.iter_rows(values_only=True)
+        for row, values in zip(open_pages(path.read_bytes(), "c")[0].rows, expected, strict=True):
+            assert row.cells == [re.sub(r"( 00:00:00|\.0)$", "", str(x or "")) for x in values]
+
+
+def test_merged_cells_and_units_reach_the_reader_of_tables(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append([1.25, 0.5, "Trend"])
+    book.active["A1"].number_format, book.active["B1"].number_format = '0.00" ‰"', "0%"
+    book.active.merge_cells("C1:E2")
+    book.save(tmp_path / "t.xlsx")
+    (page,) = open_pages((tmp_path / "t.xlsx").read_bytes(), "t")
+    assert page.merged == [(1, 2, 2, 4)]
+    assert [(x, x.unit, x.is_fraction) for x in page.rows[0].cells[:2]] == [
+        ("1.25", "‰", False),
+        ("0.5", "", True),
+    ]

@@ -11,6 +11,7 @@ _WORD = re.compile(r"\S+")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _DIGIT = re.compile("[0-9]")
 _SAMPLE_ROWS = 2000
+_MOST_WORDS = 6
 _ROW_END = 10**9
 
 
@@ -59,8 +60,9 @@ class Alignment:
         words, parts = line.split(), phrases(line)
         if not self._columns and len(words) == self.width:
             return words
-        is_prose = len(parts) == 1 and (parts[0].count(": ") or 2 * sum(map(_has_digit, words)) < len(words))
-        if is_prose and (len(words) > 1 or not self._columns):
+        figures = sum(map(_has_digit, words))
+        is_prose = ": " in line or (2 * figures < len(words) and (cells is None or figures < 2))
+        if is_prose and len(parts) == 1 and (len(words) > 1 or not self._columns):
             return parts
         if cells is not None:
             return cells
@@ -84,31 +86,72 @@ class Alignment:
         return cells
 
     def _found_in(self, rows: Sequence[str]) -> list[_Span]:
-        """The stretches between positions that are blank throughout. A row that joins two does not count."""
-        heading, filled, count = _mask(self._header), 0, 0
-        for mask in dict.fromkeys(map(_mask, rows)):
-            if (more := filled | mask) != filled:
-                runs = map(_bits, _runs(heading | more))
-                if (found := sum(bool(run & heading and run & more) for run in runs)) >= count:
-                    filled, count = more, found
-        columns: list[_Span] = []
-        for span in _runs(heading | filled):
-            if columns and self._is_one_column(columns[-1], span, filled):
-                columns[-1] = (columns[-1][0], span[1])
+        """The stretches between positions that are blank throughout, but for remarks and slipped rows."""
+        masks = list(map(_mask, rows))
+        titles = self._titles(masks)
+        gaps = [_bits((left[1], right[0])) for left, right in pairwise(titles)]
+        filled, fitting = 0, []
+        for mask in dict.fromkeys(masks):
+            if mask | filled == filled or all(gap & ~(filled | mask) for gap in gaps):
+                filled |= mask
+                fitting.append(mask)
+        columns = _runs(_mask(self._header) | filled)
+        for title in titles:
+            inside = [at for at, span in enumerate(columns) if _bits(span) & _bits(title)]
+            if self._is_name(self._text(title)):
+                columns[inside[0] : inside[-1] + 1] = [(columns[inside[0]][0], columns[inside[-1]][1])]
+        at = 0
+        while at < len(columns):
+            other = self._partner(columns, at, fitting, gaps)
+            if other is None:
+                at += 1
             else:
-                columns.append(span)
+                at = min(at, other)
+                columns[at : at + 2] = [(columns[at][0], columns[at + 1][1])]
         return columns
 
-    def _is_one_column(self, left: _Span, right: _Span, filled: int) -> bool:
-        """Across one blank, a heading or a cell of several words goes on. An empty column does not."""
-        if right[0] - left[1] > 1:
-            return False
-        titles = [self._header[slice(*span)].strip() for span in (left, right)]
-        if not all(titles):
-            return True
-        if filled & _bits(left) and filled & _bits(right):
-            return False
-        return self._is_name(self._header[left[0] : right[1]]) or not all(map(self._is_name, titles))
+    def _titles(self, masks: Sequence[int]) -> list[_Span]:
+        """The header's stretches that are surely apart: by a wide gap, or as a known name from the rest."""
+        titles = []
+        for start, end in _spans(_PHRASE, self._header):
+            words = [found.span() for found in _WORD.finditer(self._header, start, end)]
+            parts: list[tuple[_Span, bool]] = []
+            while words:
+                spans = [(words[0][0], last) for _, last in words[:_MOST_WORDS]]
+                name = next((span for span in reversed(spans) if self._is_name(self._text(span))), None)
+                span = name or words[0]
+                is_crossed = 2 * sum(mask >> max(0, span[0] - 1) & 1 for mask in masks) > len(masks)
+                if parts and (is_crossed or not (name or parts[-1][1])):
+                    parts[-1] = (parts[-1][0][0], span[1]), False
+                else:
+                    parts.append((span, name is not None))
+                words = [word for word in words if word[0] > span[1]]
+            titles += [span for span, _ in parts]
+        return titles
+
+    def _partner(self, columns: list[_Span], at: int, masks: list[int], gaps: list[int]) -> int | None:
+        """The neighbour that a stretch belongs to, if it lacks either a title or cells."""
+        own = columns[at]
+        beside = [other for other in (at - 1, at + 1) if 0 <= other < len(columns)]
+
+        def between(other: int) -> _Span:
+            return columns[min(at, other)][1], columns[max(at, other)][0]
+
+        near = [other for other in beside if between(other)[1] - between(other)[0] == 1]
+        rows = [mask for mask in masks if mask & _bits(own)]
+        if self._text(own):
+            # A word of a longer title, as opposed to an empty column.
+            joined = [x for x in near if self._text(columns[x])]
+            joined = [x for x in joined if not any(_bits(between(x)) & gap for gap in gaps)]
+            return joined[0] if joined and not rows else None
+        # Cells that are aligned otherwise than their title, or the further words of a cell.
+        apart = [other for other in beside if not any(mask & _bits(columns[other]) for mask in rows)]
+        near.sort(key=lambda other: self._is_name(self._text(columns[other])))
+        unfilled = [other for other in apart if not any(mask & _bits(columns[other]) for mask in masks)]
+        return next(iter([x for x in unfilled if x < at] or near or apart), None)
+
+    def _text(self, span: _Span) -> str:
+        return self._header[span[0] : span[1]].strip()
 
 
 def _has_digit(word: str) -> bool:

@@ -17,6 +17,8 @@ from tariffdsl.io.contracts.source import Rows
 
 _FINER_THAN_CENTS = re.compile(r"[.,][0-9]{3,}[^0-9.,]*$")
 _ONLY_A_NUMBER = r"^[^0-9]{0,6}[0-9][0-9.,'’\s]*(?:[eE][-+]?[0-9]+)?[^0-9]{0,10}$"
+# The further columns of a wider file are searched together, which is much quicker.
+_MOST_SINGLE_COLUMNS = 300
 _Found = TypeVar("_Found")
 # Every batch has much the same days.
 _read_date = lru_cache(maxsize=100_000)(read_date)
@@ -122,10 +124,16 @@ class Conventions:
         for rows in self._read_all():
             # The cells of a broken row may stand in the wrong columns.
             is_sound = ~pl.int_range(len(rows), eager=True).is_in(list(rows.broken))
-            for column in filter(is_text, rows.cells):
-                if not column.count():
-                    continue
-                stored = rows.numbers.get(column.name)
-                written = column.filter(is_sound if stored is None else is_sound & stored.is_null())
-                found.setdefault(column.name, _Evidence()).add(as_texts(written))
+            pooled = []
+            for at, column in enumerate(rows.cells):
+                if is_text(column) and column.count():
+                    stored = rows.numbers.get(column.name)
+                    written = column if stored is None else column.set(stored.is_not_null(), None)
+                    written = written.filter(is_sound) if rows.broken else written
+                    if at < _MOST_SINGLE_COLUMNS or column.name in (*self._number_columns, self._id_column):
+                        found.setdefault(column.name, _Evidence()).add(as_texts(written))
+                    else:
+                        pooled.append(written if written.dtype == pl.String else as_texts(written))
+            if pooled:
+                found.setdefault("", _Evidence()).add(as_texts(pl.concat(pooled, rechunk=True)))
         return found

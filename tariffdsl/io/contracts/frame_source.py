@@ -13,11 +13,13 @@ from tariffdsl.io.cells.spelling import spelled
 from tariffdsl.io.contracts.source import Rows
 
 PLACE = "the frame"
+_Column = tuple[pl.Series, pl.Series | None]
 
 
 class FrameSource:
     def __init__(self, frame: Any) -> None:
         frame = frame.collect() if isinstance(frame, pl.LazyFrame) else frame
+        self._columns: list[_Column]
         if isinstance(frame, pl.DataFrame):
             labels, self._columns = frame.columns, [(column, None) for column in frame]
         else:
@@ -29,6 +31,13 @@ class FrameSource:
         self.expected_rows: int | None = self._count
         self.notes: list[str] = []
 
+    def may_hold_fractions(self, position: int) -> bool:
+        """read_excel gives a cell that shows 1% as 0.01, and one that shows 1 as 1."""
+        cells, numbers = self._columns[position]
+        stored = cells if cells.dtype.is_numeric() else numbers
+        sizes = np.zeros(0) if stored is None else np.abs(stored.cast(pl.Float64).to_numpy())
+        return bool((sizes > 0).any() and not (sizes > 1).any())
+
     def read(self, headers: Sequence[str], size: int) -> Iterator[Rows]:
         columns = dict(zip(headers, self._columns, strict=True))
         for start in range(0, self._count, size):
@@ -37,9 +46,6 @@ class FrameSource:
                 np.arange(start, min(start + size, self._count)) + 1,
                 {name: x.slice(start, size) for name, (_, x) in columns.items() if x is not None},
             )
-
-
-_Column = tuple[pl.Series, pl.Series | None]
 
 
 def _of_pandas(frame: Any) -> tuple[list[Any], list[_Column]]:
@@ -63,7 +69,9 @@ def _column(column: Any) -> _Column:
         dtype = getattr(column.dtype, "numpy_dtype", column.dtype)
         values = column.to_numpy(dtype, na_value=dtype.type(0)) if is_empty.any() else column.to_numpy(dtype)
         return pl.Series(values).set(pl.Series(is_empty), None), None
-    items = [None if empty else item for item, empty in zip(column.tolist(), is_empty.tolist(), strict=True)]
+    items: list[Any] = [
+        None if empty else item for item, empty in zip(column.tolist(), is_empty.tolist(), strict=True)
+    ]
     if set(map(type, items)) <= {str, type(None)}:
         return pl.Series(items, dtype=pl.String), None
     numbers = [float(item) if _is_number(item) else None for item in items]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec, contracts_error, match_names
-from tariffdsl.io.contracts.headers import Columns, rate_sign
+from tariffdsl.io.contracts.headers import Columns, money_shift, rate_sign
 
 
 def is_frame(value: object) -> bool:
@@ -49,6 +49,10 @@ def _inputs(
             if sign := rate_sign(header, spec.kind):
                 raise ContractError(
                     f"the column '{header}' is in {sign}; name it {spec.name}, and give 1% as 0.01"
+                )
+            if money_shift(header, spec):
+                raise ContractError(
+                    f"the column '{header}' is not in euros; convert it, and name it {spec.name}"
                 )
             inputs[spec.name] = _values(cells[header])
     return inputs

@@ -3,8 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 
 from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec
+from tariffdsl.base.limits import MAX_COLUMNS
 from tariffdsl.base.spelling import canonical, closest, folded, suggestion
 from tariffdsl.io.cells.delimited import shortened
 from tariffdsl.io.contracts.duration import START_NAMES
@@ -37,6 +39,7 @@ _UNIT = re.compile(
 )
 _LIKE_AN_ID = re.compile(r"(nr|nummer|number|[\W_](no|id|key))\.?$", re.IGNORECASE)
 _LONGEST_SYMBOL = 2
+_folded = lru_cache(maxsize=2 * MAX_COLUMNS)(folded)
 _MOST_LISTED = 12
 _LONGEST_LISTED = 40
 
@@ -48,8 +51,14 @@ def rate_sign(header: str, kind: str) -> str:
     return found[0] if found else ""
 
 
-def money_shift(header: str) -> int:
-    """The zeros that a header such as "Summe (TEUR)" adds to every amount below it."""
+def money_shift(header: str, spec: InputSpec) -> int:
+    """The zeros that a header such as "Summe (TEUR)" adds, unless the input itself counts in that unit."""
+    if spec.kind not in ("money", "number") or any(map(_stated_shift, (*spec.names, spec.description))):
+        return 0
+    return _stated_shift(header)
+
+
+def _stated_shift(header: str) -> int:
     for shift, unit in _MULTIPLES.items():
         if re.search(rf"[(\[_\s](?:{unit})[)\]]?$", header, re.IGNORECASE):
             return shift
@@ -63,9 +72,10 @@ def listed(headers: Sequence[str]) -> str:
     return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
 
-def spellings(title: str) -> set[str]:
+@lru_cache(maxsize=2 * MAX_COLUMNS)
+def spellings(title: str) -> frozenset[str]:
     """What a header is compared as: without case and spacing, and with or without its unit."""
-    return {folded(title), folded(_UNIT.sub("", title))} - {""}
+    return frozenset({folded(title), folded(_UNIT.sub("", title))} - {""})
 
 
 def _described_by(title: str, specs: Sequence[InputSpec]) -> list[InputSpec]:
@@ -73,7 +83,7 @@ def _described_by(title: str, specs: Sequence[InputSpec]) -> list[InputSpec]:
     exact, loose = {canonical(title), canonical(_UNIT.sub("", title).strip())}, spellings(title)
     return (
         [spec for spec in specs if exact & set(spec.names)]
-        or [spec for spec in specs if folded(spec.name) in loose]
+        or [spec for spec in specs if _folded(spec.name) in loose]
         or [spec for spec in specs if loose & spellings(spec.description)]
     )
 
@@ -272,8 +282,9 @@ class Columns:
         return None
 
     def _fitting(self, name: str, among: Sequence[str]) -> list[str]:
+        exact, loose = canonical(name), folded(name)
         return (
-            [header for header in among if canonical(header) == canonical(name)]
-            or [header for header in among if folded(name) in spellings(self._titles[header])]
-            or [header for header in among if folded(name) and folded(name) == folded(header)]
+            [header for header in among if canonical(header) == exact]
+            or [header for header in among if loose in spellings(self._titles[header])]
+            or [header for header in among if loose and loose == _folded(header)]
         )

@@ -93,7 +93,7 @@ def _parse(column: pl.Series, spec: InputSpec, conventions: Conventions, stored:
         texts = _plain_texts(column)
         column = texts.replace({text: as_frequency(text) for text in texts.unique()})
     parsed = _Numbers(column.name, spec, conventions).parse(column, stored)
-    if spec.kind == "money" and (shift := money_shift(column.name)):
+    if shift := money_shift(column.name, spec):
         return replace(parsed, values=shifted(pl.Series(parsed.values).cast(pl.Float64), shift).to_numpy())
     return parsed
 
@@ -216,7 +216,7 @@ class _Numbers:
         if self.sign and cells.is_number(text + self.sign) and not cells.suffix_kind(text):
             text += self.sign
         check_unit(text, self.spec.kind, self.spec.name)
-        if cells.suffix_kind(text) == "money" and money_shift(self.header):
+        if cells.suffix_kind(text) == "money" and money_shift(self.header, self.spec):
             raise cells.CellError(f"'{text}' is in euros, and the header says otherwise; correct one of them")
         return cells.layout_of(text, self.conventions.decimal_mark(self.header, self.spec.kind, text))
 

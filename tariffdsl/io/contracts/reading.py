@@ -24,7 +24,7 @@ from tariffdsl.io.contracts.csv_source import CsvSource
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.frame_source import PLACE, FrameSource
 from tariffdsl.io.contracts.frames import is_frame
-from tariffdsl.io.contracts.headers import ID_NAMES, Columns, spellings
+from tariffdsl.io.contracts.headers import ID_NAMES, Columns, rate_sign, spellings
 from tariffdsl.io.contracts.parquet_source import ParquetSource
 from tariffdsl.io.contracts.source import Rows, Source
 from tariffdsl.io.contracts.totals import SAMPLE_ROWS, Totals, Verdicts
@@ -85,6 +85,8 @@ class Portfolio:
         """The header for each input that has one. `given` names the inputs that all contracts share."""
         with self._at_header():
             found, notes = self._columns.of_inputs(specs, given)
+            if isinstance(self._source, FrameSource):
+                self._refuse_unsure_rates(self._source, specs, found)
         self.notes += [note for note in notes if note not in self.notes]
         return found
 
@@ -99,6 +101,19 @@ class Portfolio:
                 self._mention_encoding(batch)
             count += len(rows)
             yield batch
+
+    def _refuse_unsure_rates(
+        self, frame: FrameSource, specs: Sequence[InputSpec], headers: Mapping[str, str]
+    ) -> None:
+        for spec in specs:
+            header = headers.get(spec.name, "")
+            if (sign := rate_sign(header, spec.kind)) and frame.may_hold_fractions(
+                self.headers.index(header)
+            ):
+                raise ContractError(
+                    f"the column '{header}' is in {sign}, and its numbers may be fractions already; "
+                    f"name it {spec.name}, and give 1% as 0.01"
+                )
 
     def _batch(self, rows: Rows, count_before: int = 0) -> Batch:
         ordinals = np.arange(count_before + 1, count_before + 1 + len(rows))

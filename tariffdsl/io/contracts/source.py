@@ -50,7 +50,13 @@ class Rows:
 
     def in_parts(self, size: int) -> Iterator["Rows"]:
         for start in range(0, len(self), size):
-            yield self if len(self) <= size else self.take(np.arange(start, min(start + size, len(self))))
+            part = slice(start, start + size)
+            yield Rows(
+                self.cells[part],
+                self.lines[part],
+                {header: column[part] for header, column in self.numbers.items()},
+                {at - start: fault for at, fault in self.broken.items() if start <= at < part.stop},
+            )
 
 
 class Source(Protocol):

@@ -29,6 +29,7 @@ _TRAITS = ("choice", "date", "years", "integer")
 SAMPLE_ROWS = 200
 _MOST_NUMBER_COLUMNS = 100
 _MOST_OPEN_SUMS = 200
+_MOST_FALSE_ALARMS = 1000
 _Floats = NDArray[np.float64]
 _Label = Literal["word", "blank", "odd", "usual"]
 
@@ -59,6 +60,9 @@ class Totals:
     ) -> None:
         self._read_all, self._choice, self._kinds = read_all, choice, kinds
         self._sample = sample = first.take(np.arange(min(len(first), SAMPLE_ROWS)))
+        # Where most rows are totals, those with an id still show what a contract is like.
+        if id_column and len(with_id := np.flatnonzero(sample.texts(id_column) != "")):
+            self._sample = sample = sample.take(with_id)
         headers = sample.cells.columns
         self._traits = [name for name, kind in kinds.items() if kind in _TRAITS and self._is_usual(name)]
         leading = next((name for name in headers[:3] if self._is_usual(name)), headers[0])
@@ -88,7 +92,7 @@ class Totals:
         return [header for header in headers if self._kinds.get(header) == "money" or has_numbers(header)]
 
     def _suspects(self, batch: Batch) -> NDArray[np.bool_]:
-        columns = [batch.cells[name] for name in (*self._traits, *self._worded)]
+        columns = [batch.cells[name] for name in self._traits]
         found = np.zeros(len(batch), bool)
         # The usual case, at no cost: a row with a sex or a date is no total unless it has a gap.
         if self._has_fixed_traits and not any(map(_may_have_blanks, columns)):
@@ -97,11 +101,13 @@ class Totals:
             if is_text(column := batch.cells[name]) and (name != self._label or self._shape is None):
                 found |= as_texts(column).str.contains(_TOTAL_WORD).to_numpy()
         if self._label and self._shape and not batch.cells[self._label].dtype.is_numeric():
-            found |= ~batch.texts(self._label).str.contains(self._shape).to_numpy()
+            found |= _unlike(batch.cells[self._label], self._shape)
         elif self._label:
             found |= _blanks(batch.cells[self._label])
         if self._traits and self._shape is None:
             found |= 2 * sum(_blanks(batch.cells[name]) for name in self._traits) >= len(self._traits)
+        if self._has_fixed_traits:
+            found &= np.any([_blanks(batch.cells[name]) for name in self._traits], axis=0)
         found[list(batch.problems)] = False
         return found
 
@@ -120,16 +126,19 @@ class Totals:
     def verdicts(self) -> Verdicts:
         found, sums = Verdicts(), _Sums(len(self._summed))
         first = last = None
+        judged = 0
         for batch in self._read_all() if self._summed else ():
             values = np.column_stack([batch.values(name, "money")[0] for name in self._summed])
             is_suspect, done = self._suspects(batch), 0
             positions = np.flatnonzero(is_suspect)
-            rows = self._rows(batch, positions, values)
             if first is None:
                 (first,) = self._rows(batch, np.array([0]), values)
-            for position, row in zip(positions.tolist(), rows, strict=True):
-                sums.add(values[done:position])
-                done = position + self._judge(row, sums, found)
+            for position, row in zip(positions.tolist(), self._rows(batch, positions, values), strict=True):
+                # Where so many rows are odd and none is a total, only the last one may still be.
+                is_odd_file = judged > _MOST_FALSE_ALARMS and not found.totals
+                if not is_odd_file or row.kind == "word" or position == len(batch) - 1:
+                    sums.add(values[done:position])
+                    done, judged = position + self._judge(row, sums, found), judged + 1
             if not is_suspect[-1]:
                 sums.add(values[done:-1])
                 (row,) = self._rows(batch, np.array([len(batch) - 1]), values)
@@ -259,6 +268,14 @@ def _part_shape(part: str) -> str:
     if len(part) > 3:  # "Tarif 1" is not like "Summe 1".
         return part
     return r"[^0-9\s]{1,3}" if part.isalpha() else rf"\x{{{ord(part[0]):x}}}+"
+
+
+def _unlike(labels: pl.Series, shape: str) -> NDArray[np.bool_]:
+    if labels.dtype == pl.String and not labels.has_nulls():
+        is_number = shape == "^[0-9]+$" and not labels.cast(pl.UInt64, strict=False).has_nulls()
+        if is_number or labels.str.contains(shape).all():
+            return np.zeros(len(labels), bool)
+    return ~as_texts(labels).str.contains(shape).to_numpy()
 
 
 def _may_have_blanks(column: pl.Series) -> bool:

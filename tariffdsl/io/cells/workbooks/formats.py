@@ -65,7 +65,7 @@ def as_shown(cells: pl.DataFrame, counts_from_1904: bool) -> pl.DataFrame:
             numbers = numbers.scatter(group["index"], None)
         elif kind in _UNITS:
             units = units.scatter(group["index"], kind)
-    return cells.select("line", "column", text=texts, number=numbers, unit=units)
+    return cells.select("line", "column", text=texts, number=numbers, unit=units.cast(pl.Enum(list(_UNITS))))
 
 
 def _shown(number: float, code: str, counts_from_1904: bool) -> str:

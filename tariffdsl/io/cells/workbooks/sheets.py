@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from tariffdsl.io.cells.workbooks.ods import OdsBook
 from tariffdsl.io.cells.workbooks.xls import XlsBook
 from tariffdsl.io.cells.workbooks.xlsx import XlsxBook
 
+_SLICE = 500_000
 _DAMAGE = (
     *UNPACKING_FAULTS,
     *(ElementTree.ParseError, LookupError, ValueError, TypeError, OverflowError, pl.exceptions.PolarsError),
@@ -40,11 +42,11 @@ class Sheet:
 
     def lines(self) -> NDArray[np.int64]:
         """Those that hold anything."""
-        return self.cells["line"].unique().sort().cast(pl.Int64).to_numpy()
+        return np.unique(self.cells["line"].rle().struct.field("value").to_numpy()).astype(np.int64)
 
     def rows(self, lines: NDArray[np.int64]) -> list[Row]:
         """All from column A to the last one that any of them fills."""
-        cells = self._in(lines)
+        cells = pl.concat(self._in(lines))
         width = int(cells["column"].to_numpy().max(initial=-1)) + 1
         self._check_size(len(lines) * width // 4)  # An empty cell in a list costs little.
         rows = {line: [""] * width for line in lines.tolist()}
@@ -54,19 +56,24 @@ class Sheet:
 
     def columns(self, lines: NDArray[np.int64]) -> dict[int, pl.DataFrame]:
         """For each column that these lines fill, its text, number and unit in each of them."""
-        cells = self._in(lines)
-        self._check_size(len(lines) * cells["column"].n_unique() // 2)
-        columns = {}
-        for part in cells.partition_by("column"):
-            number = part["column"][0]
+        parts: dict[int, list[pl.DataFrame]] = defaultdict(list)
+        for cells in self._in(lines):
+            for part in cells.partition_by("column"):
+                parts[part["column"][0]].append(part.drop("column"))
+        self._check_size(len(lines) * len(parts) // 2)
+        every, columns = pl.DataFrame({"line": lines}, {"line": pl.Int32}), {}
+        for number in list(parts):
+            part = pl.concat(parts.pop(number), rechunk=True)
             if not np.array_equal(part["line"].to_numpy(), lines):
-                every = pl.DataFrame({"line": lines}, {"line": pl.Int32})
                 part = every.join(part.unique("line", keep="last"), "line", "left", maintain_order="left")
-            columns[number] = part.select("text", "number", "unit")
+            columns[number] = part.drop("line")
         return columns
 
-    def _in(self, lines: NDArray[np.int64]) -> pl.DataFrame:
-        return self.cells.filter(np.isin(self.cells["line"].to_numpy(), lines))
+    def _in(self, lines: NDArray[np.int64]) -> Iterator[pl.DataFrame]:
+        """The cells of these lines, a slice at a time, since a copy of all would double the memory."""
+        yield self.cells.clear()
+        for cells in self.cells.iter_slices(_SLICE):
+            yield cells.filter(np.isin(cells["line"].to_numpy(), lines))
 
     def _check_size(self, count: int) -> None:
         if count > self.most_cells:
@@ -129,6 +136,8 @@ class Workbook:
             yield
         except TooManyCellsError:
             raise _too_many_cells(place, self._most_cells) from None
+        except TariffError:
+            raise
         except _DAMAGE:
             raise error(
                 f"{self._place} cannot be opened as a workbook",

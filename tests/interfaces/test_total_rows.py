@@ -1,0 +1,105 @@
+"""Rows of totals are known by their sums, and contracts that equal a sum by chance are kept."""
+
+import random
+
+import polars as pl
+import pytest
+from reading_samples import read, text_file, write_workbook
+from support import command
+
+
+def rows_of(folder, text, **options):
+    return read(text_file(folder, text.replace(" / ", "\n")), size=2, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "kept"),
+    [
+        ("VSNR;S / 001;100.000,00 / 002;2.500,50 / ;102.500,50", [2, 3]),
+        ("VSNR;S / 001;100 / 002;250 / Bestand;350", [2, 3]),
+        ("VSNR;S / LV-1;100 / LV-2;250 / Tarif 1;350", [2, 3]),
+        ("VSNR;x;S / 001;40;100 / 002;29;250 / ;69;350", [2, 3]),
+        ("VSNR;sex;x;S / 001;m;40;100 / 002;w;29;250 / 2 Verträge;;34,5;350", [2, 3]),
+        ("sex;x;S / m;40;100 / w;29;250 / ;;350", [2, 3]),
+        ("id;S / Müller;100,40 / Meier;250,30 / Gesamtbestand;351", [2, 3]),
+        ("VSNR;S / Gesamtbestand;350 / 001;100 / 002;250", [3, 4]),
+        ("VSNR;S / 1;100 / 2;250 / K Ergebnis;350 / 3;7 / R Ergebnis;7 / Gesamtergebnis;357", [2, 3, 5]),
+        ("VSNR;x;S / 1;40;100 / 2;40;250 / ;;350 / 3;30;7 / ;;7 / ;;357 / Stand: 31.12.2026", [2, 3, 5]),
+    ],
+)
+def test_a_total_is_left_out_with_a_note(tmp_path, text, kept):
+    result = rows_of(tmp_path, text)
+    assert (result.lines, result.problems) == (kept, {})
+    assert "is taken for the total of other rows" in result.notes[-1]
+    assert len(rows_of(tmp_path, text, sum_rows="keep").lines) > len(kept)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "VSNR;S / 001;100 / 002;200 / 003;300",
+        "id;S / A;100 / B;200 / C;300",
+        "VSNR;S / 001;100 / 002;200 / ;250",
+        "VSNR;sex;x;S / 001;m;40;100 / 002;w;29;200 / ;m;35;300",
+        "VSNR;sex;x;S / 001;m;40;100 / 002;w;29;200 / 003;;;300",
+        "id;sex;S / Müller;m;100 / Meier;w;200 / Gesamtschule;w;300",
+    ],
+)
+def test_a_contract_is_kept_without_ado(tmp_path, text):
+    result = rows_of(tmp_path, text)
+    assert (result.lines, result.problems) == ([2, 3, 4], {})
+    assert not any("--sum-rows" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("text", ["S / 100 / 200 / 300", "id;S / Müller;100 / Meier;200 / Schulz;300"])
+def test_a_row_in_doubt_is_kept_with_a_note(tmp_path, text):
+    result = rows_of(tmp_path, text)
+    assert result.lines == [2, 3, 4]
+    assert "--sum-rows skip leaves it out" in result.notes[-1]
+    assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 3]
+
+
+def test_a_total_that_does_not_add_up_is_a_bad_row(tmp_path):
+    text = "VSNR;x;S / 001;40;100 / Summe Tarif K;;500 / 002;30;200"
+    assert "is not the sum of other rows" in rows_of(tmp_path, text).problems[3]
+    assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 4]
+
+
+def test_totals_in_a_workbook_and_a_frame(tmp_path):
+    rows = [["id", "S"], [1, 0.1], [2, 0.2], [None, 0.1 + 0.2]]
+    assert read(write_workbook(tmp_path / "c.xlsx", {"A": rows})).ids == ["1", "2"]
+    assert read(pl.DataFrame(rows[1:], rows[0], orient="row")).ids == ["1", "2"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_subtotals_leave_exactly_the_contracts(tmp_path, seed):
+    chance, lines, amounts = random.Random(seed), ["VSNR;sex;x;S"], []
+    label = chance.choice(["", "Zwischensumme", "Tarif K", "*"])
+    for _ in range(chance.randint(1, 6)):
+        group = [chance.randint(1, 4) * 1000 for _ in range(chance.randint(2, 9))]
+        lines += [f"{len(amounts) + at};m;40;{amount}" for at, amount in enumerate(group)]
+        lines.append(f"{label};;;{sum(group)}")
+        amounts += group
+    lines.append(f"{label};;;{sum(amounts)}")
+    result = read(text_file(tmp_path, "\n".join(lines)), size=chance.randint(3, 20))
+    assert (result.inputs["sum_insured"], result.problems) == (amounts, {})
+
+
+@pytest.mark.parametrize("label", ["Summe Abrechnungsverbände", "Gesamtbestand", "", "Leben"])
+def test_a_total_gets_no_share_of_an_allocation(tmp_path, label):
+    text = f"Abrechnungsverband;Ergebnis\nKapital;3.000,00\nRente;1.000,00\n{label};4.000,00"
+    arguments = [
+        "allocate",
+        "examples/company",
+        "--contributions",
+        text_file(tmp_path, text),
+        "--format",
+        "csv",
+    ]
+    if label == "Leben":
+        assert "may be their total" in command(*arguments).stderr
+        arguments += ["--sum-rows", "skip"]
+    assert command(*arguments).stdout.splitlines()[1:] == [
+        "Kapital,3000.0,0.75,41250.0",
+        "Rente,1000.0,0.25,13750.0",
+    ]
