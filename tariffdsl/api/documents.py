@@ -47,7 +47,7 @@ def report(
 @command(*BASES)
 def workbook(tariff: File, inputs: Inputs = None, *, output: File, **keywords: Any) -> Path:
     """Writes a reference calculator for Excel, with live formulas."""
-    from tariffdsl.backends.excel.export import export
+    from tariffdsl.views.workbook.exporting import export
 
     path = Path(output)
     if path.suffix.lower() != ".xlsx":

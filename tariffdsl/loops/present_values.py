@@ -207,7 +207,10 @@ class _Lowering:
         arguments = {variable: bound for bound, variable in variables.items()}
         rows = _roll_back(value, start, end)
         if not self._is_read_once(value):
-            return Row(self._helper(rows, name, description, arguments), value.at)
+            # A column's heading spells the present value out.
+            written = value.during(variables.get(first, first), variables.get(last, last), ZERO)
+            heading = written if self._options.evaluation == "cells" else None
+            return Row(self._helper(rows, name, description, arguments, written=heading), value.at)
         at = fresh("at")
         return self._helper(Row(rows, at), name, description, {**arguments, at: value.at})
 
@@ -233,7 +236,14 @@ class _Lowering:
         return Row(helper, value.at)
 
     def _helper(
-        self, body: Node, name: str, description: str, arguments: dict[Var, Node], *, commuted: bool = False
+        self,
+        body: Node,
+        name: str,
+        description: str,
+        arguments: dict[Var, Node],
+        *,
+        commuted: bool = False,
+        written: Node | None = None,
     ) -> Node:
         variables = free_in_order(body)
         # Inside a recursion the values read are still being filled in, so no result is shared between years,
@@ -242,12 +252,20 @@ class _Lowering:
         if is_inside and M not in variables and self._options.evaluation != "cells":
             variables.append(M)
         parameters = tuple(Var(f"{old.stem}#{at}p", old.whole) for at, old in enumerate(variables))
-        body = substitute(body, dict(zip(variables, parameters, strict=True)))
+        renaming = dict(zip(variables, parameters, strict=True))
+        body, written = substitute(body, renaming), written and substitute(written, renaming)
         identity = body, parameters, self._owner.key if is_inside else "", commuted
         key = self._keys.setdefault(identity, f"helper {len(self._keys)}")
         if key not in self.helpers:
             self.helpers[key] = Definition(
-                key, name, self._owner.span, units.NUMBER, parameters, body, description=description
+                key,
+                name,
+                self._owner.span,
+                units.NUMBER,
+                parameters,
+                body,
+                description=description,
+                formula=written,
             )
             self.places[key] = self._owner.place
         elif self._owner.place not in self.places[key] and self.places[key].count(" or ") < 2:

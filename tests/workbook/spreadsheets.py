@@ -18,7 +18,11 @@ def change(source, target, cells):
     book = openpyxl.load_workbook(source)
     for name, value in cells.items():
         ((sheet, address),) = book.defined_names[name].destinations
-        book[sheet][address].value = value
+        if isinstance(value, list):
+            for (cell,), entry in zip_longest(book[sheet][address], value):
+                cell.value = entry
+        else:
+            book[sheet][address].value = value
     book.save(target)
     return target
 

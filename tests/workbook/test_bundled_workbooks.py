@@ -6,9 +6,9 @@ from spreadsheets import change, differences, named_values, needs_libreoffice, r
 from support import LICENSED_TABLES
 
 from tariffdsl import TariffError
-from tariffdsl.backends.excel.export import export
 from tariffdsl.base.files import TARIFFS
 from tariffdsl.verify.checks.specimen import Origin
+from tariffdsl.views.workbook.exporting import export
 
 # These have blocks of years by years, and take a minute unless shortened. See TARIFFDSL_FULL_WORKBOOKS.
 SHORTENED = {"endowment_dynamic"}

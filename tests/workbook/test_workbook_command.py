@@ -97,11 +97,23 @@ def test_inputs_have_validation_and_defaults_stay_formulas(workbook):
         "=term",
         "=concluded",
     )
-    assert rule("plan") == ("list", '"basic,Basic,größer"', None)
+    kind, source, _ = rule("plan")
+    assert (kind, [cell.value for cell in book["Contract"][source][0]]) == (
+        "list",
+        ["basic", "Basic", "größer"],
+    )
     assert rule("premium_term") == ("whole", "1.0", "term")
     assert rule("term") == ("whole", "1.0", "8.0")  # The table has eight ages.
     assert rule("begins") == ("date", "concluded", None)
     assert book["Years"].freeze_panes == "B4"
+
+
+def test_a_list_of_numbers_stands_in_cells_and_a_bare_year_is_no_date(workbook, write):
+    text = "tariff lists\ncontract\n  factor : number in 1.5 | 2.5 = 1.5\n  born : date\ny = factor"
+    sheet = openpyxl.load_workbook(workbook(write(text), "born=1980-01-01")[0])["Contract"]
+    factor, born = sheet.data_validations.dataValidation
+    assert [cell.value for cell in sheet[factor.formula1][0]] == [1.5, 2.5]
+    assert (born.operator, float(born.formula1) > 2200) == ("greaterThanOrEqual", True)
 
 
 def test_the_same_command_writes_the_same_bytes(workbook):
@@ -113,8 +125,8 @@ def test_names_that_excel_forbids_get_an_underscore(workbook, write):
         tariff names
         contract
           q1 : number = 1
-          s  : number = 2
-        S = 10 * s
+          t  : number = 2
+        T = 10 * t
         R = q1 + 2
         B = R + 1
         gamma1 = B + 1
@@ -123,9 +135,16 @@ def test_names_that_excel_forbids_get_an_underscore(workbook, write):
         contract_is_valid = 8 * q1
     """
     path, messages = workbook(write(text))
-    expected = {"_q1": 1, "s": 2, "_S": 20, "_R": 3, "B": 4, "gamma1": 5, "Prämie": 6, "_tax2020": 7}
+    expected = {"_q1": 1, "t": 2, "_T": 20, "_R": 3, "B": 4, "gamma1": 5, "Prämie": 6, "_tax2020": 7}
     assert (expected | {"contract_is_valid": 8}).items() <= named_values(path).items()
-    assert re.findall(r"it is called (\w+)", messages) == ["_q1", "_S", "_R", "_tax2020"]
+    assert re.findall(r"it is called (\w+)", messages) == ["_q1", "_T", "_R", "_tax2020"]
+
+
+def test_names_that_german_excel_forbids_get_an_underscore(workbook, write):
+    forbidden, allowed = ["S", "z", "ZS", "Z1S1", "Z2S", "s1_rate", "wahr"], ["SZ", "Zins", "S_1"]
+    formulas = "".join(f"{name} = {at} * a\n" for at, name in enumerate([*forbidden, *allowed]))
+    values = named_values(workbook(write(f"tariff names\ncontract\n  a : number = 1\n{formulas}"))[0])
+    assert [values[name] for name in [*(f"_{name}" for name in forbidden), *allowed]] == list(range(10))
 
 
 def test_a_tariffs_text_stays_text(workbook, write):
@@ -190,14 +209,6 @@ def test_what_excel_cannot_hold_is_named_with_its_dependents(workbook, write, mo
     assert values["double"] == 4
 
 
-def test_a_root_hidden_in_a_dip_is_an_error_and_not_a_farther_root(workbook, write):
-    path, messages = workbook(
-        write("tariff dip\nsolve number r: (r - 1.01) * (r - 1.02) * (r - 5) = 0\nroot = r")
-    )
-    assert named_values(path)["root"] == "#N/A"
-    assert "The workbook has an error for root, where 'tariffdsl run' gives 1.01." in messages
-
-
 @pytest.mark.parametrize(
     ("arguments", "name", "message"),
     [
@@ -212,8 +223,11 @@ def test_bad_input_leaves_the_old_file(tmp_path, arguments, name, message):
     assert message in outcome.stderr
 
 
-def test_a_date_before_excels_calendar_is_refused(write, tmp_path):
+@pytest.mark.parametrize(
+    ("day", "message"), [("1899-05-01", "from 1900-03-01 on"), ("1905-07-16", "the bare year 2024")]
+)
+def test_a_date_that_excel_cannot_hold_is_refused(write, tmp_path, day, message):
     tariff = write("tariff old\ncontract\n  born : date\nyear = year_of(born)")
-    outcome = command("workbook", tariff, "born=1899-05-01", "--output", tmp_path / "out.xlsx")
+    outcome = command("workbook", tariff, f"born={day}", "--output", tmp_path / "out.xlsx")
     assert outcome.status == 2
-    assert "from 1900-03-01 on" in outcome.stderr
+    assert message in outcome.stderr

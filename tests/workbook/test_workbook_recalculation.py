@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from spreadsheets import change, differences, is_error, named_values, needs_libreoffice, recalculate
 
-from tariffdsl.backends.excel.export import export
+from tariffdsl.views.workbook.exporting import export
 
 pytestmark = needs_libreoffice
 

@@ -4,9 +4,9 @@ A block has no parameter and is one cell, or has one and is a column, or has mor
 value of the others. Parameters are whole numbers. Only the row can be chosen while the workbook calculates.
 
 Formulas are the model's nodes without lambdas, the three nodes below, and these further operators:
-defined(x), holds(condition) for a condition that may be an error, quiet(x) to show an error as an empty
-cell, sign(x), truncate(x), same(text, text), and to_digits(date) and to_date(digits) between the two
-forms of a date: Excel's, and yyyymmdd.
+defined(x), blank(cell), holds(condition) for a condition that may be an error, quiet(x) to show an error
+as an empty cell, sign(x), truncate(x), same(text, text), and to_digits(date) and to_date(digits) between
+the two forms of a date: Excel's, and yyyymmdd.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -14,8 +14,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import lru_cache
 
-from tariffdsl.backends.excel.bounds import Interval
-from tariffdsl.backends.numpy.runtime.series import LAST_POSSIBLE_YEAR
+from tariffdsl.analysis.intervals import Bounds, Interval, Variables
 from tariffdsl.base.diagnostics import Span
 from tariffdsl.model import nodes as n
 from tariffdsl.model import units
@@ -46,8 +45,8 @@ class Empty(Node):
 
 EMPTY = Empty()
 ERROR = n.Fail("", n.ZERO)
-# A formula for the last anniversary may look one year ahead.
-LAST_ROW = LAST_POSSIBLE_YEAR + 1
+# These are never errors themselves.
+TESTS = ("defined", "blank", "holds")
 
 
 class Role(Enum):
@@ -102,10 +101,16 @@ class Block:
 
 @dataclass
 class Book:
+    last_year: int
     blocks: dict[str, Block] = field(default_factory=dict)
     # Intervals that the formulas themselves do not show.
     known: dict[str, Interval] = field(default_factory=dict)
     _shared: dict[object, Block] = field(default_factory=dict)
+
+    @property
+    def last_row(self) -> int:
+        """A formula for the last anniversary may look one year ahead."""
+        return self.last_year + 1
 
     def add(self, name: str, role: Role, parameters: Sequence[Var] = (), key: str = "") -> Block:
         block = Block(key or f"#{len(self.blocks)}", name, role, tuple(parameters))
@@ -129,6 +134,15 @@ class Book:
 
     def having(self, *roles: Role) -> list[Block]:
         return [block for role in roles for block in self.blocks.values() if block.role is role]
+
+
+class CellBounds(Bounds):
+    def __init__(self, book: Book) -> None:
+        super().__init__(book.blocks, book.known, book.last_year)
+
+    def of(self, node: Node, variables: Variables) -> Interval | None:
+        is_test = isinstance(node, n.Op) and node.operator in TESTS
+        return (0, 1) if is_test else super().of(node, variables)
 
 
 def placeholders(variables: Sequence[Var]) -> list[Var]:

@@ -1,4 +1,4 @@
-"""The sheets that hold columns: the years, the tables, and the steps and blocks behind sums and searches."""
+"""The sheets that hold columns: series, years, tables, and the steps and blocks behind sums and searches."""
 
 from collections.abc import Mapping
 from itertools import groupby
@@ -9,6 +9,7 @@ from tariffdsl.backends.excel.blocks import Block, Role
 from tariffdsl.backends.excel.layout import (
     BANDS,
     BLOCKS,
+    SERIES,
     STEPS,
     TABLE_HEAD_ROWS,
     TABLES,
@@ -18,10 +19,27 @@ from tariffdsl.backends.excel.layout import (
 )
 from tariffdsl.backends.excel.sheet_writer import Pages, shortened
 from tariffdsl.backends.excel.styles import number_format
+from tariffdsl.backends.excel.value_sheets import validation
 
 _WIDTH = 16
 _ABOUT_HEIGHT = 48
 _LONGEST_ABOUT = 130
+
+
+def write_series(pages: Pages) -> None:
+    for panel in (panel for panel in pages.layout.panels if panel.sheet == SERIES):
+        sheet = pages.sheet(SERIES)
+        sheet.freeze_panes(3, 1)
+        sheet.set_column(1, len(panel.columns), max(map(_width, _heads(pages, panel))))
+        _write_panel(pages, sheet, panel)
+        for field in (field for field in pages.layout.assembly.fields if field.cell in panel.blocks):
+            column, years = panel.columns[field.cell, ()], pages.layout.grid.values[field.cell.key]
+            top, bottom = (panel.origin + pick(years)[0] for pick in (min, max))
+            look = pages.style("entry", number_format(field.cell))
+            for (year,), entry in years.items():
+                sheet.write(panel.origin + year, column, entry, look)
+            sheet.data_validation(top, column, bottom, column, validation(pages, field))
+            pages.workbook.define_name(pages.layout.names[field.cell], absolute(SERIES, column, top, bottom))
 
 
 def write_years(pages: Pages, obstacles: Mapping[Block, str]) -> None:
@@ -93,7 +111,7 @@ def _write_panel(pages: Pages, sheet: Worksheet, panel: Panel) -> None:
     origin = panel.origin
     for row in panel.rows:
         sheet.write_number(origin + row, 0, row, pages.style("index"))
-    for block in panel.blocks:
+    for block in (block for block in panel.blocks if block.role is not Role.INPUT):
         look = pages.style("plain", number_format(block))
         for position in layout.grid.variants[block.key]:
             column = panel.columns[block, position[1:]]

@@ -4,6 +4,8 @@ import datetime
 
 # Excel takes 1900 for a leap year, so its count is right only from here on.
 FIRST_DAY = datetime.date(1900, 3, 1)
+# A year that is typed into a date's cell is to Excel a day around 1905.
+BARE_YEARS = range(1800, 2301)
 _DAY_ZERO = datetime.date(1899, 12, 30)
 
 

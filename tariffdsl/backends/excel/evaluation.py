@@ -6,7 +6,7 @@ from operator import itemgetter
 from typing import Any
 
 from tariffdsl.backends.excel import dates
-from tariffdsl.backends.excel.blocks import LAST_ROW, Block, Empty, Fold, Slice
+from tariffdsl.backends.excel.blocks import Book, Empty, Fold, Slice
 from tariffdsl.interpreter.arithmetic import UndefinedError, operate
 from tariffdsl.model import nodes as n
 from tariffdsl.model.nodes import Node
@@ -44,14 +44,14 @@ def index_function(node: Node, parameters: tuple[n.Var, ...]) -> Callable[[Posit
         case n.Op("+" | "-" as sign, (n.Var() as variable, n.Const(value))):
             at, shift = parameters.index(variable), int(value if sign == "+" else -value)
             return lambda position: position[at] + shift
-    function = Evaluator({}, {}).function(node, parameters)
+    function = Evaluator(Book(0), {}).function(node, parameters)
     # No block has a row this far out, so a failed index reads nothing.
     return lambda position: int(attempt(function, position, -1e9))
 
 
 class Evaluator:
-    def __init__(self, blocks: Mapping[str, Block], values: Values) -> None:
-        self._blocks, self._values = blocks, values
+    def __init__(self, book: Book, values: Values) -> None:
+        self._blocks, self._last_row, self._values = book.blocks, book.last_row, values
 
     def function(self, node: Node, parameters: tuple[n.Var, ...]) -> Function:
         parts = [self.function(child, parameters) for child in node.children]
@@ -87,7 +87,7 @@ class Evaluator:
 
         def read(position: Position) -> Any:
             at = tuple([argument(position) for argument in arguments])
-            value = values.get(at, 0.0 if is_present_value and 0 <= at[0] <= LAST_ROW else None)
+            value = values.get(at, 0.0 if is_present_value and 0 <= at[0] <= self._last_row else None)
             if value is None or value == "":
                 raise UndefinedError
             return value
@@ -124,6 +124,8 @@ def _operation(operator: str, operands: list[Function]) -> Function:
             return lambda position: left(position) or right(position)
         case "defined":
             return lambda position: float(attempt(left, position) is not None)
+        case "blank":
+            return lambda position: float(attempt(left, position) is None)
         case "holds" | "quiet":
             otherwise: Value = 0.0 if operator == "holds" else ""
             return lambda position: attempt(left, position, otherwise)

@@ -15,7 +15,7 @@ from tariffdsl.model.nodes import Lookup
 from tariffdsl.model.table import Table
 from tariffdsl.model.walk import descendants
 
-YEARS, TABLES, STEPS, BLOCKS = "Years", "Tables", "Steps", "Blocks"
+SERIES, YEARS, TABLES, STEPS, BLOCKS = "Series", "Years", "Tables", "Steps", "Blocks"
 # A panel has a title, the blocks' descriptions, and their names or the values of their further parameters.
 _ROWS_OF_TITLES = 2
 TABLE_HEAD_ROWS = 3
@@ -79,6 +79,9 @@ class Layout:
         self._place_tables()
 
     def _place_blocks(self, blocks: list[Block]) -> None:
+        if series := [block for block in blocks if block.role in (Role.INPUT, Role.RULE)]:
+            self._add_panel(SERIES, "Series", series)
+        blocks = [block for block in blocks if block not in series]
         yearly = [block for block in blocks if block.is_yearly and len(block.parameters) == 1]
         if yearly:
             self._add_panel(YEARS, "", sorted(yearly, key=lambda block: list(BANDS).index(block.role)))
@@ -108,8 +111,11 @@ class Layout:
         self.panels.append(Panel(sheet, title, top, blocks, range(first, max(rows) + 1), numbered))
 
     def _place_tables(self) -> None:
+        calculated = (
+            block for block in self.used if block not in self.panel_of or block.role is not Role.INPUT
+        )
         formulas = (
-            x.formula for block in self.used for x in dict.fromkeys(self.grid.variants[block.key].values())
+            x.formula for block in calculated for x in dict.fromkeys(self.grid.variants[block.key].values())
         )
         tables = dict.fromkeys(node.table for node in descendants(*formulas) if isinstance(node, Lookup))
         groups: dict[object, list[Table]] = defaultdict(list)

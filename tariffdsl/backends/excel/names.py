@@ -6,10 +6,10 @@ from itertools import count
 
 from tariffdsl.backends.excel.blocks import Block
 
-# A1 and R1C1 references, and the words that Excel keeps for itself.
+# A1 and R1C1 references, which German Excel writes Z1S1, and the words that either keeps for itself.
 _FORBIDDEN = re.compile(
-    r"([a-z]{1,2}|[a-w][a-z]{2}|x[a-e][a-z]|[a-z]{2}[a-d])\d+|r|c|rc|(r|c|rc)\d.*"
-    r"|true|false|print_area|print_titles|_xl.*",
+    r"([a-z]{1,2}|[a-w][a-z]{2}|x[a-e][a-z]|[a-z]{2}[a-d])\d+|(r|c|rc|z|s|zs)(\d.*)?"
+    r"|true|false|print_area|print_titles|wahr|falsch|druckbereich|drucktitel|_xl.*",
     re.IGNORECASE,
 )
 _LONGEST = 240

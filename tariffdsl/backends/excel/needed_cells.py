@@ -7,10 +7,20 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from tariffdsl.backends.excel.blocks import EMPTY, ERROR, LAST_ROW, Block, Book, Fold, Role, Slice, is_static
-from tariffdsl.backends.excel.bounds import Bounds, Interval
+from tariffdsl.analysis.intervals import Interval
+from tariffdsl.backends.excel.blocks import (
+    EMPTY,
+    ERROR,
+    TESTS,
+    Block,
+    Book,
+    CellBounds,
+    Fold,
+    Role,
+    Slice,
+    is_static,
+)
 from tariffdsl.backends.excel.evaluation import Evaluator, Function, Position, Value, attempt, index_function
-from tariffdsl.backends.numpy.runtime.series import LAST_POSSIBLE_YEAR
 from tariffdsl.model import build
 from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS, if_, op
@@ -21,7 +31,7 @@ MOST_CELLS = 800_000
 MOST_CELLS_IN_BLOCK = 100_000
 _MOST_COLUMNS = 16_000
 _FARTHEST_INDEX = 10_000
-# The rows on either side of 0 for a range that nothing bounds, if it takes one column. Otherwise LAST_ROW.
+# The rows on either side of 0 for a range that nothing bounds, if it takes one column. Otherwise the years'.
 UNBOUNDED_ROWS = 1000
 _PARTIAL = {"/", "^", "log", "sqrt", "exp", "to_digits", "to_date"}
 
@@ -55,11 +65,11 @@ class Variant:
 
 class Grid:
     def __init__(self, book: Book) -> None:
-        self.blocks = book.blocks
-        self.bounds = Bounds(book.blocks, book.known)
+        self.blocks, self._last_year, self._last_row = book.blocks, book.last_year, book.last_row
+        self.bounds = CellBounds(book)
         self.values: dict[str, dict[Position, Value]] = defaultdict(dict)
         self.variants: dict[str, dict[Position, Variant]] = defaultdict(dict)
-        self._evaluator = Evaluator(book.blocks, self.values)
+        self._evaluator = Evaluator(book, self.values)
         self._refused: dict[Block, InexpressibleError] = {}
         self._count = 0
         self._limits = cache(self._row_limits)
@@ -71,7 +81,7 @@ class Grid:
         positions: list[Position] = [()]
         if block.parameters:
             first, last = self._limits(block, ())
-            positions = [(row,) for row in range(first, min(last, LAST_POSSIBLE_YEAR) + 1)]
+            positions = [(row,) for row in range(first, min(last, self._last_year) + 1)]
         added: list[_Cell] = []
         try:
             self._visit([(block, position) for position in positions], added)
@@ -136,7 +146,7 @@ class Grid:
                     fails = block.role not in (Role.INPUT, Role.FIGURE, Role.RULE) and self.may_fail(
                         block.body
                     )
-                case n.Op("defined" | "holds", _):
+                case n.Op(operator, _) if operator in TESTS:
                     fails = False
                 case n.Op(operator, (*_, right)) if operator in _PARTIAL:
                     fails = operator != "/" or not isinstance(right, n.Const) or right is n.ZERO
@@ -193,7 +203,7 @@ class Grid:
         lowest, highest = self._extreme(start, reader, 0), self._extreme(end, reader, 1)
         is_fixed = isinstance(read, n.Ref) and is_static(start)
         is_single_column = not target.is_yearly and len(target.parameters) == 1
-        unbounded = UNBOUNDED_ROWS if is_single_column else LAST_ROW
+        unbounded = max(UNBOUNDED_ROWS * is_single_column, self._last_row)
         # A single column goes on with zeros, so that those who read it have one formula all the way down.
         stops_at_the_end = is_fixed and (reader is target or len(target.parameters) > 1)
         allowed = _allowed_by_recursion(reader, target)
@@ -203,9 +213,9 @@ class Grid:
             (first, last), low = self._limits(target, column), lowest(position)
             high = low if is_fixed else highest(position)
             if target.ends is not None:
-                if stops_at_the_end and last < low and last < LAST_ROW:
+                if stops_at_the_end and last < low and last < self._last_row:
                     return Rows(column, 1, 0, is_past_the_end=low >= 0)
-                last = LAST_ROW
+                last = self._last_row
             if allowed:
                 earliest, latest = allowed(position)
                 first, last = max(first, earliest), min(last, latest)
@@ -238,7 +248,7 @@ class Grid:
         if block.parameters[0].stem == "step":
             first = 0
         elif block.ends is not None or (block.is_yearly and block.clock):
-            last = LAST_ROW
+            last = self._last_row
         if block.first:
             first = max(first, self._interval(block.first, block.parameters[1:], column)[0])
         if end := block.last or block.ends:
@@ -255,7 +265,7 @@ def _allowed_by_recursion(reader: Block, target: Block) -> Callable[[Position], 
     at, gap = reader.parameters.index(own.year), int(other.position >= own.position)
     if own.forward:
         return lambda position: (0, position[at] - gap)
-    return lambda position: (position[at] + gap, LAST_ROW)
+    return lambda position: (position[at] + gap, _FARTHEST_INDEX)
 
 
 def _cells_read(variant: Variant, position: Position) -> Iterator[_Cell]:

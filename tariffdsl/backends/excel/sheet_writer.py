@@ -9,8 +9,8 @@ from xlsxwriter.worksheet import Worksheet
 
 from tariffdsl.backends.excel.blocks import Block
 from tariffdsl.backends.excel.evaluation import Position
-from tariffdsl.backends.excel.formulas import Printer
 from tariffdsl.backends.excel.layout import Layout
+from tariffdsl.backends.excel.printing import Printer
 from tariffdsl.backends.excel.styles import Styles
 from tariffdsl.base.diagnostics import error
 

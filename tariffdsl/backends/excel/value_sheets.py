@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
-from xlsxwriter.utility import xl_range
+from xlsxwriter.utility import xl_range, xl_range_abs
 
 from tariffdsl.backends.excel.assembly import Field
 from tariffdsl.backends.excel.blocks import Block, Role
-from tariffdsl.backends.excel.dates import FIRST_DAY, serial
+from tariffdsl.backends.excel.dates import BARE_YEARS
 from tariffdsl.backends.excel.layout import YEARS, absolute
 from tariffdsl.backends.excel.sheet_writer import Pages, shortened
 from tariffdsl.backends.excel.styles import number_format
@@ -20,9 +20,9 @@ CONTRACT = "Contract"
 _WIDTHS = (34, 18, 9, 9, 56, 44, 10)
 _HEADS = ("Name", "Value", "Unit", "Symbol", "Description")
 _NAMED_UNITS = ("money", "rate", "years", "date", "choice")
-_VALUE, _CHECK = 1, 6
-# Excel's limit for a typed list, and for the message of a validation.
-_LONGEST_LIST = 255
+_VALUE, _CHECK, _LIST = 1, 6, 8
+# Excel's limit for the message of a validation.
+_LONGEST_MESSAGE = 255
 _INVALID = "The contract is not valid: see the checks marked 'not met' here and under Bases."
 _FAILING = "Some results cannot be calculated for this contract. An age may lie beyond a table."
 _FINE = "The contract is valid."
@@ -60,6 +60,10 @@ class _Form:
 
     def value(self, block: Block, column: int = _VALUE, style: str = "plain") -> None:
         look = self.pages.style(style, number_format(block), "right")
+        if block.parameters:
+            where = f"see {self.pages.layout.panel_of[block].sheet}"
+            self.sheet.write_string(self.row, column, where, self.pages.style("note", align="right"))
+            return
         if style == "entry" and isinstance(block.body, n.Const):
             self.sheet.write_number(self.row, column, float(block.body.value), look)
         elif style == "entry" and isinstance(block.body, n.Label):
@@ -78,33 +82,36 @@ class _Form:
     def entry(self, field: Field, remark: str) -> None:
         self.value(field.cell, style="entry")
         self.value(field.rule, _CHECK)
-        message = shortened(f"Allowed: {field.allowed}", _LONGEST_LIST)
-        validation = {**self._validation(field), "ignore_blank": False, "error_message": message}
-        self.sheet.data_validation(self.row, _VALUE, self.row, _VALUE, validation)
-        self.line(field.cell, field.item.symbol, remark)
+        rule, item = validation(self.pages, field), field.item
+        if item.choices or item.listed:
+            # In cells, since German Excel would read 1.5 or wahr in a typed list by its own rules.
+            labels = self.pages.layout.assembly.labels
+            self.sheet.write_row(self.row, _LIST, [float(number) for number in item.listed])
+            self.pages.texts(self.sheet, self.row, _LIST, [labels[canonical(text)] for text in item.choices])
+            last = _LIST + len(item.choices or item.listed) - 1
+            self.sheet.set_column(_LIST, last, _WIDTHS[_VALUE], options={"hidden": True})
+            rule |= {"validate": "list", "value": f"={xl_range_abs(self.row, _LIST, self.row, last)}"}
+        if not item.series:
+            self.sheet.data_validation(self.row, _VALUE, self.row, _VALUE, rule)
+        self.line(field.cell, item.symbol, remark)
 
-    def _validation(self, field: Field) -> dict[str, Any]:
-        item, labels = field.item, self.pages.layout.assembly.labels
-        listed = [labels[canonical(text)] for text in item.choices] or [
-            f"{float(x):.15g}" for x in item.listed
-        ]
-        if listed and len(",".join(listed)) <= _LONGEST_LIST:
-            return {"validate": "list", "source": listed}
-        if listed:
-            return {"validate": "custom", "value": f"={self.names[field.rule]}=1"}
-        lowest = serial(FIRST_DAY) if item.kind == "date" else -1e15
-        low, high = self._limit(field.low, lowest), self._limit(field.high, None)
-        kind = "date" if item.kind == "date" else "integer" if item.is_whole else "decimal"
-        if high is None:
-            return {"validate": kind, "criteria": ">=", "value": low}
-        return {"validate": kind, "criteria": "between", "minimum": low, "maximum": high}
 
-    def _limit(self, limit: n.Node | None, otherwise: float | None) -> float | str | None:
-        if isinstance(limit, n.Const):
-            return float(limit.value)
-        if isinstance(limit, n.Ref) and self.pages.layout.grid.variants[limit.name]:
-            return f"={self.names[self.pages.layout.assembly.book.blocks[limit.name]]}"
-        return otherwise
+def validation(pages: Pages, field: Field) -> dict[str, Any]:
+    def limit(node: n.Node | None) -> float | str | None:
+        if isinstance(node, n.Ref) and pages.layout.grid.variants[node.name]:
+            return f"={pages.layout.names[pages.layout.assembly.book.blocks[node.name]]}"
+        return float(node.value) if isinstance(node, n.Const) else None
+
+    item, low, high = field.item, limit(field.low), limit(field.high)
+    if item.kind == "date" and not isinstance(low, str):
+        low = max(low or 0, BARE_YEARS.stop)
+    return {
+        "validate": "date" if item.kind == "date" else "integer" if item.is_whole else "decimal",
+        "value": -1e15 if low is None else low,
+        **({"criteria": ">="} if high is None else {"criteria": "between", "maximum": high}),
+        "ignore_blank": bool(item.series),
+        "error_message": shortened(f"Allowed: {field.allowed}", _LONGEST_MESSAGE),
+    }
 
 
 def write_contract(pages: Pages, model: Model, obstacles: Mapping[Block, str]) -> None:
@@ -179,15 +186,7 @@ def write_bases(pages: Pages, members: Sequence[str]) -> None:
             if block in fields:
                 form.entry(fields[block], written(block))
                 continue
-            if block.parameters:
-                form.sheet.write_string(
-                    form.row,
-                    _VALUE,
-                    f"see {layout.panel_of[block].sheet}",
-                    pages.style("note", align="right"),
-                )
-            else:
-                form.value(block)
+            form.value(block)
             form.line(block, remark=written(block))
 
 

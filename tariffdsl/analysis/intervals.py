@@ -1,4 +1,4 @@
-"""Interval arithmetic: how far a formula can reach for any valid contract, and so how many rows it needs."""
+"""Interval arithmetic: how far a formula can reach for any valid contract."""
 
 import math
 from bisect import bisect_left
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Protocol
 
-from tariffdsl.backends.numpy.runtime.series import LAST_POSSIBLE_YEAR
+from tariffdsl.base.limits import MAX_YEARS
 from tariffdsl.model import nodes as n
 from tariffdsl.model.nodes import Node
 from tariffdsl.model.tariff import Input, Model
@@ -36,8 +36,10 @@ class Formula(Protocol):
 class Bounds:
     """An interval holds every value that a formula can have. None means that it is always an error."""
 
-    def __init__(self, formulas: Mapping[str, Formula], known: Mapping[str, Interval]) -> None:
-        self._formulas, self._known = formulas, known
+    def __init__(
+        self, formulas: Mapping[str, Formula], known: Mapping[str, Interval], most_years: int
+    ) -> None:
+        self._formulas, self._known, self._most_years = formulas, known, most_years
         self._done: dict[tuple[Node, tuple[Interval, ...]], Interval | None] = {}
         self._open: set[str] = set()
 
@@ -56,7 +58,7 @@ class Bounds:
         def ends_after(year: int) -> bool:
             return self._in_year(rates, year + 1, variables) is None
 
-        return _first_that(ends_after, 1, LAST_POSSIBLE_YEAR)
+        return _first_that(ends_after, 1, self._most_years)
 
     def _in_year(self, yearly: n.Lambda, year: float, variables: Variables) -> Interval | None:
         return self.of(apply(yearly, _YEAR), {**variables, _YEAR: (year, year)})
@@ -73,8 +75,6 @@ class Bounds:
                 return self.of(n.Cases((left,), (right,), n.ZERO), variables)
             case n.Op("or", (left, right)):
                 return self.of(n.Cases((left,), (n.ONE,), right), variables)
-            case n.Op("defined" | "holds", _):
-                return _EITHER
             case n.Op(operator, operands):
                 found = [self.of(operand, variables) for operand in operands]
                 return None if None in found else _operate(operator, list(filter(None, found)))
@@ -85,8 +85,10 @@ class Bounds:
             case n.Lookup(table, key):
                 keys = self.of(key, variables)
                 return ANY if keys and keys[0] <= table.last and keys[1] >= table.first else None
+            case n.SeriesEntry(row, _):
+                return self._known.get(entries_of(row.name), ANY)
             case n.LastYear(rates) if _YEAR not in rates.free:
-                return 1, self.last_year(rates, variables) or LAST_POSSIBLE_YEAR
+                return 1, self.last_year(rates, variables) or self._most_years
             case n.PresentValue() if _YEAR not in node.free:
                 return None if self._outlasts_its_table(node, variables) else ANY
         return ANY
@@ -128,7 +130,7 @@ class Bounds:
         if not (value.first is value.last or first[1] <= last[0]) or not at[1] < year:
             return False
         rates = value.leaving if value.payday is n.Payday.EXIT else value.staying
-        return last[0] > LAST_POSSIBLE_YEAR or self._in_year(rates, year, variables) is None
+        return last[0] > self._most_years or self._in_year(rates, year, variables) is None
 
 
 def _hull(intervals: Iterable[Interval]) -> Interval | None:
@@ -176,6 +178,16 @@ def _first_that(holds: Callable[[int], bool], low: int, high: int) -> int | None
     return low + bisect_left(range(low, high), True, key=holds)
 
 
+def entries_of(series: str) -> str:
+    """The key under which the interval of a series' entries is known."""
+    return f"{series} entries"
+
+
+def most_years(_: Model) -> int:
+    """The last m that any contract can have."""
+    return MAX_YEARS
+
+
 def input_bounds(model: Model, ceilings: Mapping[str, float]) -> dict[str, Interval]:
     """The interval of each input, from its declared range and the ceilings."""
     return _with_ranges(model, {key: (-math.inf, ceiling) for key, ceiling in ceilings.items()})
@@ -183,9 +195,14 @@ def input_bounds(model: Model, ceilings: Mapping[str, float]) -> dict[str, Inter
 
 def _with_ranges(model: Model, assumed: Mapping[str, Interval]) -> dict[str, Interval]:
     known = {item.key: assumed.get(item.key, ANY) for item in model.inputs}
+    for item in model.inputs:
+        if (series := item.series) and series.is_whole:
+            lowest = -math.inf if series.low is None else float(series.low)
+            known[entries_of(item.key)] = lowest, math.inf if series.high is None else float(series.high)
     # A range may read an input further down, so the second pass can know more.
     for item in 2 * [item for item in model.inputs if item.is_whole and item.unit.is_numeric]:
-        (low, high), (least, most) = known[item.key], _declared(item, Bounds(model.definitions, known))
+        bounds = Bounds(model.definitions, known, most_years(model))
+        (low, high), (least, most) = known[item.key], _declared(item, bounds)
         known[item.key] = max(low, least), min(high, most)
     return known
 
@@ -202,14 +219,14 @@ def _declared(item: Input, bounds: Bounds) -> Interval:
 def hidden_ceilings(model: Model) -> dict[str, float]:
     """For durations and ages: the limit beyond which the tables or the requirements leave no contract."""
     ceilings: dict[str, float] = {}
-    for item in (item for item in model.inputs if item.kind in ("years", "integer")):
+    for item in (item for item in model.inputs if item.kind in ("years", "integer") and not item.series):
         known = input_bounds(model, ceilings)
         low, high = known[item.key]
 
         def is_ceiling(number: int, key: str = item.key, known: Mapping[str, Interval] = known) -> bool:
             return _is_impossible(model, {**known, key: (number + 1, known[key][1])})
 
-        least, most = int(max(low, 0)), int(min(high - 1, LAST_POSSIBLE_YEAR))
+        least, most = int(max(low, 0)), int(min(high - 1, most_years(model)))
         if (ceiling := _first_that(is_ceiling, least, most)) is not None:
             ceilings[item.key] = ceiling
     return ceilings
@@ -220,7 +237,7 @@ def _is_impossible(model: Model, assumed: Mapping[str, Interval]) -> bool:
     known = _with_ranges(model, assumed)
     if any(low > high for low, high in known.values()):
         return True
-    bounds = Bounds(model.definitions, known)
+    bounds = Bounds(model.definitions, known, most_years(model))
     if any(bounds.of(rule.condition, {}) in (None, _FALSE) for rule in model.requirements):
         return True
     for definition in (model.definitions[key] for key in model.shown if key in model.definitions):
@@ -228,7 +245,7 @@ def _is_impossible(model: Model, assumed: Mapping[str, Interval]) -> bool:
             first, last = bounds.reach(definition.first), bounds.reach(definition.last)
             years = [n.Const(Fraction(year)) for year in (first[1], last[0]) if first[1] <= last[0]]
             reads = [n.Ref(definition.key, (year,)) for year in years]
-            if last[0] > LAST_POSSIBLE_YEAR or any(bounds.of(read, {}) is None for read in reads):
+            if last[0] > most_years(model) or any(bounds.of(read, {}) is None for read in reads):
                 return True
         elif bounds.of(n.Ref(definition.key, ()), {}) is None:
             return True

@@ -1,32 +1,22 @@
 """Solves the tariff anew with its figures left open, so that each can be a cell that the user changes."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from tariffdsl.analysis.factoring import factored
 from tariffdsl.analysis.formulas import Analysis
-from tariffdsl.analysis.recursions import find_recursions
 from tariffdsl.analysis.specialise import specialise
 from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.model import nodes as n
 from tariffdsl.model import units
 from tariffdsl.model.nodes import Node
 from tariffdsl.model.simplify import only_needed, simplify
-from tariffdsl.model.tariff import Definition, Input, Model, Recursion, nodes_of, rewritten
+from tariffdsl.model.tariff import Definition, Input, Model, nodes_of, rewritten
 from tariffdsl.model.walk import bottom_up, descendants
 from tariffdsl.solver.solve import solve
 
 
-@dataclass(frozen=True)
-class LiveModel:
-    """A solved model. Its inputs are the contract's, and one for each figure in `figures`."""
-
-    model: Model
-    figures: Mapping[str, Definition]
-    recursions: Mapping[str, Recursion]
-
-
-def live_model(written: Model) -> LiveModel:
+def with_open_figures(written: Model) -> tuple[Model, Mapping[str, Definition]]:
+    """The solved model, and the figures. Its inputs are the contract's, and one for each figure."""
     model = only_needed(specialise(replace(written, checks=(), examples=())))
     model = _linked_to_variant(model)
     constants = _figures(model)
@@ -86,7 +76,9 @@ def _years_in(model: Model) -> Iterator[Node]:
                 yield from (node.first, node.last, node.at)
 
 
-def _opened(model: Model, opened: list[Definition], counts: set[str]) -> LiveModel:
+def _opened(
+    model: Model, opened: list[Definition], counts: set[str]
+) -> tuple[Model, Mapping[str, Definition]]:
     figures = {figure.key: figure for figure in opened}
     model = replace(
         model,
@@ -97,11 +89,7 @@ def _opened(model: Model, opened: list[Definition], counts: set[str]) -> LiveMod
     def read(node: Node) -> Node:
         return n.Ref(node.name, ()) if isinstance(node, n.Ref) and node.name in figures else node
 
-    model = solve(only_needed(simplify(rewritten(model, bottom_up(read)))))
-    analysis = Analysis(model)
-    recursions = find_recursions(model, analysis)
-    factor = bottom_up(lambda node: factored(node, analysis) if isinstance(node, n.PresentValue) else node)
-    return LiveModel(rewritten(model, factor), figures, recursions)
+    return solve(only_needed(simplify(rewritten(model, bottom_up(read))))), figures
 
 
 def _as_input(figure: Definition, is_count: bool) -> Input:

@@ -1,26 +1,24 @@
 """Compares the cells with the generated module, for the contract that the workbook shows."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from tariffdsl.backends.excel.blocks import Role
 from tariffdsl.backends.excel.layout import Layout
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
-from tariffdsl.verify.checks.specimen import Specimen
 
 _TOLERANCE = 1e-8
 
 
-def deviations(layout: Layout, tariff: CompiledTariff, specimen: Specimen) -> Iterator[str]:
+def deviations(layout: Layout, tariff: CompiledTariff, inputs: Mapping[str, Any]) -> Iterator[str]:
     results = [block for block in layout.used if block.role is Role.RESULT]
     names = [block.name for block in results]
-    together = tariff.evaluate(names, None, specimen.inputs) if names else None
+    together = tariff.evaluate(names, None, inputs) if names else None
     for block in results:
         # One value that fails refuses the contract for all that are asked for with it.
         found = (
-            together
-            if together and not together.problems
-            else tariff.evaluate([block.name], None, specimen.inputs)
+            together if together and not together.problems else tariff.evaluate([block.name], None, inputs)
         )
         if found.problems:
             yield f"The workbook's {block.name} has no value for this contract: {found.problems[0]}."

@@ -7,7 +7,7 @@ from functools import cache
 
 from xlsxwriter.utility import xl_col_to_name
 
-from tariffdsl.backends.excel.blocks import Block, Empty, Fold, Slice, is_static
+from tariffdsl.backends.excel.blocks import TESTS, Block, Empty, Fold, Slice, is_static
 from tariffdsl.backends.excel.evaluation import Position, index_function
 from tariffdsl.backends.excel.layout import Layout
 from tariffdsl.backends.excel.needed_cells import Rows, Variant
@@ -20,7 +20,7 @@ from tariffdsl.model.walk import substitute
 _ERROR = "NA()"
 _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 _LEVELS = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
-_CONDITIONS = {*COMPARISONS, "and", "or", "not", "defined", "holds", "same"}
+_CONDITIONS = {*COMPARISONS, "and", "or", "not", *TESTS, "same"}
 # Rounding first to nine more places forgives floating-point noise, as the language does.
 _CALLS = {
     "abs": "ABS({})",
@@ -142,6 +142,8 @@ class Printer:
                 return f"NOT({self._condition(inner)})"
             case n.Op("defined", (inner,)):
                 return f"ISNUMBER({self._value(inner)})"
+            case n.Op("blank", (inner,)):
+                return f"ISBLANK({self._value(inner)})"
             case n.Op("holds", (inner,)):
                 return f"IFERROR({self._condition(inner)},FALSE)"
             case n.Op(operator, operands) if operator in _CONDITIONS:

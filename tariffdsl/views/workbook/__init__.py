@@ -1,0 +1,1 @@
+"""The reference calculator: a tariff and one contract as a workbook, compared with the module."""
