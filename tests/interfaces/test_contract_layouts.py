@@ -42,6 +42,7 @@ LAYOUTS = {
         002  w        29       2500.5
         """,
     "single blanks": "id sex age S\n001 male 40 100000\n002 female 29 2500.5\n",
+    "R": '"id" "sex" "age" "S"\n"001" "male" 40 1e+05\n"002" "female" 29 2500.5\n',
     "SQL*Plus": """
         VSNR SEX           AGE SUM_INSURED
         ---- ------ ---------- -----------
@@ -200,10 +201,11 @@ def test_a_packed_file_of_any_format(tmp_path, pack):
         (gzip.compress(PLAIN.encode())[:-9], "cut off, damaged"),
         (zipped(PLAIN, "b.csv"), "archive of 2 files: export/a.csv, b.csv"),
         (b"7z\xbc\xaf\x27\x1c", "packed with 7-Zip"),
+        (b"MIME-Version: 1.0\n\n<html>", "web page or XML"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
-def test_a_packed_file_that_cannot_be_read(tmp_path, content, message):
+def test_a_container_that_cannot_be_read(tmp_path, content, message):
     (tmp_path / "c").write_bytes(content)
     with pytest.raises(TariffError, match=message):
         read(tmp_path / "c")

@@ -65,6 +65,11 @@ def test_a_total_that_does_not_add_up_is_a_bad_row(tmp_path):
     assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 4]
 
 
+def test_a_list_of_one_row_has_no_total(tmp_path):
+    result = rows_of(tmp_path, "id;S / Gesamtbestand;100")
+    assert (result.ids, result.problems) == (["Gesamtbestand"], {})
+
+
 def test_totals_in_a_workbook_and_a_frame(tmp_path):
     rows = [["id", "S"], [1, 0.1], [2, 0.2], [None, 0.1 + 0.2]]
     assert read(write_workbook(tmp_path / "c.xlsx", {"A": rows})).ids == ["1", "2"]

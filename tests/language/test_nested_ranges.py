@@ -4,7 +4,7 @@ import pytest
 
 import tariffdsl
 
-HEAD = "tariff t\ncontract\n  n : integer = 3\n  z : number = 1\nhorizon = 3\n"
+HEAD = "tariff t\ncontract\n  n : integer = 3\n  z : number = 1\nhorizon = n\n"
 
 
 def nest(*ranges):

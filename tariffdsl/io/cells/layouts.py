@@ -14,6 +14,7 @@ MOST_TITLE_ROWS = 50
 _SAMPLE_LINES = 200
 _WIDEST_LIST = 5000
 _RULE_SIGNS = "-=_─═+|:;,┼┬┴├┤┌┐└┘ \t\f"
+_QUOTED = re.compile(r'^"([^"]*)"$')
 _STROKE = re.compile("---|===|___|───|═══")
 _PROPHET_HEADER = re.compile(r"^[!&][0-9]{0,2}([,;\t])", re.MULTILINE)
 _PROPHET_KEYWORD = re.compile("VARIABLE_TYPES|OUTPUT_FORMAT|NUMLINES")
@@ -93,7 +94,8 @@ class _Aligned(_ByLine):
     def _line(self, line: str, number: int) -> str:
         line = line.lstrip("\f").expandtabs()
         is_remark = ROW_COUNT.fullmatch(line.strip()) or len(line) > _WIDEST_LIST
-        return self._joined([line.strip()] if is_remark else self.alignment.cells(line))
+        cells = [line.strip()] if is_remark else self.alignment.cells(line)
+        return self._joined([_QUOTED.sub(r"\1", cell) for cell in cells] if '"' in line else cells)
 
 
 def _is_rule(line: str) -> bool:

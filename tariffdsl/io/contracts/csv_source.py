@@ -27,6 +27,7 @@ from tariffdsl.io.contracts.source import MOST_FOOT_ROWS, Rows, empty_file, find
 _BLOCK_CHARACTERS = 8_000_000
 _SAMPLE_CHARACTERS = 200_000
 _LONGEST_PAGE_TITLE = 300
+_MARKUP = re.compile(r"\s*+(?:<\?xml|<!doctype|<html|<table|MIME-Version:)", re.IGNORECASE)
 
 
 class CsvSource:
@@ -35,6 +36,11 @@ class CsvSource:
         with open_file() as file:
             start = file.read(_SAMPLE_CHARACTERS)
         self.encoding, head, tail, line_count = self._survey(start, encoding)
+        if _MARKUP.match(head):
+            raise error(
+                f"{place} is a web page or XML, as some systems export under the name .xls",
+                "Open it in Excel, and save it as .xlsx or CSV.",
+            )
         better = better_encoding(start, self.encoding) if self.encoding != MIXED else None
         self.encoding_hint = (
             f"the encoding seems to be {better}; if so, give --encoding {better}" if better else ""
@@ -55,7 +61,8 @@ class CsvSource:
         self._first_line = header.line + self._height(head, header)
         self._last_line = foot[0].line - 1 if foot else line_count
         *above, self._header_text = head.split("\n", header.line)[: header.line]
-        self._page_titles = _like_any(above) if head.count(f"{self._header_text}\n") > 1 else None
+        self._page_titles = _like_any(above)
+        self._is_paged = f"\n{head}".count(f"\n{self._header_text}\n") > 1
         self._most_cells = self._usual_width(header, [row for row in top if row.line <= self._last_line])
         self.titles = header.cells[: max(at for at, cell in enumerate(header.cells) if cell) + 1]
         self.header_line: int | None = header.line
@@ -76,8 +83,8 @@ class CsvSource:
             text = (rest + block).split("\n", above)[-1]
             if below:
                 text = text.rsplit("\n", below + 1)[0] + "\n" if text.count("\n") > below else ""
-            if self._page_titles:
-                text = self._without_page_heads(text, self._page_titles)
+            if self._is_paged or f"{self._header_text}\n" in text:
+                text = self._without_page_heads(text)
             rows, rest = splitter.split(text, first + above, last >= self._last_line)
             yield from rows.in_parts(size)
             if last >= self._last_line:
@@ -86,11 +93,11 @@ class CsvSource:
     def _count_rows(self) -> int:
         return sum(map(len, self.read([str(at) for at in range(len(self.titles))], _BLOCK_CHARACTERS)))
 
-    def _without_page_heads(self, text: str, titles: re.Pattern[str]) -> str:
+    def _without_page_heads(self, text: str) -> str:
         """A printed list repeats its titles and its header on each page."""
         lines = text.split("\n")
         return "\n".join(
-            "" if line == self._header_text or titles.fullmatch(line) else line for line in lines
+            "" if line == self._header_text or self._page_titles.fullmatch(line) else line for line in lines
         )
 
     def _blocks(self, encoding: str) -> Iterator[str]:

@@ -21,8 +21,8 @@ from tariffdsl.io.contracts.batch import Batch
 from tariffdsl.io.contracts.dialect import SumRows
 
 _TOTAL_WORD = (
-    r"(?i)summen?\b|gesamt|total|\bzusammen\b|^(?:ü|ue)bertrag\b|\b(?:end|teil|zwischen)?ergebnis\b"
-    r"|^[*Σ∑]|\bsum\b|\boverall\b"
+    r"(?i)summen?\b|gesamt(?:bestand|betrag|ergebnis|portfolio|unternehmen|wert)?\b|totals?\b"
+    r"|\b(?:end|teil|zwischen)?ergebnis\b|\b(?:sum|overall|zusammen)\b|^(?:ü|ue)bertrag\b|^[*Σ∑]"
 )
 # The kinds of input that say who is insured and for how long. A total has none of these, or their sum.
 _TRAITS = ("choice", "date", "years", "integer")
@@ -92,23 +92,37 @@ class Totals:
         return [header for header in headers if self._kinds.get(header) == "money" or has_numbers(header)]
 
     def _suspects(self, batch: Batch) -> NDArray[np.bool_]:
-        columns = [batch.cells[name] for name in self._traits]
         found = np.zeros(len(batch), bool)
-        # The usual case, at no cost: a row with a sex or a date is no total unless it has a gap.
-        if self._has_fixed_traits and not any(map(_may_have_blanks, columns)):
-            return found
-        for name in self._worded:
-            if is_text(column := batch.cells[name]) and (name != self._label or self._shape is None):
-                found |= as_texts(column).str.contains(_TOTAL_WORD).to_numpy()
-        if self._label and self._shape and not batch.cells[self._label].dtype.is_numeric():
-            found |= _unlike(batch.cells[self._label], self._shape)
-        elif self._label:
-            found |= _blanks(batch.cells[self._label])
-        if self._traits and self._shape is None:
-            found |= 2 * sum(_blanks(batch.cells[name]) for name in self._traits) >= len(self._traits)
         if self._has_fixed_traits:
-            found &= np.any([_blanks(batch.cells[name]) for name in self._traits], axis=0)
+            # A row with a sex or a date is no total unless it has a gap, and most batches have none.
+            gapped = np.flatnonzero(self._gap_counts(batch.cells))
+            if len(gapped):
+                names = dict.fromkeys([*self._worded, *self._traits])
+                found[gapped] = self._are_odd(batch.cells.select(batch.cells[name] for name in names)[gapped])
+        else:
+            found = self._are_odd(batch.cells)
         found[list(batch.problems)] = False
+        return found
+
+    def _gap_counts(self, cells: pl.DataFrame) -> NDArray[np.int16]:
+        counts = np.zeros(len(cells), np.int16)
+        for name in self._traits:
+            if _may_have_blanks(cells[name]):
+                counts += _blanks(cells[name])
+        return counts
+
+    def _are_odd(self, cells: pl.DataFrame) -> NDArray[np.bool_]:
+        found = np.zeros(len(cells), bool)
+        for name in self._worded:
+            is_input = name in self._kinds and self._label is not None
+            if is_text(cells[name]) and not is_input and (name != self._label or self._shape is None):
+                found |= as_texts(cells[name]).str.contains(_TOTAL_WORD).to_numpy()
+        if self._label and self._shape and not cells[self._label].dtype.is_numeric():
+            found |= _unlike(cells[self._label], self._shape)
+        elif self._label:
+            found |= _blanks(cells[self._label])
+        if self._traits and self._shape is None:
+            found |= 2 * self._gap_counts(cells) >= len(self._traits)
         return found
 
     @property
@@ -151,7 +165,7 @@ class Totals:
         if first and not found.totals:  # A total may also stand above its rows.
             own = None if first.line in found.mismatched else first.values
             self._judge(first, sums.whole(without=own), found, is_first=True)
-        return found
+        return found if sums.count else Verdicts()  # If all rows look like totals, none is one.
 
     def _rows(self, batch: Batch, positions: NDArray[np.intp], values: _Floats) -> Iterator["_Row"]:
         chosen = batch.take(positions)
@@ -219,6 +233,10 @@ class _Sums:
     def __init__(self, width: int) -> None:
         # The last entry counts the rows. A row of `_since` has the sums from one such beginning on.
         self._since = np.zeros((1, width + 1))
+
+    @property
+    def count(self) -> int:
+        return int(self._since[0, -1])
 
     def add(self, values: _Floats) -> None:
         self._since += [*np.nansum(values, axis=0), len(values)]
