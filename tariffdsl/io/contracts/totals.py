@@ -3,8 +3,6 @@
 A glance at each batch picks the rows that are unlike a contract. Only a file that has any is added up.
 """
 
-import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,6 +17,8 @@ from tariffdsl.io.cells.numbers import is_number
 from tariffdsl.io.cells.vectorised import as_texts, is_text
 from tariffdsl.io.contracts.batch import Batch
 from tariffdsl.io.contracts.dialect import SumRows
+from tariffdsl.io.contracts.id_shapes import unlike, usual_shape
+from tariffdsl.io.contracts.running_sums import RunningSums
 
 _TOTAL_WORD = (
     r"(?i)summen?\b|gesamt(?:bestand|betrag|ergebnis|portfolio|unternehmen|wert)?\b|totals?\b"
@@ -28,7 +28,6 @@ _TOTAL_WORD = (
 _TRAITS = ("choice", "date", "years", "integer")
 SAMPLE_ROWS = 200
 _MOST_NUMBER_COLUMNS = 100
-_MOST_OPEN_SUMS = 200
 _MOST_FALSE_ALARMS = 1000
 _Floats = NDArray[np.float64]
 _Label = Literal["word", "blank", "odd", "usual"]
@@ -70,7 +69,7 @@ class Totals:
         self._label = id_column if id_column and self._is_usual(id_column) else leading if is_name else None
         # SAP marks a total with a star in a column of its own.
         self._worded = [name for name in dict.fromkeys([self._label, headers[0], leading]) if name]
-        self._shape = _shape(sample.texts(self._label)) if self._label else None
+        self._shape = usual_shape(sample.texts(self._label)) if self._label else None
 
     def concern(self, batch: Batch) -> bool:
         """Whether `verdicts` may have anything on this batch."""
@@ -118,7 +117,7 @@ class Totals:
             if is_text(cells[name]) and not is_input and (name != self._label or self._shape is None):
                 found |= as_texts(cells[name]).str.contains(_TOTAL_WORD).to_numpy()
         if self._label and self._shape and not cells[self._label].dtype.is_numeric():
-            found |= _unlike(cells[self._label], self._shape)
+            found |= unlike(cells[self._label], self._shape)
         elif self._label:
             found |= _blanks(cells[self._label])
         if self._traits and self._shape is None:
@@ -138,7 +137,7 @@ class Totals:
 
     @cached_property
     def verdicts(self) -> Verdicts:
-        found, sums = Verdicts(), _Sums(len(self._summed))
+        found, sums = Verdicts(), RunningSums(len(self._summed))
         first = last = None
         judged = 0
         for batch in self._read_all() if self._summed else ():
@@ -186,7 +185,7 @@ class Totals:
             gaps = {name for name in self._traits if not cells[name]}
             yield _Row(cells[""], label or cells[self._worded[0]], kind, gaps, numbers)
 
-    def _judge(self, row: "_Row", sums: "_Sums", found: Verdicts, is_first: bool = False) -> bool:
+    def _judge(self, row: "_Row", sums: RunningSums, found: Verdicts, is_first: bool = False) -> bool:
         """Whether the row is a total. If so, the rows that it adds up are closed."""
         is_marked = row.kind in ("word", "blank")
         fewest = 1 if row.kind == "word" or (is_marked and row.gaps) or found.totals else 2
@@ -225,75 +224,6 @@ class _Row:
     kind: _Label
     gaps: set[str]
     values: _Floats
-
-
-class _Sums:
-    """The running sums of some columns, and where a run of rows that has a total may have begun."""
-
-    def __init__(self, width: int) -> None:
-        # The last entry counts the rows. A row of `_since` has the sums from one such beginning on.
-        self._since = np.zeros((1, width + 1))
-
-    @property
-    def count(self) -> int:
-        return int(self._since[0, -1])
-
-    def add(self, values: _Floats) -> None:
-        self._since += [*np.nansum(values, axis=0), len(values)]
-
-    def whole(self, without: _Floats | None = None) -> "_Sums":
-        sums = _Sums(self._since.shape[1] - 1)
-        sums._since += self._since[0] - (0 if without is None else np.append(np.nan_to_num(without), 1))
-        return sums
-
-    def matching(
-        self, values: _Floats, fewest: int, is_rounded: bool
-    ) -> Iterator[tuple[int, NDArray[np.bool_]]]:
-        """The runs of which any of the values is the sum, from the shortest on, and which values are."""
-        sums, counts = self._since[:, :-1], self._since[:, -1:]
-        # Each row and the total may be rounded to the cent, or to a whole unit if the total shows none.
-        unit = np.where(is_rounded & (values == np.round(values)), 1, 0.01)
-        rounding = np.minimum(
-            unit * (0.5 + np.sqrt(counts)), (0.005 if is_rounded else 1e-5) * np.abs(values)
-        )
-        matches = (np.abs(sums - values) <= rounding + 1e-11 * np.abs(values)) & (values != 0)
-        for start in np.flatnonzero(matches.any(axis=1) & (counts[:, 0] >= fewest))[::-1].tolist():
-            yield start, matches[start]
-
-    def close(self, start: int) -> None:
-        """The next run begins here. A total of a higher level may still go back to `start` or before."""
-        kept = self._since[: min(start + 1, _MOST_OPEN_SUMS)]
-        self._since = np.vstack([kept, np.zeros_like(kept[:1])])
-
-
-def _shape(labels: pl.Series) -> str | None:
-    """A pattern for the ids, if most are built alike, as 4711, LV-0815 and A are. None for names."""
-
-    def shape(label: str) -> str:
-        if len(label) <= 2 and label.isalpha():
-            return r"\p{L}{1,2}"
-        parts = re.findall(r"[0-9]+|[^\W0-9]+|.", label) if re.search("[0-9]", label) else []
-        return "".join(map(_part_shape, parts)) if len(parts) < 20 else ""
-
-    counts = Counter(shape(label) for label in labels if label)
-    usual = next((pattern for pattern, count in counts.items() if 2 * count > counts.total()), "")
-    return f"^{usual}$" if usual else None
-
-
-def _part_shape(part: str) -> str:
-    if part.isascii() and part.isdigit():
-        return "[0-9]+"
-    if len(part) > 3:  # "Tarif 1" is not like "Summe 1".
-        return part
-    return r"[^0-9\s]{1,3}" if part.isalpha() else rf"\x{{{ord(part[0]):x}}}+"
-
-
-def _unlike(labels: pl.Series, shape: str) -> NDArray[np.bool_]:
-    if labels.dtype == pl.String and not labels.has_nulls():
-        is_number = shape == "^[0-9]+$" and not labels.cast(pl.UInt64, strict=False).has_nulls()
-        if is_number or labels.str.contains(shape).all():
-            return np.zeros(len(labels), bool)
-    return ~as_texts(labels).str.contains(shape).to_numpy()
 
 
 def _may_have_blanks(column: pl.Series) -> bool:
