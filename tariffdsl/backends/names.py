@@ -33,7 +33,7 @@ class NameSet:
 
     def claim(self, wanted: str) -> str:
         name, number = f"{wanted}_" if wanted in self.reserved else wanted, 1
-        while name in self.taken:
+        while name in self.taken or name in self.reserved:
             number += 1
             name = f"{wanted}_{number}"
         self.taken.add(name)

@@ -10,13 +10,13 @@ from tariffdsl.backends.c import quoting
 from tariffdsl.backends.c.functions import FunctionPrinter
 from tariffdsl.backends.c.interface import Field, Interface
 from tariffdsl.backends.c.runtime import reserved_names, runtime
-from tariffdsl.backends.names import NameSet, explanation, identifier, in_reading_order
+from tariffdsl.backends.names import explanation, identifier, in_reading_order
 from tariffdsl.backends.procedural import faults
 from tariffdsl.backends.procedural.expressions import Names
-from tariffdsl.backends.procedural.keeping import Keeping, groups, keeping_of, kept_parameters
+from tariffdsl.backends.procedural.keeping import Keeping, groups, kept_parameters
+from tariffdsl.backends.procedural.writer import ProgramWriter, kind_of
 from tariffdsl.backends.templating import header, rendered
 from tariffdsl.base.limits import MAX_YEARS
-from tariffdsl.base.spelling import canonical
 from tariffdsl.loops import form as f
 from tariffdsl.loops.lowering import lower
 from tariffdsl.model import nodes as n
@@ -30,7 +30,6 @@ _CONTENTS = (
     "tables and the messages, and part 5 the functions that the header offers.",
 )
 _PREFIXES = ("v", "formula", "kept", "residual_of", "rule", "sweeps", "table", "entries", "result")
-_KINDS = {"date": "KIND_DATE", "choice": "KIND_CHOICE", "years": "KIND_WHOLE", "integer": "KIND_WHOLE"}
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class Group:
 
 def generate(solved: Model, sources: Sequence[tuple[str, str]], stem: str) -> dict[str, str]:
     """The text of each file. `sources` has the label and SHA-256 of each file read, the tariff's first."""
-    writer = Writer(lower(solved, OPTIONS))
+    writer = Writer(lower(solved, OPTIONS), stem)
     lines, (runtime_name, runtime_text) = header(writer.program, sources), runtime()
     source = writer.source(
         quoting.comment([*lines, "", *_CONTENTS]), f"{stem}.h", f'#include "{runtime_name}"'
@@ -72,13 +71,10 @@ def generate(solved: Model, sources: Sequence[tuple[str, str]], stem: str) -> di
     return {f"{stem}.h": public, f"{stem}.c": source, runtime_name: runtime_text}
 
 
-class Writer:
-    def __init__(self, program: f.Program) -> None:
-        self.program, self.interface, self.keeping = program, Interface(program), keeping_of(program)
-        self._stems, constants = NameSet(()), NameSet(())
-        self.stems = {x.key: self._stems.claim(identifier(x.name).lower()) for x in in_reading_order(program)}
-        self._tables = {table: constants.claim(identifier(table.name).lower()) for table in program.tables}
-        self._labels = {label: constants.claim(f"IS_{identifier(label).upper()}") for label in program.labels}
+class Writer(ProgramWriter):
+    def __init__(self, program: f.Program, stem: str = "kernel") -> None:
+        super().__init__(program)
+        self.interface = Interface(program, stem)
         inputs, fields = program.source.inputs, self.interface.fields
         self.names = Names(
             members={key: f"v_{stem}" for key, stem in self.stems.items()}
@@ -99,7 +95,6 @@ class Writer:
             ),
             faults=faults.Faults(),
         )
-        self._rules: dict[tuple[f.Block, tuple[n.Var, ...]], str] = {}
         self._rule_texts: list[str] = []
         self.groups = {
             members[0].key: self._group(number, members)
@@ -179,15 +174,12 @@ class Writer:
         return f"{quoting.comment(explanation(function))}\n{text}"
 
     def _rule(self, block: f.Block | None, purpose: str, parameters: Sequence[n.Var] = ()) -> str:
-        if block is None:
-            return "NULL"
-        if (identity := (block, tuple(parameters))) not in self._rules:
-            stem = self._stems.claim(purpose)
-            self._rules[identity] = f"rule_{stem}"
-            self._rule_texts.append(
-                FunctionPrinter(self.names, stem).function(f"rule_{stem}", parameters, block)
-            )
-        return self._rules[identity]
+        return self._shared_rule(block, purpose, parameters) if block else "NULL"
+
+    def _new_rule(self, block: f.Block, purpose: str, parameters: Sequence[n.Var]) -> str:
+        stem = self._stems.claim(purpose)
+        self._rule_texts.append(FunctionPrinter(self.names, stem).function(f"rule_{stem}", parameters, block))
+        return f"rule_{stem}"
 
     def _group(self, number: int, functions: list[f.Function]) -> Group:
         leader, keeping = functions[0], self.keeping[functions[0].key]
@@ -238,11 +230,9 @@ class Writer:
 
     def _input(self, argument: f.Argument, field: Field) -> dict[str, object]:
         item, name = argument.source, field.field
-        listed = [self._labels[canonical(choice)] for choice in item.choices] or list(
-            map(layout.number, item.listed)
-        )
+        listed = self._listed(item)
         fields = {"name": quoting.string(item.name), "offset": f"offsetof(Contract, {name})"}
-        fields["kind"] = _KINDS.get((item.series or item).kind, "KIND_NUMBER")
+        fields["kind"] = kind_of(item)
         if listed:
             fields |= {"listed_count": str(len(listed)), "listed": f"(const double[]){{{', '.join(listed)}}}"}
         if item.choices:

@@ -1,9 +1,10 @@
 """The names that a tariff's header offers."""
 
+import re
 from dataclasses import dataclass
 
 from tariffdsl.backends.c import quoting
-from tariffdsl.backends.c.runtime import reserved_names
+from tariffdsl.backends.c.runtime import reserved_names, runtime
 from tariffdsl.backends.names import NameSet, identifier, title
 from tariffdsl.loops import form as f
 from tariffdsl.model.tariff import Input
@@ -18,6 +19,15 @@ _FIXED = (
     "NOT_GIVEN",
     "YEARS",
     "VALUES",
+)
+# The names of standard headers, and the first words of their macros and of what is generated.
+_TAKEN_PREFIXES = frozenset(
+    """
+    assert complex ctype errno features fenv float inttypes limits locale math signal stdarg stdbool stddef
+    stdint stdio stdlib string strings time wchar alloca endian
+    big byte dbl decimal exit fd filename flt fopen fp huge int l ldbl little m mb pdp ptrdiff rand seek size
+    tmp uint wint driver entries filled formula is kept missed residual_of result rule sweeps table v
+    """.split()  # noqa: SIM905
 )
 _FORMS = {"date": "yyyymmdd", "rate": "0.01 is 1%"}
 
@@ -39,9 +49,19 @@ class Value:
     comment: str
 
 
+def c_name(stem: str) -> str:
+    """For a tariff's files and as the prefix of its header's names, none of which may be taken."""
+    name = identifier(stem).lower()
+    own = re.findall(r"\b[A-Za-z]+_\w+", runtime()[1])
+    is_taken = name in _TAKEN_PREFIXES or any(word.lower().startswith(f"{name}_") for word in own)
+    return f"{name}_tariff" if is_taken else name
+
+
 class Interface:
-    def __init__(self, program: f.Program) -> None:
-        self.prefix = identifier(program.source.name).lower()
+    """`stem` is a `c_name`."""
+
+    def __init__(self, program: f.Program, stem: str) -> None:
+        self.prefix = stem
         self.upper = self.prefix.upper()
         self._constants, fields = NameSet((), _FIXED), NameSet(reserved_names())
         self.values = [
