@@ -53,6 +53,8 @@ def references(file: tree.File) -> Iterator[tree.Path]:
     for statement in file.statements:
         if isinstance(statement, tree.Use):
             yield from (item.path for item in statement.imports)
+        elif isinstance(statement, tree.Companion):
+            yield statement.path
 
 
 class _ForgivingLoader(Loader):

@@ -47,10 +47,10 @@ class Contract:
         if unknown := sorted(set(inputs) - {item.name for item in model.inputs}):
             raise UndefinedError(f"the tariff declares no input {', '.join(unknown)}")
         for item in model.inputs:
-            if item.name in inputs and item.series:
+            if item.series and inputs.get(item.name) is not None:
                 self._known[item.key, ()] = 0.0
                 self._series[item.key] = item.name, item.series.first, inputs[item.name]
-            elif item.name in inputs:
+            elif item.name in inputs and not item.series:
                 self._known[item.key, ()] = _input_value(inputs[item.name], item.kind)
             elif item.default:
                 self._known[item.key, ()] = self.evaluate(item.default)

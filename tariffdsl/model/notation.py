@@ -18,6 +18,7 @@ class Notation:
     def __init__(self, model: Model) -> None:
         self._names = {item.key: item.symbol or item.name for item in model.inputs}
         self._names.update({key: value.symbol or value.name for key, value in model.definitions.items()})
+        self._names.update({item.key: f"row_of({item.name})" for item in model.inputs if item.series})
         self._yearly = {key for key, value in model.definitions.items() if value.is_yearly}
 
     def __call__(self, node: Node, tighter_than: int = 0, nesting: int = 0) -> str:
@@ -64,7 +65,7 @@ class Notation:
             case n.Lookup(table, key):
                 return f"table({table.name}, at {text(key)})", _ATOM
             case n.SeriesEntry(row, year):
-                return f"given({text(row)}, at {text(year)})", _ATOM
+                return f"entry({text(row)}, at {text(year)})", _ATOM
             case n.Over(operation, first, last, term):
                 index, body = self._opened(term, nesting)
                 return f"{operation}({index} in {text(first)}..{text(last)}: {body})", _ATOM

@@ -91,6 +91,11 @@ class Input:
     series: Series | None = None
 
     @property
+    def declared_key(self) -> str:
+        """The key by which formulas read it."""
+        return self.key.rpartition(":")[0] if self.series else self.key
+
+    @property
     def is_whole(self) -> bool:
         whole_list = bool(self.listed) and all(value.denominator == 1 for value in self.listed)
         return self.kind in ("years", "integer", "choice", "date") or whole_list

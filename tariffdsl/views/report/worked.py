@@ -104,9 +104,13 @@ class WorkedContract:
     def inputs(self) -> Iterator[Figure]:
         for item, spec in zip(self.subject.model.inputs, self.tariff.inputs, strict=True):
             origin = self.language.phrase(_ORIGINS[self.specimen.origins[spec.name]])
-            yield self._figure(item.key, self.input_text(spec, self.specimen.inputs[spec.name]), origin)
+            yield self._figure(
+                item.declared_key, self.input_text(spec, self.specimen.inputs[spec.name]), origin
+            )
 
-    def input_text(self, spec: InputSpec, value: float | str | datetime.date) -> str:
+    def input_text(self, spec: InputSpec, value: float | str | datetime.date | None) -> str:
+        if value is None:  # A series that takes its default, which the table of inputs shows.
+            return ""
         if isinstance(value, str):
             return self.language.choice(value)
         if isinstance(value, datetime.date):
