@@ -12,10 +12,10 @@ from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from tariffdsl.model.build import COMPARISONS
-from tariffdsl.model.nodes import Const, Label, Node, Op, Var
+from tariffdsl.model.nodes import ONE, Cases, Const, Label, Node, Op, Var
 from tariffdsl.model.table import Table
 from tariffdsl.model.tariff import Definition, Input, Model
-from tariffdsl.model.walk import descendants
+from tariffdsl.model.walk import descendants, substitute
 
 
 class Type(Enum):
@@ -230,6 +230,10 @@ class Function:
         return isinstance(sweep := self.loop, Sweep) and sweep.first is sweep.last
 
     @property
+    def pays_one(self) -> bool:
+        return isinstance(sweep := self.loop, Sweep) and sweep.payment.block.result is ONE
+
+    @property
     def loop(self) -> Loop | None:
         """A function has at most one, and then returns its target."""
         return next((x for x in self.body.statements if not isinstance(x, Let | Branch)), None)
@@ -278,7 +282,7 @@ class Options:
     evaluation: Literal["eager", "lazy", "cells"]
     # With "loops", only loops and the rates that they read get a table.
     tabulate: Literal["all", "loops", "nothing"]
-    # Whether to write short functions into those that call them, for speed and at the cost of clarity.
+    # For speed, at the cost of clarity: fuse each year of a recursion, and commute all annuities and covers.
     fuse: bool = False
 
 
@@ -299,6 +303,20 @@ def blocks_of(statement: Statement) -> tuple[Block, ...]:
     if isinstance(statement, Branch):
         return (*(block for _, block in statement.arms), statement.otherwise)
     return tuple(body.block for body in bodies_of(statement).values())
+
+
+def formula_of(block: Block, known: Mapping[Var, Node] | None = None) -> Node:
+    """A block without a loop as one expression again."""
+    values = dict(known or {})
+    for statement in block.statements:
+        if isinstance(statement, Branch):
+            conditions = tuple(substitute(condition, values) for condition, _ in statement.arms)
+            *arms, otherwise = (formula_of(inner, values) for inner in blocks_of(statement))
+            values[statement.target] = Cases(conditions, tuple(arms), otherwise)
+        else:
+            assert isinstance(statement, Let)
+            values[statement.target] = substitute(statement.value, values)
+    return substitute(block.result, values)
 
 
 def expressions(block: Block) -> Iterator[Node]:

@@ -8,6 +8,7 @@ from tariffdsl.base.limits import MAX_YEARS
 from tariffdsl.base.spelling import canonical
 from tariffdsl.loops import form as f
 from tariffdsl.loops.failures import Failures
+from tariffdsl.loops.fusing import fused
 from tariffdsl.loops.present_values import with_loops_apart
 from tariffdsl.loops.scheduling import Scheduler
 from tariffdsl.loops.steps import RollBack, Step
@@ -50,6 +51,7 @@ class _Writer:
         self._model, self._analysis = model, Analysis(model)
         self._failures = Failures(self._analysis, plain_conditions=options.evaluation == "lazy")
         self.steps = {step.definition.key: self._failures.placed(step) for step in steps}
+        self.steps = fused(self.steps, self._analysis.facts) if options.fuse else self.steps
         self._schedule = Scheduler(options, self._is_whole, self._stem)
         self._recurrences: dict[Recursion, f.Recurrence] = {}
 

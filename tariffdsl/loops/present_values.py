@@ -20,6 +20,7 @@ from tariffdsl.model.nodes import (
     Const,
     Lambda,
     LastYear,
+    Lookup,
     M,
     Node,
     Op,
@@ -171,7 +172,8 @@ class _Lowering:
 
     def _present_value(self, value: PresentValue) -> Node:
         first, last = self._bound(value.first), self._bound(value.last)
-        if self._has_many_shapes(value) and self.shapes.count(*_yearly_parts(value)) <= MOST_SHAPES:
+        gains = self._has_many_shapes(value) or (self._options.fuse and self._is_standard(value))
+        if gains and self.shapes.count(*_yearly_parts(value)) <= MOST_SHAPES:
             return self._commuted(value, first, last)
         is_deferred = value.amount is Lambda(ONE) and first is not last and not isinstance(first, Const)
         if is_deferred and self._options.tabulate != "nothing" and not self._is_read_once(value):
@@ -182,6 +184,11 @@ class _Lowering:
             is_paid = _at_most(first, last)
             return deferred if self.analysis.facts.implies(is_paid) else if_(is_paid, deferred, ZERO)
         return self._rolled_back(value, first, last)
+
+    def _is_standard(self, value: PresentValue) -> bool:
+        """Of 1, on a table of rates. Without one the figures are often round, and columns would blur them."""
+        has_table = any(self.shapes.reaches(key, (Lookup,)) for key in referenced_names(value.staying))
+        return value.amount is Lambda(ONE) and has_table and not self._is_read_once(value)
 
     def _bound(self, year: Node) -> Node:
         if isinstance(year, Op) and year.operator in ("min", "max"):

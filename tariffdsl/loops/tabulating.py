@@ -62,10 +62,10 @@ class _Tables:
         self._is_steady = cache(self._has_no_jump)
 
     def _is_rate(self, step: Step) -> bool:
-        """A yearly value of few lives that comes from tables, and not from present values or recursions."""
+        """A value of few lives that comes straight from tables, such as a rate or a lifelong term."""
         definition = step.definition
         return (
-            definition.is_yearly
+            (definition.is_yearly or not self.shapes.keys().isdisjoint(definition.names_read))
             and self._keys.reaches(definition.key, (Lookup,))
             and not self._keys.reaches(definition.key, (RollBack, Over, Root))
             and self._keys.count(*nodes_of(definition)) <= _MOST_RATES

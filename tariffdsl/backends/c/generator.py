@@ -39,6 +39,7 @@ class Member:
     name: str
     first: list[str]
     is_single: bool
+    pays_one: bool
     scales: bool
     fault_after_end: str
 
@@ -58,6 +59,11 @@ class Group:
     is_forward: bool
     # The rule for the last year of a recurrence.
     end: str
+
+    @property
+    def width(self) -> int:
+        """How many numbers it keeps for each year."""
+        return 0 if self.keeping == "value" else len(self.members) + (self.keeping == "columns")
 
 
 def generate(solved: Model, sources: Sequence[tuple[str, str]], stem: str) -> dict[str, str]:
@@ -220,7 +226,9 @@ class Writer(ProgramWriter):
             if function.recurrence
             else ""
         )
-        return Member(stem, first, is_single, bool(function.shape and function.shape.power), after)
+        return Member(
+            stem, first, is_single, function.pays_one, bool(function.shape and function.shape.power), after
+        )
 
     def _table(self, table: Table, name: str) -> dict[str, object]:
         cells = ", ".join("NAN" if value is None else repr(float(value)) for value in table.values)

@@ -25,12 +25,14 @@ _FLAGS = (
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fno-trapping-math",
+    "-fopenmp-simd",
     "-shared",
     "-fPIC",
     "-s",
     "-w",
 )
-_FOR_THIS_PROCESSOR = "-march=native"
+# The first of these that the compiler knows is used.
+_TUNINGS = (("-march=native", "-mprefer-vector-width=512"), ("-march=native",), ())
 _SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 _MOST_LIBRARIES = 200
 
@@ -75,7 +77,7 @@ def _build(kernel: str, folder: Path) -> Path:
         raise error("the native engine needs a C compiler, and none was found", remedy)
     source, library = folder / "kernel.c", folder / f"kernel{_SUFFIX}"
     source.write_text(kernel, encoding="utf-8")
-    for tuning in ([_FOR_THIS_PROCESSOR], []):
+    for tuning in _TUNINGS:
         arguments = [*command, *_FLAGS, *tuning, str(source), "-o", str(library), "-lm"]
         done = subprocess.run(arguments, capture_output=True, text=True, errors="replace", check=False)
         if done.returncode == 0:

@@ -54,18 +54,24 @@ class Kernel:
         self.inputs = [spec.attribute for spec in tariff.inputs]
         self.positions = {spec.name: position for position, spec in enumerate(tariff.outputs)}
         library.tariffdsl_open.restype, library.tariffdsl_reason.restype = c_void_p, c_char_p
-        library.tariffdsl_close.argtypes = [c_void_p]
+        library.tariffdsl_share.restype = c_void_p
+        for function in (library.tariffdsl_open, library.tariffdsl_close, library.tariffdsl_unshare):
+            function.argtypes = [c_void_p]
         library.tariffdsl_calculate.argtypes = [c_void_p, POINTER(_Job), c_int64, c_int64]
         library.tariffdsl_reason.argtypes = [c_void_p, POINTER(_Job), c_int64]
         self._idle: list[int] = []
-        weakref.finalize(self, _close_all, library, self._idle)
+        self._shared = library.tariffdsl_share()
+        if not self._shared:
+            raise MemoryError
+        # At exit a thread may still be calculating.
+        weakref.finalize(self, _close_all, library, self._idle, self._shared).atexit = False
 
     @contextmanager
     def workspace(self) -> Iterator[int]:
         try:
             workspace = self._idle.pop()
         except IndexError:
-            workspace = self.library.tariffdsl_open()
+            workspace = self.library.tariffdsl_open(self._shared)
         if not workspace:
             raise MemoryError
         try:
@@ -74,9 +80,10 @@ class Kernel:
             self._idle.append(workspace)
 
 
-def _close_all(library: ctypes.CDLL, workspaces: list[int]) -> None:
+def _close_all(library: ctypes.CDLL, workspaces: list[int], shared: int) -> None:
     while workspaces:
         library.tariffdsl_close(workspaces.pop())
+    library.tariffdsl_unshare(shared)
 
 
 def on_kernel(tariff: CompiledTariff, source: str, *, same_reasons: bool = True) -> CompiledTariff:

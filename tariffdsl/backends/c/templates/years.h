@@ -48,7 +48,7 @@ static inline int begin_recursion(double *rows, int width, double end, const int
  *
  * D(k) is discount times survival up to anniversary k, and N(k) the sum of D times the payment from k on.
  * Where they fail, as after q = 1 or with payments that would drown in the sum, the backward recursion takes
- * over. Columns are an array: for each N the last k that it holds, and then for each k D and all the N.
+ * over. Columns are rows of D and all the N, with NaN where they fail.
  */
 
 /* What is paid at anniversary m, and discount times survival in the year after it. */
@@ -59,57 +59,69 @@ typedef struct {
 /* For a single payment, N holds the terms and not their sums. */
 typedef struct {
     Terms (*terms)(Contract *c, double m, const double *held);
-    bool is_single;
+    bool is_single, pays_one;
 } Commuted;
 
-static inline void sum_to_the_end(double *n, int stride, int count, double *last_held) {
-    double sum = 0.0;
-    n[count * stride] = 0.0;
+/* In place, up to the first term that is not finite. A life that would lose digits gets NaN. */
+static inline void sum_to_the_end(double *n, int width, int years) {
+    int count = 0;
+    while (isfinite(n[count * width])) count++;
+    double sum = n[count * width] = 0.0;
+    bool is_sound = true;
     for (int k = count - 1; k >= 0; k--) {
-        const double term = n[k * stride];
-        n[k * stride] = sum += term;
+        const double term = n[k * width];
+        n[k * width] = sum += term;
         /* A difference of two N keeps ten digits of every payment that is at least this share of them. */
-        if (term != 0.0 && !(term >= 1e-6 * fabs(sum))) *last_held = -1.0;
+        is_sound &= term == 0.0 || term >= 1e-6 * fabs(sum);
     }
+    for (int k = is_sound ? count + 1 : 0; k <= years + 1; k++) n[k * width] = NAN;
 }
 
 /* Gives the size of the columns. */
-static inline size_t fill_columns(Contract *c, double *columns, const Commuted *all, int count, const double *held) {
-    const int stride = count + 1;
-    double *const body = columns + count;
-    double d = 1.0;
+static inline size_t fill_columns(Contract *c, double *rows, const Commuted *all, int count, const double *held) {
+    const int width = count + 1;
+    double d = 1.0, *row = rows + 1;
     int years = 0;
-    for (; years <= LAST_YEAR && d > 1e-100 && d < 1e100; years++) {
+    for (; years <= LAST_YEAR && d > 1e-100 && d < 1e100; years++, row += width) {
         const Terms first = all[0].terms(c, years, held);
-        body[years * stride] = d;
-        body[years * stride + 1] = d * first.payment;
-        for (int at = 1; at < count; at++) body[years * stride + 1 + at] = d * all[at].terms(c, years, held).payment;
+        row[0] = d;
+        row[1] = d * first.payment;
+        for (int at = 1; at < count; at++) row[1 + at] = d * all[at].terms(c, years, held).payment;
         d *= first.carry;
     }
-    for (int at = 0; at < stride; at++) body[years * stride + at] = 1.0;
+    for (int at = 0; at < 2 * width; at++) row[at] = NAN;
     for (int at = 0; at < count; at++) {
-        int sound = 0;
-        while (sound < years && isfinite(body[sound * stride + 1 + at])) sound++;
-        columns[at] = sound;
-        if (!all[at].is_single) sum_to_the_end(body + 1 + at, stride, sound, columns + at);
+        if (!all[at].is_single) sum_to_the_end(rows + 2 + at, width, years);
     }
-    return (size_t)(count + (years + 1) * stride);
+    rows[0] = years + 1;
+    return size_of_rows(rows, width);
 }
 
+static inline double rolled_back(Contract *c, const Commuted *sweep, double start, double stop, double m,
+                                 const double *held);
+
 /* The value at m of the payments from anniversary `start` to the one before `stop`. */
-static inline double commuted(Contract *c, const double *columns, const Commuted *all, int count, int member,
+static inline double commuted(Contract *c, const double *rows, const Commuted *all, int count, int member,
                               double start, double stop, double m, const double *held) {
-    if (m >= 0.0 && start >= 0.0 && stop <= columns[member]) {
-        const double from = m > start ? m : start, *const d = columns + count, *const n = d + 1 + member;
+    if (m >= 0.0 && start >= 0.0 && stop <= LAST_YEAR + 1) {
+        const double from = m > start ? m : start;
         if (from >= stop) return 0.0;
-        const double beyond = all[member].is_single ? 0.0 : n[(int)stop * (count + 1)];
-        return (n[(int)from * (count + 1)] - beyond) / d[(int)m * (count + 1)];
+        /* So that the last payment of an annuity is worth exactly 1, as in the recursion. */
+        if (all[member].pays_one && m + 1.0 == stop) return 1.0;
+        const double beyond = all[member].is_single ? 0.0 : entry(rows, count + 1, 1 + member, stop);
+        const double value = (entry(rows, count + 1, 1 + member, from) - beyond) / entry(rows, count + 1, 0, m);
+        if (isfinite(value)) return value;
     }
+    return rolled_back(c, all + member, start, stop, m, held);
+}
+
+static inline double rolled_back(Contract *c, const Commuted *sweep, double start, double stop, double m,
+                                 const double *held) {
     if (!(m >= 0.0)) return fail(FAULT_BEFORE_ISSUE, m);
     const Window due = window(start, stop - 1.0);
     double value = due.after;
     for (double k = due.last; k >= m; k--) {
-        const Terms terms = all[member].terms(c, k, held);
+        const Terms terms = sweep->terms(c, k, held);
         if (k < due.last) value = carried(terms.carry, value);
         if (k >= due.first) value = paid(terms.payment, value);
     }

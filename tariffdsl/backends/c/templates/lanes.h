@@ -1,0 +1,178 @@
+/* ---- Many contracts at once, a lane for each ---- */
+
+enum { LANES = 128, MOST_KEYS = 12, MOST_LEVELS = 24, MOST_SLOTS = 1 << 20, MOST_SHARED_NUMBERS = 1 << 24 };
+
+#define LANE_BY_LANE for (int i = 0; i < LANES; i++)
+#define IN_VECTORS _Pragma("omp simd") LANE_BY_LANE
+
+/* The rows that all threads share. Nothing is ever taken out, so a row stays where it is. */
+typedef struct {
+    Store store;
+    char lock;
+} Shared;
+
+/* A key's whole numbers from `low` on, or the few values that a rate or a date has been seen to take. */
+typedef struct {
+    double low, size, levels[MOST_LEVELS];
+} Axis;
+
+/* A slot for each shape in a box, and one more that stays empty. */
+typedef struct {
+    Axis axes[MOST_KEYS];
+    double volume;
+    const double **slots;
+} Index;
+
+typedef struct {
+    double number[NUMBER_COLUMNS][LANES];
+    const double *rows[ROWS_COLUMNS][LANES];
+    int32_t place[PLACE_COLUMNS][LANES];
+    Index indices[SHARED_TABLES + 1];
+    Workspace *work;
+    Shared *shared;
+    void *memory;
+} Lanes;
+
+/* Its keys are whole numbers, then levels, then the arguments of its functions. One value has width 0. */
+typedef struct {
+    int number, whole_keys, levels, arguments, width;
+    Role role;
+    const double *(*rows_of)(Contract *c, const double *arguments, double *one);
+} SharedTable;
+
+/* `needed_by` has a 1 for the admission, and for each value, if that needs the stage. */
+typedef struct {
+    void (*run)(Lanes *b);
+    const char *needed_by;
+    bool reads_at;
+} Stage;
+
+extern const int ADMISSION[];
+
+/* A year that is failed or before issue reads year 0, and the formula then drops that. */
+static inline int32_t place_of(double m, double last, int width) {
+    const double until_last = m < last ? m : last;
+    return (int32_t)(((m > 0.0) & (last > 0.0) ? until_last : 0.0) * width);
+}
+
+static void lock(Shared *shared) {
+    while (__atomic_test_and_set(&shared->lock, __ATOMIC_ACQUIRE)) continue;
+}
+
+static void unlock(Shared *shared) { __atomic_clear(&shared->lock, __ATOMIC_RELEASE); }
+
+/* The rows for one lane's key, or NULL if there is no room for them. */
+static const double *shared_rows(Lanes *b, const SharedTable *table, const double *key, int length, int lane) {
+    Store *const store = &b->shared->store;
+    lock(b->shared);
+    const double *found = find_kept(store, key, length);
+    const bool is_full = store->numbers > MOST_SHARED_NUMBERS || store->is_out_of_memory;
+    unlock(b->shared);
+    if (found || is_full) return found;
+    Contract *const c = begin_contract(b->work, table->role, NULL);
+    for (int at = 0; at < INPUT_COUNT; at++) *input_of(c, &INPUTS[at]) = b->number[ADMISSION[2 + at]][lane];
+    if (table->role == ROLE_UNIT) *input_of(c, &INPUTS[TARIFF.amount]) = UNIT_AMOUNT;
+    double one;
+    const double *const rows = table->rows_of(c, key + length - table->arguments, &one);
+    if (!b->work->store.is_out_of_memory) {
+        lock(b->shared);
+        found = keep(store, key, length, rows, table->width ? size_of_rows(rows, table->width) : 1);
+        if (store->is_out_of_memory) found = NULL;
+        unlock(b->shared);
+    }
+    close_contract(b->work, STATUS_OK);
+    return found;
+}
+
+static inline bool has_levels(const SharedTable *table, int key) {
+    return key >= table->whole_keys && key < table->whole_keys + table->levels;
+}
+
+/* The key's position on its axis, which is widened to hold it, or -1 if it cannot be. */
+static double widened_to(Axis *axis, double key, bool is_level) {
+    if (is_level) {
+        int at = 0;
+        while (at < axis->size && axis->levels[at] != key) at++;
+        if (at == MOST_LEVELS || failed(key)) return -1.0;
+        if (at == axis->size) axis->levels[(int)axis->size++] = key;
+        return at;
+    }
+    if (!(fabs(key) < 1e6 && key == floor(key))) return -1.0;
+    /* With some room to spare, so that the box seldom changes. */
+    const double step = key >= 0.0 && key < 2.0 ? 2.0 : 8.0, low = floor(key / step) * step;
+    const double end = axis->size ? higher(axis->low + axis->size, low + step) : low + step;
+    axis->low = axis->size ? lower(axis->low, low) : low;
+    axis->size = end - axis->low;
+    return key - axis->low;
+}
+
+/* Gives these rows a slot where it can, and says whether the box has changed for that. */
+static bool enter_rows(Index *index, const SharedTable *table, const double *key, int count, const double *rows) {
+    Axis axes[MOST_KEYS];
+    double slot = 0.0, volume = 1.0;
+    memcpy(axes, index->axes, count * sizeof *axes);
+    for (int at = 0; at < count; at++) {
+        const double position = widened_to(&axes[at], key[at], has_levels(table, at));
+        slot += position * volume;
+        if (position < 0.0 || (volume *= axes[at].size) > MOST_SLOTS) return false;
+    }
+    const bool grows = volume != index->volume;
+    if (grows) {
+        const double **const slots = calloc((size_t)volume + 1, sizeof *slots);
+        if (!slots) return false;
+        free(index->slots);
+        index->slots = slots;
+        index->volume = volume;
+        memcpy(index->axes, axes, count * sizeof *axes);
+    }
+    index->slots[(size_t)slot] = rows;
+    return grows;
+}
+
+static inline void number_shapes(Lanes *restrict b, const SharedTable *table, const int *keys, int count,
+                                 int32_t *restrict slots) {
+    const Index *const index = &b->indices[table->number];
+    double slot[LANES] = {0.0}, stride = 1.0;
+    for (int at = 0; at < count; stride *= index->axes[at++].size) {
+        const double *const key = b->number[keys[at]], low = index->axes[at].low, size = index->axes[at].size;
+        if (has_levels(table, at)) {
+            double position[LANES];
+            IN_VECTORS position[i] = INFINITY;
+            for (int level = 0; level < size; level++) {
+                const double wanted = index->axes[at].levels[level], found = level * stride;
+                IN_VECTORS position[i] = key[i] == wanted ? found : position[i];
+            }
+            IN_VECTORS slot[i] += position[i];
+        } else {
+            IN_VECTORS {
+                const double position = key[i] - low, further = position * stride;
+                slot[i] += (position >= 0.0) & (position < size) ? further : INFINITY;
+            }
+        }
+    }
+    const double volume = index->volume;
+    IN_VECTORS slots[i] = (int32_t)(slot[i] < volume ? slot[i] : volume);
+}
+
+/* Finds each lane's rows, and their first number. A lane without any gets failures. */
+static void locate(Lanes *restrict b, const SharedTable *table, const int *keys, int rows, int head) {
+    static const double none[MOST_SIDE_BY_SIDE + 2] = {[0 ... MOST_SIDE_BY_SIDE + 1] = NAN};
+    const int count = table->whole_keys + table->levels + table->arguments;
+    Index *const index = &b->indices[table->number];
+    int32_t slots[LANES];
+    number_shapes(b, table, keys, count, slots);
+    const double *const *known = index->slots;
+    LANE_BY_LANE {
+        const double *found = known ? known[slots[i]] : NULL;
+        if (__builtin_expect(!found, 0)) {
+            double key[MOST_KEYS + 1] = {table->number};
+            for (int at = 0; at < count; at++) key[1 + at] = b->number[keys[at]][i];
+            found = shared_rows(b, table, key, 1 + count, i);
+            if (found && enter_rows(index, table, key + 1, count, found)) number_shapes(b, table, keys, count, slots);
+            known = index->slots;
+            if (!found) found = none;
+        }
+        b->rows[rows][i] = found;
+        b->number[head][i] = found[0];
+    }
+}
