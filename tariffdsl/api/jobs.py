@@ -13,6 +13,7 @@ from tariffdsl.api.dialects import read_dialect
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import locate_example
 from tariffdsl.base.overwriting import claim, protect
+from tariffdsl.compiler.engines import ENGINES
 from tariffdsl.io.cells.spelling import spelled
 from tariffdsl.io.contracts.duration import DayCount
 from tariffdsl.io.contracts.frames import is_frame
@@ -49,6 +50,7 @@ def read_job(
     csv_style: str | None = None,
     scheduler: str | None = None,
     partition_size: int | None = None,
+    engine: str | None = None,
     tables: a.File | None = None,
     settings: a.Settings = None,
     **reading: Any,
@@ -76,6 +78,7 @@ def read_job(
         settings=a.read_settings(settings),
         rejects=None if rejects is None else destination(Path(rejects), None, csv_style),
         scheduler=scheduler,
+        engine=a.read_choice("--engine", engine or "auto", ENGINES),
         partition_size=None
         if partition_size is None
         else a.read_whole("--partition-size", partition_size, 1),

@@ -22,7 +22,7 @@ _SHARED = {**inspect.signature(read_job).parameters, **inspect.signature(read_di
 READING = tuple(inspect.signature(read_dialect).parameters)
 BASES = ("tables", "settings")
 PORTFOLIO = ("at", "day_count", *READING)
-PARTITIONS = ("rejects", "partition_size")
+PARTITIONS = ("rejects", "partition_size", "engine")
 
 
 def command(*shared: str) -> Callable[[Function], Function]:

@@ -61,7 +61,7 @@ def run(
 def grid(tariff: File, inputs: Inputs = None, *, output: File | Stream, **keywords: Any) -> None: ...
 @overload
 def grid(tariff: File, inputs: Inputs = None, **keywords: Any) -> "pl.DataFrame": ...
-@command("values", "at", "decimal", *BASES)
+@command("values", "at", "decimal", "engine", *BASES)
 def grid(
     tariff: File,
     inputs: Inputs = None,

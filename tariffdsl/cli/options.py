@@ -29,6 +29,12 @@ class CsvStyle(StrEnum):
     GERMAN = "german"
 
 
+class EngineName(StrEnum):
+    AUTO = "auto"
+    NUMPY = "numpy"
+    NATIVE = "native"
+
+
 class DayCount(StrEnum):
     MONTHS = "months"
     DAYS = "days"
@@ -56,6 +62,9 @@ Rejects = Annotated[
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Calculate on this Dask cluster.")]
 PartitionSize = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="How many contracts are calculated at a time.")
+]
+Engine = Annotated[
+    EngineName | None, typer.Option(help="The default, auto, builds native code where that pays.")
 ]
 At = Annotated[
     str | None,

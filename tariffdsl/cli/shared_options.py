@@ -22,7 +22,7 @@ READING = {
 }
 BASES = {"tables": o.Tables, "settings": o.Settings}
 PORTFOLIO = {"at": o.At, "day_count": o.Days, **READING}
-PARTITIONS = {"rejects": o.Rejects, "partition_size": o.PartitionSize}
+PARTITIONS = {"rejects": o.Rejects, "partition_size": o.PartitionSize, "engine": o.Engine}
 ROWS = {"format": o.Format, "output": o.Output, "csv_style": o.Style}
 
 

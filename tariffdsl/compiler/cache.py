@@ -46,15 +46,7 @@ def kept(
     path: Path, tables: Path | None, settings: Sequence[str], question: object, answer: Callable[[Files], Any]
 ) -> Any:
     """What `answer` finds in a tariff, as JSON holds it. The repr of `question` says all that it is asked."""
-    # Relative paths in the tariff and in --set start from these folders.
-    places = [
-        path.absolute(),
-        path.resolve(),
-        tables and tables.absolute(),
-        os.getcwd() if settings else None,
-    ]
-    key = digest(json.dumps([_compiler_digest(), *map(str, places), repr(question), *settings]).encode())
-    entry = trusted_cache_file("modules", f"{key}.entry")
+    entry = _entry(path, tables, settings, question)
     if entry and (found := _read(entry)) is not None:
         return found
     files = Files(tables)
@@ -69,9 +61,28 @@ def kept(
     return json.loads(stored)["answer"]
 
 
+def already_kept(path: Path, tables: Path | None, settings: Sequence[str], question: object) -> Any:
+    """None if `kept` would have to work it out."""
+    entry = _entry(path, tables, settings, question)
+    return _read(entry) if entry else None
+
+
+def _entry(path: Path, tables: Path | None, settings: Sequence[str], question: object) -> Path | None:
+    # Relative paths in the tariff and in --set start from these folders.
+    places = [
+        path.absolute(),
+        path.resolve(),
+        tables and tables.absolute(),
+        os.getcwd() if settings else None,
+    ]
+    key = digest(json.dumps([_compiler_digest(), *map(str, places), repr(question), *settings]).encode())
+    return trusted_cache_file("modules", f"{key}.entry")
+
+
 @cache
 def _compiler_digest() -> str:
-    paths = [GRAMMAR, FIRST_RELEASE, *sorted(PACKAGE.rglob("*.py")), *sorted(PACKAGE.rglob("*.jinja"))]
+    own = sorted(path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".jinja", ".h"))
+    paths = [GRAMMAR, FIRST_RELEASE, *own]
     return digest(b"\0".join([bytes(PACKAGE), *(path.read_bytes() for path in paths)]))
 
 

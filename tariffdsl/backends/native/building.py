@@ -77,9 +77,13 @@ def _build(kernel: str, folder: Path) -> Path:
         raise error("the native engine needs a C compiler, and none was found", remedy)
     source, library = folder / "kernel.c", folder / f"kernel{_SUFFIX}"
     source.write_text(kernel, encoding="utf-8")
+    # If the compiler is stopped, its temporary files go with this folder.
+    environment = {**os.environ, "TMPDIR": str(folder)}
     for tuning in _TUNINGS:
         arguments = [*command, *_FLAGS, *tuning, str(source), "-o", str(library), "-lm"]
-        done = subprocess.run(arguments, capture_output=True, text=True, errors="replace", check=False)
+        done = subprocess.run(
+            arguments, capture_output=True, text=True, errors="replace", check=False, env=environment
+        )
         if done.returncode == 0:
             return library
     message = f"{shlex.join(command)} cannot build the native engine: {done.stderr.strip()[:1000]}"

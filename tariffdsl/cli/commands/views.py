@@ -75,7 +75,7 @@ def diff(
 
 
 @commands.command()
-@s.taking(s.ROWS, s.BASES, values=o.Values, at=_Anniversary, decimal=r.DecimalOption)
+@s.taking(s.ROWS, s.BASES, values=o.Values, at=_Anniversary, decimal=r.DecimalOption, engine=o.Engine)
 def grid(tariff: o.Tariff, inputs: _Ranges = None, **options: Any) -> None:
     """Tabulate premiums or other values over ranges of inputs."""
     tariffdsl.grid(tariff, inputs, **s.printing(options))

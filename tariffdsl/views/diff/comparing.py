@@ -10,6 +10,7 @@ from tariffdsl.base.files import Files, locate_tariff
 from tariffdsl.base.notes import note
 from tariffdsl.base.progress import progress
 from tariffdsl.base.recursion_limit import deep_recursion
+from tariffdsl.compiler.execution import Code
 from tariffdsl.frontend.builder import Reading, read_tariff
 from tariffdsl.io.cells.spelling import spelled
 from tariffdsl.io.contracts.ranges import Grid, read_grid
@@ -85,7 +86,7 @@ def _on_grid(
     for part in grid_parts(grid, selections[0], job.at):
         names = contract_names(grid, part, specs)
         results = [
-            calculate_grid(loaded, grid, part, selection, job.at)
+            calculate_grid(loaded, Code(loaded.compiled.source), grid, part, selection, job.at)
             for loaded, selection in zip(tariffs, selections, strict=True)
         ]
         refused += len(results[0].problems.keys() & results[1].problems.keys())

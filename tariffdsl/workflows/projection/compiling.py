@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tariffdsl.base.files import Files
 from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.compiler.cache import kept
+from tariffdsl.compiler.engines import Origin
+from tariffdsl.compiler.execution import Code
 from tariffdsl.model import units
 from tariffdsl.model.graph import reachable
 from tariffdsl.model.nodes import ONE, VALUED_AT
@@ -23,14 +26,24 @@ _MEMORYLESS = "projection_forgets_the_past"
 def compile_projection(path: Path, tables: Path | None, settings: Sequence[str], request: Request) -> Program:
     def compiled(files: Files) -> Any:
         with deep_recursion():
-            return asdict(_compiled(path, files, settings, request))
+            return asdict(_compiled(path, files, settings, request)[0])
 
     parts: dict[str, Any] = kept(path, tables, settings, request, compiled)
     parts |= {name: tuple(part) for name, part in parts.items() if isinstance(part, list)}
-    return Program(**parts)
+    return Program(**{**parts, "code": Code(**parts["code"]), "digests": tuple(map(tuple, parts["digests"]))})
 
 
-def _compiled(path: Path, files: Files, settings: Sequence[str], request: Request) -> Program:
+def projection_origin(
+    path: Path, tables: Path | None, settings: Sequence[str], request: Request, program: Program
+) -> Origin:
+    return Origin(path, tables, settings, program.digests, request, partial(_solved, request))
+
+
+def _solved(request: Request, path: Path, files: Files, settings: Sequence[str]) -> Model:
+    return _compiled(path, files, settings, request)[1]
+
+
+def _compiled(path: Path, files: Files, settings: Sequence[str], request: Request) -> tuple[Program, Model]:
     # A projection that was kept starts without the compiler.
     from tariffdsl.compiler.driver import models_of, module_source
     from tariffdsl.workflows.projection.linearity import linearity
@@ -48,8 +61,9 @@ def _compiled(path: Path, files: Files, settings: Sequence[str], request: Reques
     linear = linearity(model, unread)
     names = {item.key: item.name for item in model.inputs}
     notes = (*overlay.notes, *(note.replace("{}", request.basis) for note in model.notes))
-    return Program(
-        source=module_source(replace(model, outputs=(*model.outputs, *linear.guards), shown=())),
+    solved = replace(model, outputs=(*model.outputs, *linear.guards), shown=())
+    program = Program(
+        code=Code(module_source(solved)),
         columns={column: value.name for column, value in values.items()},
         units={
             column: "money" if value.unit == units.MONEY else "number"
@@ -63,7 +77,9 @@ def _compiled(path: Path, files: Files, settings: Sequence[str], request: Reques
         guards=tuple(model.definitions[key].name for key in linear.guards),
         is_memoryless=outputs[_MEMORYLESS].body is ONE and not _decrements_depend_on_valuation(model),
         messages=(*map(str, model.warnings), *(f"note: {note}" for note in notes)),
+        digests=tuple(files.digests()),
     )
+    return program, solved
 
 
 def _decrements_depend_on_valuation(model: Model) -> bool:

@@ -9,7 +9,7 @@ import polars as pl
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.notes import tell_all
-from tariffdsl.workflows.projection.compiling import compile_projection
+from tariffdsl.workflows.projection.compiling import compile_projection, projection_origin
 from tariffdsl.workflows.projection.portfolio import Plan, Projection, as_loaded
 from tariffdsl.workflows.projection.program import YEARS, Program
 from tariffdsl.workflows.projection.request import Request
@@ -42,7 +42,10 @@ def open_projection(job: Job, request: Request) -> Projection:
     programs = [compile_projection(path, job.tables, job.settings, request) for path in mix.paths]
     _units(programs)
     tell_all(message for program in programs for message in program.messages)
-    tariffs = [as_loaded(path, program) for path, program in zip(mix.paths, programs, strict=True)]
+    tariffs = [
+        as_loaded(program, projection_origin(path, job.tables, job.settings, request, program))
+        for path, program in zip(mix.paths, programs, strict=True)
+    ]
     given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
     projection = Projection(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count)
     projection.plan = Plan(programs)

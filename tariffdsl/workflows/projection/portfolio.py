@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from tariffdsl.compiler.cache import CompiledSource
-from tariffdsl.compiler.execution import tariff_of
+from tariffdsl.compiler.engines import Origin
 from tariffdsl.io.contracts.batch import Problem
 from tariffdsl.workflows.projection.cohorts import Cohorts
 from tariffdsl.workflows.projection.program import Program
 from tariffdsl.workflows.projection.summing import Contracts, Sums, project_all
+from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.loading import Loaded
 from tariffdsl.workflows.valuation.partitions import Partition, Valuation
 from tariffdsl.workflows.valuation.results import Column, Task
@@ -21,13 +21,16 @@ from tariffdsl.workflows.valuation.selection import Selection
 
 # Contracts are merged within a partition only, so it is larger than that of `run`.
 _PARTITION = 1_000_000
+# Merging saves about what all years cost. Cohorts that are kept are projected again in many scenarios.
+_PASSES, _PASSES_WITH_SCENARIOS = 1, 10
 
 
-def as_loaded(path: Path, program: Program) -> Loaded:
+def as_loaded(program: Program, origin: Origin) -> Loaded:
     """The program with the tariff's own inputs, which are those that a file may give."""
-    tariff = tariff_of(program.source)
+    tariff = program.code.tariff()
     inputs = [spec for spec in tariff.inputs if spec.name not in program.added_inputs]
-    return Loaded(path, CompiledSource(program.source, program.messages, ()), tariff._replace(inputs=inputs))
+    compiled = CompiledSource(program.code.source, program.messages, program.digests)
+    return Loaded(origin.path, compiled, tariff._replace(inputs=inputs), origin)
 
 
 @dataclass
@@ -61,6 +64,14 @@ class Projection(Valuation):
     """The rows of its partitions are sums by group and time."""
 
     plan: Plan
+
+    def choose_engines(self, job: Job, selection: Selection) -> None:
+        super().choose_engines(job, selection)
+        programs = [replace(x, code=code) for x, code in zip(self.plan.programs, self.codes, strict=True)]
+        self.plan = replace(self.plan, programs=programs)
+
+    def _passes(self, selection: Selection) -> int:
+        return _PASSES_WITH_SCENARIOS if self.plan.keep else _PASSES
 
     def partitions(
         self, selection: Selection, scheduler: str | None, size: int | None

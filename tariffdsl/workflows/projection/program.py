@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tariffdsl.backends.numpy.runtime.engine import Evaluation
+from tariffdsl.compiler.execution import Code
 from tariffdsl.model.variant import apart
 from tariffdsl.workflows.valuation.results import evaluate
 
@@ -23,7 +24,7 @@ TITLES = {
 
 @dataclass(frozen=True)
 class Program:
-    source: str
+    code: Code
     # For each column, the module's value and its unit. One that only other tariffs of a mix have has no unit.
     columns: dict[str, str]
     units: dict[str, str]
@@ -39,11 +40,13 @@ class Program:
     # Whether the columns count only contracts in force, whose future is the same from any valuation.
     is_memoryless: bool
     messages: tuple[str, ...]
+    # The name and SHA-256 of each file that went in.
+    digests: tuple[tuple[str, str], ...]
 
     def evaluate(
         self, values: Sequence[str], inputs: Mapping[str, Any], time: int | None = None
     ) -> Evaluation:
-        return evaluate(self.source, values, time, inputs)
+        return evaluate(self.code, values, time, inputs)
 
     def evaluate_rows(
         self, values: Sequence[str], inputs: Mapping[str, Any], count: int, time: int | None = None

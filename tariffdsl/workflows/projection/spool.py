@@ -24,10 +24,10 @@ class Spool:
         self._held: dict[str, tuple[Program, Cohorts]] = {}
 
     def keep(self, program: Program, cohorts: Cohorts) -> None:
-        if earlier := self._held.pop(program.source, None):
+        if earlier := self._held.pop(program.code.source, None):
             cohorts = joined(program, earlier[1], cohorts)
         if len(cohorts.weight) <= _MOST_HELD:
-            self._held[program.source] = program, cohorts
+            self._held[program.code.source] = program, cohorts
         else:
             self._written.append(program)
             pickle.dump(cohorts, self._file)

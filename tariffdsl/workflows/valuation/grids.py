@@ -9,8 +9,10 @@ import polars as pl
 from tariffdsl.backends.numpy.runtime.inputs import InputSpec
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.notes import note
+from tariffdsl.compiler.engines import ALL_YEARS
+from tariffdsl.compiler.execution import Code
 from tariffdsl.io.contracts.ranges import Grid, read_grid
-from tariffdsl.workflows.valuation.job import Job, require_inputs
+from tariffdsl.workflows.valuation.job import Job, code_for, require_inputs
 from tariffdsl.workflows.valuation.loading import Loaded
 from tariffdsl.workflows.valuation.results import Results, Task, calculate
 from tariffdsl.workflows.valuation.rows import rows_of
@@ -22,7 +24,7 @@ _PART, _PART_ALL_YEARS = 250_000, 10_000
 
 class GridValuation:
     def __init__(self, job: Job, loaded: Loaded) -> None:
-        self._loaded, self._at = loaded, job.at
+        self._job, self._loaded, self._at = job, loaded, job.at
         self.grid = grid = read_grid(job.assignments, loaded.tariff.inputs, job.dialect.decimal)
         if not grid.axes:
             raise error("a grid needs a range or a list", "Write inputs like age=20..60:5 term=10,20,30.")
@@ -38,8 +40,9 @@ class GridValuation:
 
     def frames(self) -> Iterator[pl.DataFrame]:
         grid, failed, reason = self.grid, 0, ""
+        code = code_for(self._job, self._loaded, grid.size, ALL_YEARS if self.has_all_years else 1)
         for part in grid_parts(grid, self.selection, self._at):
-            results = calculate_grid(self._loaded, grid, part, self.selection, self._at)
+            results = calculate_grid(self._loaded, code, grid, part, self.selection, self._at)
             if results.problems and not failed:
                 first = min(results.problems)
                 (name,) = contract_names(grid, part[first : first + 1], self._loaded.tariff.inputs)
@@ -71,12 +74,14 @@ def grid_parts(grid: Grid, selection: Selection, at: At) -> list[range]:
     return grid.parts(_PART_ALL_YEARS if selection.yearly and at is None else _PART)
 
 
-def calculate_grid(loaded: Loaded, grid: Grid, part: range, selection: Selection, at: At) -> Results:
+def calculate_grid(
+    loaded: Loaded, code: Code, grid: Grid, part: range, selection: Selection, at: At
+) -> Results:
     if not isinstance(at, int | None):
         raise error(f"--at {at} does not apply to a grid", "Give an anniversary, such as --at 10.")
     inputs = inputs_for(loaded, {**grid.fixed, **grid.columns(part)}, at, at, None)
     require_inputs(loaded.tariff, inputs)
-    return calculate(Task(loaded.compiled.source, selection.by_tariff[0], len(part), inputs, at))
+    return calculate(Task(code, selection.by_tariff[0], len(part), inputs, at))
 
 
 def contract_names(grid: Grid, part: range, specs: Sequence[InputSpec]) -> pl.Series:

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.notes import note, tell_all
+from tariffdsl.compiler.engines import Engine, choose_code
+from tariffdsl.compiler.execution import Code
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.duration import DayCount
 from tariffdsl.io.results.destination import Destination
@@ -36,6 +38,7 @@ class Job:
     rejects: Destination | None = None
     scheduler: str | None = None
     partition_size: int | None = None
+    engine: Engine = "auto"
     # For a mixed portfolio from Python: each code, which may be empty, and its tariff.
     listed_tariffs: Sequence[tuple[str, str]] = ()
 
@@ -44,6 +47,11 @@ def load_for(job: Job, path: Path) -> Loaded:
     loaded = load(path, job.tables, job.settings, isinstance(job.at, datetime.date))
     tell_all(loaded.compiled.warnings)
     return loaded
+
+
+def code_for(job: Job, loaded: Loaded, contracts: int, passes: int = 1) -> Code:
+    is_remote = job.scheduler is not None
+    return choose_code(loaded.compiled.source, loaded.origin, job.engine, contracts, passes, is_remote)
 
 
 def mention_paid_benefits(contracts: int, selection: Selection) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
 from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.compiler.cache import CompiledSource, compiled_source
+from tariffdsl.compiler.engines import Origin, variant_origin
 from tariffdsl.compiler.execution import tariff_of
 from tariffdsl.model.variant import Purpose, Variant
 
@@ -20,6 +21,7 @@ class Loaded:
     path: Path
     compiled: CompiledSource
     tariff: CompiledTariff
+    origin: Origin
     # Remarks that matter only if the value is asked for.
     notes: tuple[tuple[str, str], ...] = ()
 
@@ -32,7 +34,9 @@ class Loaded:
 
 def load(path: Path, tables: Path | None, settings: Sequence[str], at_a_date: bool = False) -> Loaded:
     compiled = compiled_source(path, tables, settings)
-    plain = Loaded(path, compiled, tariff_of(compiled.source))
+    plain = Loaded(
+        path, compiled, tariff_of(compiled.source), variant_origin(path, tables, settings, compiled.digests)
+    )
     if not at_a_date or plain.has_value(UNEARNED_PREMIUM):
         return plain
     try:
@@ -42,4 +46,5 @@ def load(path: Path, tables: Path | None, settings: Sequence[str], at_a_date: bo
         return replace(plain, notes=((UNEARNED_PREMIUM, f"{note}: {problem.diagnostics[0].message}"),))
     tariff = tariff_of(dated.source)._replace(shown=(*plain.tariff.shown, UNEARNED_PREMIUM, PAID_BENEFIT))
     notes = tuple((UNEARNED_PREMIUM, f"{path.stem} {note}") for note in dated.notes)
-    return Loaded(path, replace(dated, warnings=compiled.warnings), tariff, notes)
+    origin = variant_origin(path, tables, settings, dated.digests, _AT_A_DATE)
+    return Loaded(path, replace(dated, warnings=compiled.warnings), tariff, origin, notes)

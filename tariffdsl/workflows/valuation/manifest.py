@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tariffdsl.base.files import digest, file_digest
+from tariffdsl.compiler.execution import Code
 from tariffdsl.version import __version__
 from tariffdsl.workflows.valuation.loading import Loaded
 
@@ -18,18 +19,20 @@ def file_entry(path: Path | None) -> dict[str, str] | None:
     return {"file": str(path), "sha256": file_digest(path)} if path and path.is_file() else None
 
 
-def manifest(tariffs: Sequence[Loaded], parts: Mapping[str, Any]) -> bytes:
+def manifest(tariffs: Sequence[Loaded], codes: Sequence[Code], parts: Mapping[str, Any]) -> bytes:
     content = {
         "format": _FORMAT,
         "tariffdsl": __version__,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "engine": "native" if any(code.kernel for code in codes) else "numpy",
         "tariffs": [
             {
                 "name": loaded.tariff.name,
+                "engine": code.engine,
                 "module_sha256": digest(loaded.compiled.source.encode()),
                 "sources": [{"file": file, "sha256": found} for file, found in loaded.compiled.digests],
             }
-            for loaded in tariffs
+            for loaded, code in zip(tariffs, codes, strict=True)
         ],
         **parts,
     }

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from tariffdsl.compiler.engines import ALL_YEARS
+from tariffdsl.compiler.execution import Code
 from tariffdsl.io.contracts.batch import Batch, Problem
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.duration import START_NAMES, DayCount
 from tariffdsl.io.contracts.reading import open_portfolio
 from tariffdsl.workflows.valuation.clock import Clock, Times
-from tariffdsl.workflows.valuation.job import Contracts
+from tariffdsl.workflows.valuation.job import Contracts, Job, code_for
 from tariffdsl.workflows.valuation.loading import Loaded
 from tariffdsl.workflows.valuation.mix import TARIFF_NAMES, Mix, tariff_column
 from tariffdsl.workflows.valuation.results import Column, Results, Task, calculate_all
@@ -68,6 +70,17 @@ class Valuation:
         self.tariff_header = tariff_column(self.portfolio) if mix.codes else None
         # Other columns to read into each partition, with the kind of their cells.
         self.further: dict[str, str] = {}
+        self.codes = [Code(loaded.compiled.source) for loaded in tariffs]
+
+    def choose_engines(self, job: Job, selection: Selection) -> None:
+        """The tariffs of a mix are taken to have equal shares of the contracts."""
+        contracts = (self.portfolio.expected_rows or 0) // len(self.tariffs)
+        self.codes = [code_for(job, loaded, contracts, self._passes(selection)) for loaded in self.tariffs]
+
+    def _passes(self, selection: Selection) -> int:
+        if selection.yearly and self.clock.at is None:
+            return ALL_YEARS
+        return 2 if selection.yearly and self.is_dated else 1
 
     @cached_property
     def columns(self) -> list[dict[str, str]]:
@@ -121,15 +134,15 @@ class Valuation:
                 positions, inputs = positions[readable], {name: x[readable] for name, x in inputs.items()}
             if len(positions):
                 pending.parts.append(Part(number, positions, inputs))
-                tasks.append(self._task(loaded, selection.by_tariff[number], positions, inputs, times))
+                tasks.append(self._task(number, selection.by_tariff[number], positions, inputs, times))
         return pending, tasks
 
     def _task(
-        self, loaded: Loaded, values: dict[str, str], positions: Column, inputs: dict[str, Any], times: Times
+        self, tariff: int, values: dict[str, str], positions: Column, inputs: dict[str, Any], times: Times
     ) -> Task:
         at, share = (x[positions] if np.ndim(x) else x for x in (times.at, times.share))
-        inputs = {**inputs_for(loaded, self._given, self.clock.at, at, share), **inputs}
-        return Task(loaded.compiled.source, values, len(positions), inputs, at, share)
+        inputs = {**inputs_for(self.tariffs[tariff], self._given, self.clock.at, at, share), **inputs}
+        return Task(self.codes[tariff], values, len(positions), inputs, at, share)
 
     def _assembled(self, pending: Partition, results: list[Results], selection: Selection) -> Partition:
         frames, contracts = [], []

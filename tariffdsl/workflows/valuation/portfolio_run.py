@@ -67,7 +67,13 @@ def run_portfolio(job: Job, request: Request) -> None:
         if record:
             parts = {"contracts": source, **_results(job, request, account, view.written, overall)}
             parts["notes"] = [*valuation.portfolio.notes, *valuation.clock.notes]
-            record.write(manifest(valuation.tariffs, {"request": _request(job, request, selection), **parts}))
+            record.write(
+                manifest(
+                    valuation.tariffs,
+                    valuation.codes,
+                    {"request": _request(job, request, selection), **parts},
+                )
+            )
     mention_paid_benefits(paid, selection)
     report_rejects(job, account)
 

@@ -50,6 +50,8 @@ def accounted(job: Job, valuation: Valuation, selection: Selection, account: Acc
     """After a bad row that has nowhere to go, the rest is only counted, and the end is an error."""
     portfolio, codes = valuation.portfolio, set[str]()
     unread = None if valuation.tariff_header else portfolio.column_named(TARIFF_NAMES)
+    _ = valuation.columns  # A missing column is refused before an engine is built.
+    valuation.choose_engines(job, selection)
     with progress(portfolio.expected_rows) as advance:
         for partition in valuation.partitions(selection, job.scheduler, job.partition_size):
             account.add(partition.batch, partition.problems)

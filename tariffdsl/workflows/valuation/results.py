@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tariffdsl.backends.numpy.runtime.engine import Evaluation
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
-from tariffdsl.compiler.execution import tariff_of
+from tariffdsl.compiler.execution import Code
 from tariffdsl.model.kinds import Kind
 from tariffdsl.model.variant import apart
 from tariffdsl.workflows.valuation.loading import AT_YEAR_END
@@ -21,7 +21,7 @@ Column: TypeAlias = NDArray[Any]
 class Task:
     """Contracts of one tariff. `values` has the tariff's name for each column of the result."""
 
-    source: str
+    code: Code
     values: Mapping[str, str]
     count: int
     inputs: Mapping[str, Any]
@@ -45,7 +45,7 @@ def calculate_all(tasks: Sequence[Task]) -> list[Results]:
 
 
 def calculate(task: Task) -> Results:
-    evaluation = evaluate(task.source, task.values.values(), task.at, task.inputs)
+    evaluation = evaluate(task.code, task.values.values(), task.at, task.inputs)
     values, problems = evaluation.values, problems_of(evaluation, task.count)
     if task.share is not None:
         values, problems = _at_the_date(task, task.share, values, problems)
@@ -70,12 +70,12 @@ def _at_the_date(
     task: Task, share: Column, values: dict[str, Column], problems: dict[int, str]
 ) -> tuple[dict[str, Column], dict[int, str]]:
     """The yearly values, each by its kind, from those at the last anniversary and at the end of its year."""
-    specs = (spec for spec in tariff_of(task.source).outputs if spec.last and spec.name in values)
+    specs = (spec for spec in task.code.tariff().outputs if spec.last and spec.name in values)
     kinds = {spec.name: spec.kind for spec in specs}
     at_its_end = {**task.inputs, **{x: 1 for x in (AT_YEAR_END, apart(AT_YEAR_END)) if x in task.inputs}}
     # With a share of 0, the date is the last day of the year that ends at this anniversary.
     end = task.at + (share > 0)
-    later, dated = evaluate(task.source, kinds, end, at_its_end), dict(values)
+    later, dated = evaluate(task.code, kinds, end, at_its_end), dict(values)
     for name, kind in kinds.items():
         before, after = values[name], later.values[name]
         between = {Kind.STEPWISE: before, Kind.DURING_YEAR: after}.get(Kind(kind))
@@ -84,22 +84,22 @@ def _at_the_date(
         dated[name] = np.where(share > 0, between, after)
     if np.any(end == 1) and (amounts := [name for name in kinds if kinds[name] == Kind.PER_YEAR]):
         # The twelve months up to a date in the first year hold all that fell due at issue.
-        for name, at_issue in evaluate(task.source, amounts, 0, task.inputs).values.items():
+        for name, at_issue in evaluate(task.code, amounts, 0, task.inputs).values.items():
             so_far = np.nan_to_num(at_issue) + (task.at + share) * later.values[name]
             dated[name] = np.where(end == 1, so_far, dated[name])
     problems = problems_of(later, task.count) | problems
     if problems and kinds:
         rows = np.array(list(problems))
         failed = {name: x[rows] if np.ndim(x) else x for name, x in task.inputs.items()}
-        last_year = evaluate(task.source, kinds, None, failed).last_year
+        last_year = evaluate(task.code, kinds, None, failed).last_year
         has_ended = (last_year >= 0) & (last_year < np.broadcast_to(end, task.count)[rows])
         problems |= dict.fromkeys(rows[has_ended].tolist(), "the contract has ended before the date")
     return dated, problems
 
 
-def evaluate(source: str, names: Iterable[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
+def evaluate(code: Code, names: Iterable[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
     """An array among the inputs has a cell for each contract. In a series, that holds for all years."""
-    tariff = tariff_of(source)
+    tariff = code.tariff()
     levels = {
         x.name: inputs[x.name][:, None]
         for x in tariff.inputs

@@ -12,7 +12,7 @@ from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.notes import note
 from tariffdsl.io.contracts.duration import duration
-from tariffdsl.workflows.valuation.job import Job, mention_paid_benefits, require_inputs
+from tariffdsl.workflows.valuation.job import Job, code_for, mention_paid_benefits, require_inputs
 from tariffdsl.workflows.valuation.loading import PAID_BENEFIT, Loaded
 from tariffdsl.workflows.valuation.results import Results, Task, calculate
 from tariffdsl.workflows.valuation.selection import Selection, remarks, select, with_paid_benefit
@@ -49,7 +49,7 @@ def value_contract(job: Job, loaded: Loaded) -> ValuedContract:
     for text in remarks([loaded], selection, job.at):
         note(text)
     values = with_paid_benefit([loaded], selection, job.at).by_tariff[0]
-    results = calculate(Task(loaded.compiled.source, values, 1, inputs, at, share))
+    results = calculate(Task(code_for(job, loaded, 1), values, 1, inputs, at, share))
     if results.problems:
         shown = (f"{name}={x:.15g}" if isinstance(x, float) else f"{name}={x}" for name, x in given.items())
         raise ContractError(f"contract ({', '.join(shown) or 'all defaults'}): {results.problems[0]}")
