@@ -37,9 +37,9 @@ def total(path, **options):
 
 
 def test_a_second_load_does_not_compile(path):
-    with mock.patch.object(compiler, "compile_tariff", wraps=compiler.compile_tariff) as compile_tariff:
+    with mock.patch.object(compiler, "models_of", wraps=compiler.models_of) as models_of:
         assert [total(path), total(path)] == [1110.01, 1110.01]
-    assert compile_tariff.call_count == 1
+    assert models_of.call_count == 1
 
 
 def test_a_warm_run_imports_no_part_of_the_compiler(path):
