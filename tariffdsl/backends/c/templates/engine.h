@@ -65,11 +65,12 @@ static void calculate_row(Workspace *work, const Job *job, int64_t row) {
     job->is_refused[row] = close_contract(work, status) != STATUS_OK;
 }
 
-/* A lane is in `doubt`, which is then NaN, if anything is wrong with it. The last lanes repeat the last row. */
+/* A lane is in `doubt`, which is then not 0, if anything is wrong with it. The last lanes repeat the last row. */
 static void load_column(Lanes *restrict b, const Job *job, int at, int64_t start, int count, double *restrict doubt) {
     const Column *const column = &job->columns[at];
     double *const cells = b->number[at];
     const bool is_plain = column->cells && !column->empty && column->step == 1 && count == LANES;
+    if (is_plain) b->ahead[b->ahead_count++] = (const char *)column->cells + 8 * (start + LANES);
     if (is_plain && column->has_integers) {
         const int64_t *const given = (const int64_t *)column->cells + start;
         IN_VECTORS cells[i] = (double)given[i];
@@ -86,12 +87,22 @@ static void load_column(Lanes *restrict b, const Job *job, int at, int64_t start
         LANE_BY_LANE cells[i] = cell_of(column, start + (i < count ? i : count - 1));
     }
     const double unless_given = is_input && !INPUTS[at].fallback ? NAN : 0.0;
-    IN_VECTORS doubt[i] += cells[i] == NOT_GIVEN ? unless_given : cells[i] - (is_whole ? floor(cells[i]) : cells[i]);
+    IN_VECTORS doubt[i] += (cells[i] == NOT_GIVEN ? unless_given : 0.0) + (cells[i] - cells[i]);
+    if (is_whole) IN_VECTORS doubt[i] += cells[i] - floor(cells[i]);
+}
+
+/* One column at a time, since the processor has room for only so many requests. */
+static inline void fetch_ahead(Lanes *b) {
+    if (!b->ahead_count) return;
+    const char *const cells = b->ahead[--b->ahead_count];
+    for (int byte = 0; byte < 8 * LANES; byte += 64) __builtin_prefetch(cells + byte, 0, 0);
 }
 
 static void run_stages(Lanes *b, const Stage *const *stages, bool reads_at) {
     for (; *stages; stages++) {
-        if ((*stages)->reads_at == reads_at) (*stages)->run(b);
+        if ((*stages)->reads_at != reads_at) continue;
+        fetch_ahead(b);
+        (*stages)->run(b);
     }
 }
 
@@ -128,7 +139,10 @@ static bool find_last_years(Lanes *restrict b, const Job *job, double *restrict 
         const int value = job->wanted.values[position];
         if (!VALUES[value].last) continue;
         const double *const before = is_yearly ? last : b->number[ADMISSION[1]], *const own = b->number[RESULTS[value][2]];
-        IN_VECTORS last[i] = (before[i] >= own[i]) | failed(before[i]) ? before[i] : own[i];
+        IN_VECTORS {
+            const double one = before[i], other = own[i];
+            last[i] = (one >= other) | failed(one) ? one : other;
+        }
         is_yearly = true;
     }
     return is_yearly;
@@ -139,7 +153,7 @@ static void calculate_lanes(Lanes *restrict b, const Job *job, const Stage *cons
     for (int position = 0; position <= INPUT_COUNT; position++) load_column(b, job, position, start, count, doubt);
     run_stages(b, stages, false);
     const double *const admitted = b->number[ADMISSION[0]], earliest = job->columns[INPUT_COUNT].cells ? 0.0 : NOT_GIVEN;
-    IN_VECTORS doubt[i] += at[i] >= earliest ? admitted[i] : NAN;
+    IN_VECTORS doubt[i] += admitted[i] + (at[i] >= earliest ? 0.0 : NAN);
     if (job->results) store_values(b, job, false, start, 1, count, doubt);
     if (find_last_years(b, job, last)) {
         IN_VECTORS doubt[i] += (at[i] <= last[i]) & (last[i] <= LAST_YEAR) & (last[i] >= 0.0) ? 0.0 : NAN;
@@ -153,6 +167,7 @@ static void calculate_lanes(Lanes *restrict b, const Job *job, const Stage *cons
             store_values(b, job, true, job->last_years ? start * job->years + m : start, job->last_years ? job->years : 1, count, doubt);
         }
     }
+    while (b->ahead_count) fetch_ahead(b);
     _Pragma("omp simd reduction(+:any_doubt)") LANE_BY_LANE any_doubt += doubt[i];
     for (int lane = 0; any_doubt != 0.0 && lane < count; lane++) {
         if (doubt[lane] != 0.0) calculate_row(b->work, job, start + lane);

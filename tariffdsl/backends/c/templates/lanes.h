@@ -24,13 +24,17 @@ typedef struct {
 } Index;
 
 typedef struct {
-    double number[NUMBER_COLUMNS][LANES];
-    const double *rows[ROWS_COLUMNS][LANES];
+    /* A further cache line for each column spreads them evenly over the cache. */
+    double number[NUMBER_COLUMNS][LANES + 8];
+    const double *rows[ROWS_COLUMNS][LANES + 8];
     int32_t place[PLACE_COLUMNS][LANES];
     Index indices[SHARED_TABLES + 1];
     Workspace *work;
     Shared *shared;
     void *memory;
+    /* The columns' next cells, which are fetched while these are calculated. */
+    const char *ahead[INPUT_COUNT + 1];
+    int ahead_count;
 } Lanes;
 
 /* Its keys are whole numbers, then levels, then the arguments of its functions. One value has width 0. */
