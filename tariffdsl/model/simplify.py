@@ -6,7 +6,7 @@ from tariffdsl.model import build
 from tariffdsl.model.graph import components, reachable
 from tariffdsl.model.nodes import Cases, Const, Label, M, Node, Op, PresentValue, Ref
 from tariffdsl.model.tariff import Check, Definition, Model, nodes_of, rewritten, with_nodes
-from tariffdsl.model.walk import bottom_up, rebuilt, referenced_names
+from tariffdsl.model.walk import rebuilt, referenced_names, under_binders
 
 # Where floating-point noise could flip a result, constants are worked out as fractions.
 _DECIDING = {*build.COMPARISONS, "and", "or", "not", "floor", "ceil", "round"}
@@ -59,17 +59,22 @@ def _drop_unused_parameters(model: Model) -> Model:
         while not settled:
             settled = True
             for key in group:
-                trimmed = with_nodes(model.definitions[key], bottom_up(drop))
+                trimmed = model.definitions[key]
+                if any(
+                    len(used[name]) < len(model.definitions[name].parameters) for name in reads(model, key)
+                ):
+                    trimmed = with_nodes(trimmed, under_binders(drop))
                 free = {M} if trimmed.first else set()
                 free.update(*(node.free for node in nodes_of(trimmed)))
                 positions = [at for at, parameter in enumerate(trimmed.parameters) if parameter in free]
                 settled &= positions == used[key] or key not in _recursive(model, group)
                 used[key] = positions
-                definitions[key] = replace(
-                    trimmed, parameters=tuple(trimmed.parameters[at] for at in positions)
-                )
+                parameters = tuple(trimmed.parameters[at] for at in positions)
+                is_same = parameters == trimmed.parameters
+                definitions[key] = trimmed if is_same else replace(trimmed, parameters=parameters)
     return replace(
-        with_nodes(model, bottom_up(drop)), definitions={key: definitions[key] for key in model.definitions}
+        with_nodes(model, under_binders(drop)),
+        definitions={key: definitions[key] for key in model.definitions},
     )
 
 
@@ -79,7 +84,7 @@ def _recursive(model: Model, group: list[str]) -> list[str]:
 
 def _fold_constants(model: Model) -> Model:
     constants: dict[str, Node] = {}
-    inline = bottom_up(lambda node: constants.get(node.name, node) if isinstance(node, Ref) else node)
+    inline = under_binders(lambda node: constants.get(node.name, node) if isinstance(node, Ref) else node)
 
     def constant(node: Node) -> Node:
         return value if isinstance(value := inline(node), Const | Label) else node
@@ -101,7 +106,7 @@ def _fold_constants(model: Model) -> Model:
             constants[definition.key] = value
             if not isinstance(definition.body, Ref | Const | Label):
                 definitions[definition.key] = replace(definition, body=value, formula=definition.body)
-    return rewritten(replace(model, definitions=definitions), bottom_up(decide))
+    return rewritten(replace(model, definitions=definitions), under_binders(decide))
 
 
 def _without_unused_years(check: Check) -> Check:

@@ -36,15 +36,17 @@ def free_in_order(*roots: Node) -> list[Var]:
 
 def rebuilt(node: Node, change: Callable[[Node], Node]) -> Node:
     """The node with `change` applied to each child."""
+    children = [change(child) for child in node.children]
+    if tuple(children) == node.children:
+        return node
+    new = iter(children)
 
     def changed(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple([changed(item) for item in value])
-        return change(value) if isinstance(value, Node) else value
+        if type(value) is tuple:
+            return tuple([next(new) if isinstance(item, Node) else item for item in value])
+        return next(new) if isinstance(value, Node) else value
 
     contents = [changed(value) for value in node.contents]
-    if tuple(contents) == node.contents:
-        return node
     if isinstance(node, Op):
         return build.op(contents[0], *contents[1])
     if isinstance(node, Cases):
@@ -99,6 +101,7 @@ class Rewriter:
 
     def __init__(self) -> None:
         self._done: dict[Node, Node] = {}
+        self._reopened: dict[tuple[Node, bool, bool], Node] = {}
 
     def __call__(self, node: Node) -> Node:
         if node not in self._done:
@@ -119,8 +122,10 @@ class Rewriter:
     def _opened(self, node: Node, whole: bool, is_year: bool) -> Node:
         if not isinstance(node, Lambda):
             return self(node)
-        variable = fresh("m" if is_year else "k" if whole else "trial", whole)
-        return abstract(variable, self._opened(apply(node, variable), whole, is_year))
+        if (key := (node, whole, is_year)) not in self._reopened:
+            variable = fresh("m" if is_year else "k" if whole else "trial", whole)
+            self._reopened[key] = abstract(variable, self._opened(apply(node, variable), whole, is_year))
+        return self._reopened[key]
 
 
 class _Rule(Rewriter):
@@ -130,6 +135,18 @@ class _Rule(Rewriter):
 
     def rewrite(self, node: Node) -> Node:
         return self._rule(self.descend(node))
+
+
+def under_binders(rule: Callable[[Node], Node]) -> Callable[[Node], Node]:
+    """Like `bottom_up` and much quicker, for a rule that neither looks at variables nor moves them."""
+    done: dict[Node, Node] = {}
+
+    def visit(node: Node) -> Node:
+        if node not in done:
+            done[node] = rule(rebuilt(node, visit))
+        return done[node]
+
+    return visit
 
 
 def bottom_up(rule: Callable[[Node], Node]) -> Callable[[Node], Node]:

@@ -10,12 +10,12 @@ from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.model import build
 from tariffdsl.model.build import op
+from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.nodes import LARGEST_SOLUTION, ZERO, Node, Op, Root, Search, Solution, Var
 from tariffdsl.model.simplify import in_dependency_order, only_needed, simplify
 from tariffdsl.model.tariff import Definition, Model
 from tariffdsl.model.walk import abstract, apply, fresh, substitute
 from tariffdsl.solver.affine import NotLinearError, Splitter
-from tariffdsl.solver.algebra import solve_linear
 
 _MOST_UNKNOWNS = 6
 _MOST_NESTED_SEARCHES = 2
@@ -95,7 +95,7 @@ class _System:
             return None
         slopes = [[substitute(slope, dict.fromkeys(searches, ZERO)) for slope in row] for row in slopes]
         self.definitions.update(splitter.slopes)
-        numerators, denominator = solve_linear(slopes, intercepts)
+        numerators, denominator = _quotients(slopes, intercepts)
         if denominator is ZERO:
             raise self._undetermined(next(iter(searches.values())))
         values = {}
@@ -123,6 +123,27 @@ class _System:
             message = f"more than {_MOST_NESTED_SEARCHES} unknowns depend on each other non-linearly"
             raise error(message, "Solve some of them by an equation of their own.", self.span)
         return position, unknown, Root(abstract(unknown, residuals[position]), searches[unknown])
+
+
+def _quotients(slopes: list[list[Node]], intercepts: list[Node]) -> tuple[list[Node], Node]:
+    """The numerators of the unknowns in slopes · x + intercepts = 0, and their common denominator."""
+    if len(slopes) > 1:
+        from tariffdsl.solver.algebra import (
+            solve_linear,
+        )  # SymPy takes longer to load than a tariff to compile.
+
+        return solve_linear(slopes, intercepts)
+    numerator, denominator = _combined(op("neg", intercepts[0])), _combined(slopes[0][0])
+    if all(weight < 0 for weight in linear_form(numerator).values()):
+        return [_combined(op("neg", numerator))], _combined(op("neg", denominator))
+    return [numerator], denominator
+
+
+def _combined(total: Node) -> Node:
+    """Each term once, so that those which cancel leave no rounding noise."""
+    terms = sorted(linear_form(total).items(), key=lambda term: term[1] < 0)
+    sizes = ((weight, op("*", build.const(abs(weight)), term)) for term, weight in terms)
+    return build.total(size if weight > 0 else op("neg", size) for weight, size in sizes)
 
 
 def _is_more_than_noise(value: Node) -> Node:

@@ -86,13 +86,13 @@ def test_a_tariff_that_prices_no_contract_fails(findings):
 
 
 def test_the_equation_check_would_catch_a_wrong_solver(findings, monkeypatch):
-    right = solve.solve_linear
+    right = solve._quotients
 
     def inverted(slopes, intercepts):
         (numerator,), denominator = right(slopes, intercepts)
         return [denominator], numerator
 
-    monkeypatch.setattr(solve, "solve_linear", inverted)
+    monkeypatch.setattr(solve, "_quotients", inverted)
     assert findings(BASE)["solve_gross_premium"].verdict == "refuted"
 
 
