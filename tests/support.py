@@ -11,11 +11,13 @@ from unittest import mock
 
 import pytest
 
+from tariffdsl.backends.native.building import compiler
 from tariffdsl.cli.main import main
 
 ROOT = Path(__file__).resolve().parent.parent
 LICENSED_TABLES = ROOT.parent / "shared" / "tables"
 
+needs_compiler = pytest.mark.skipif(compiler() is None, reason="there is no C compiler")
 needs_licensed_tables = pytest.mark.skipif(
     not LICENSED_TABLES.is_dir(), reason="the licensed DAV tables are not in ../shared/tables"
 )

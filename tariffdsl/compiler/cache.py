@@ -61,12 +61,6 @@ def kept(
     return json.loads(stored)["answer"]
 
 
-def already_kept(path: Path, tables: Path | None, settings: Sequence[str], question: object) -> Any:
-    """None if `kept` would have to work it out."""
-    entry = _entry(path, tables, settings, question)
-    return _read(entry) if entry else None
-
-
 def _entry(path: Path, tables: Path | None, settings: Sequence[str], question: object) -> Path | None:
     # Relative paths in the tariff and in --set start from these folders.
     places = [

@@ -10,7 +10,7 @@ from tariffdsl.base.diagnostics import TariffError, error
 from tariffdsl.base.files import Files
 from tariffdsl.base.notes import note
 from tariffdsl.base.recursion_limit import deep_recursion
-from tariffdsl.compiler.cache import already_kept, kept
+from tariffdsl.compiler.cache import kept
 from tariffdsl.compiler.execution import Code, tariff_of
 from tariffdsl.model.variant import UNVARIED, Variant
 
@@ -24,7 +24,6 @@ ENGINES: tuple[Engine, ...] = ("auto", "numpy", "native")
 ALL_YEARS = 4
 # In contracts × passes × formulas². A larger tariff takes longer to build, but far longer to calculate.
 _WORTH_BUILDING = 1e10
-_WORTH_LOADING = 2e8
 _LEAST_CONTRACTS = 1000
 
 
@@ -40,16 +39,9 @@ class Origin:
     solved: Callable[[Path, Files, Sequence[str]], "Model"]
 
     def kernel(self) -> str:
-        kernel: str = kept(self.path, self.tables, self.settings, self._key, self._generated)
+        question = "kernel", self.question, [*map(tuple, self.digests)]
+        kernel: str = kept(self.path, self.tables, self.settings, question, self._generated)
         return kernel
-
-    def kept_kernel(self) -> str | None:
-        kernel: str | None = already_kept(self.path, self.tables, self.settings, self._key)
-        return kernel
-
-    @property
-    def _key(self) -> object:
-        return "kernel", self.question, [*map(tuple, self.digests)]
 
     def _generated(self, files: Files) -> str:
         from tariffdsl.backends.native.kernel import kernel_source
@@ -82,7 +74,7 @@ def choose_code(
 ) -> Code:
     """Each contract will be calculated `passes` times. With `is_remote`, the workers build for themselves."""
     try:
-        if engine == "numpy" or (engine == "auto" and not _pays(source, origin, contracts, passes)):
+        if engine == "numpy" or (engine == "auto" and not _pays(source, contracts, passes)):
             return Code(source)
         code = Code(source, origin.kernel())
         if not is_remote:
@@ -96,13 +88,11 @@ def choose_code(
     return Code(source, code.kernel, may_fall_back=engine == "auto") if is_remote else code
 
 
-def _pays(source: str, origin: Origin, contracts: int, passes: int) -> bool:
-    """By an estimate and not by the clock, so that the same run chooses the same."""
+def _pays(source: str, contracts: int, passes: int) -> bool:
+    """By an estimate, and not by the clock or the cache, so that the same run gives the same digits."""
     work = contracts * passes * len(vars(tariff_of(source).formulas)) ** 2
-    if contracts < _LEAST_CONTRACTS or work < _WORTH_LOADING:
+    if contracts < _LEAST_CONTRACTS or work < _WORTH_BUILDING:
         return False
-    from tariffdsl.backends.native.building import compiler, is_built
+    from tariffdsl.backends.native.building import compiler
 
-    if work >= _WORTH_BUILDING and compiler():
-        return True
-    return (kernel := origin.kept_kernel()) is not None and is_built(kernel)
+    return compiler() is not None

@@ -9,8 +9,7 @@ import threading
 from dataclasses import dataclass, fields
 from enum import Enum
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, dataclass_transform
+from typing import TYPE_CHECKING, Any, dataclass_transform
 from weakref import WeakValueDictionary
 
 from tariffdsl.base.diagnostics import Diagnostic
@@ -22,41 +21,53 @@ _LOCK = threading.Lock()
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 class _Interned(type):
+    __match_args__: tuple[str, ...]
+
     def __init__(cls, *arguments: Any) -> None:
         super().__init__(*arguments)
-        dataclass(frozen=True, eq=False)(cls)  # type: ignore[arg-type]
+        dataclass(init=False, eq=False)(cls)  # type: ignore[arg-type]
 
     def __call__(cls, *values: Any) -> Any:
         key = (cls, *values)
-        with _LOCK:
-            node = _INSTANCES.get(key)
-            if node is None:
-                node = _INSTANCES[key] = super().__call__(*values)
+        if (node := _INSTANCES.get(key)) is None:
+            node = super().__call__()
+            vars(node).update(zip(cls.__match_args__, values, strict=True), **_summary(node, values))
+            with _LOCK:
+                node = _INSTANCES.setdefault(key, node)
         return node
 
 
+def _summary(node: "Node", contents: tuple[Any, ...]) -> dict[str, Any]:
+    """Nearly every node is asked for all of these, so they are worked out at once."""
+    children: list[Node] = []
+    for value in contents:
+        if type(value) is tuple:
+            children += [item for item in value if isinstance(item, Node)]
+        elif isinstance(value, Node):
+            children.append(value)
+    free: frozenset[Var] = frozenset([node] if isinstance(node, Var) else ())
+    escape = contents[0] + 1 if type(node) is Bound else 0
+    for child in children:
+        free, escape = free | child.free if free else child.free, max(escape, child.escape)
+    escape -= escape > 0 and type(node) is Lambda
+    return {"contents": contents, "children": tuple(children), "free": free, "escape": escape}
+
+
 class Node(metaclass=_Interned):
-    @cached_property
-    def contents(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, field.name) for field in fields(self))
+    if TYPE_CHECKING:
 
-    @cached_property
-    def children(self) -> tuple["Node", ...]:
-        groups = (value if isinstance(value, tuple) else (value,) for value in self.contents)
-        return tuple(item for group in groups for item in group if isinstance(item, Node))
+        @property
+        def contents(self) -> tuple[Any, ...]: ...
 
-    @cached_property
-    def free(self) -> frozenset["Var"]:
-        if isinstance(self, Var):
-            return frozenset({self})
-        return frozenset().union(*(child.free for child in self.children))
+        @property
+        def children(self) -> tuple["Node", ...]: ...
 
-    @cached_property
-    def escape(self) -> int:
-        """How many enclosing lambdas the node needs for its `Bound` variables."""
-        if isinstance(self, Bound):
-            return self.distance + 1
-        return max(0, max((child.escape for child in self.children), default=0) - isinstance(self, Lambda))
+        @property
+        def free(self) -> frozenset["Var"]: ...
+
+        @property
+        def escape(self) -> int:
+            """How many enclosing lambdas the node needs for its `Bound` variables."""
 
 
 class Const(Node):

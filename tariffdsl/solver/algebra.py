@@ -8,7 +8,7 @@ import sympy
 
 from tariffdsl.model import build
 from tariffdsl.model.build import const, mul, op
-from tariffdsl.model.nodes import Const, Node, Op, PresentValue
+from tariffdsl.model.nodes import ONE, Cases, Const, Fail, Node, Op, PresentValue
 from tariffdsl.model.size import Sizes
 
 Expression: TypeAlias = Any
@@ -104,6 +104,17 @@ def solve_linear(slopes: list[list[Node]], intercepts: list[Node]) -> tuple[list
         algebra.to_node, map(algebra.tidied, determinants) if is_small else determinants
     )
     return numerators, denominator
+
+
+def tidied_solution(solution: Node) -> Node:
+    """A closed form for people to read, without the guards around it."""
+    while isinstance(solution, Cases) and len(solution.values) == 1 and isinstance(solution.otherwise, Fail):
+        solution = solution.values[0]
+    above, below = (
+        solution.operands if isinstance(solution, Op) and solution.operator == "/" else (solution, ONE)
+    )
+    (numerator,), denominator = solve_linear([[below]], [op("neg", above)])
+    return op("/", numerator, denominator)
 
 
 def _determinant(matrix: Expression) -> Expression:

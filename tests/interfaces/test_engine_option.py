@@ -9,13 +9,11 @@ from unittest import mock
 import numpy as np
 import polars as pl
 import pytest
-from support import command
+from support import command, needs_compiler
 
 import tariffdsl
 from tariffdsl.backends.native import building, calling
 from tariffdsl.compiler import engines, execution
-
-needs_compiler = pytest.mark.skipif(building.compiler() is None, reason="there is no C compiler")
 
 SAMPLE = """
     tariff sample
@@ -45,7 +43,7 @@ def native_calls():
 
 @pytest.fixture
 def all_is_large(monkeypatch):
-    for name, least in {"_LEAST_CONTRACTS": 2, "_WORTH_LOADING": 0, "_WORTH_BUILDING": 0}.items():
+    for name, least in {"_LEAST_CONTRACTS": 2, "_WORTH_BUILDING": 0}.items():
         monkeypatch.setattr(engines, name, least)
 
 
@@ -88,14 +86,14 @@ def test_a_projection_is_the_same_on_both_engines(native_calls):
 
 
 @needs_compiler
-def test_auto_builds_for_much_work_and_takes_what_is_built_for_less(all_is_large, monkeypatch, native_calls):
+def test_auto_builds_for_much_work_whatever_the_cache_holds(all_is_large, monkeypatch, native_calls):
     assert tariffdsl.run("sample", term=1, amount=700, values="charge").rows() == [("1", 7)]
     monkeypatch.setattr(engines, "_WORTH_BUILDING", float("inf"))
     assert (engine_of_a_run(), native_calls.called) == ("numpy", False)
     monkeypatch.setattr(engines, "_WORTH_BUILDING", 0)
     assert engine_of_a_run() == "native"
     monkeypatch.setattr(engines, "_WORTH_BUILDING", float("inf"))
-    assert engine_of_a_run() == "native"
+    assert engine_of_a_run() == "numpy"
 
 
 def test_without_a_compiler_only_native_is_refused(all_is_large, monkeypatch):

@@ -1,6 +1,7 @@
 """A contract may give an entry for each year."""
 
 import pytest
+from support import needs_compiler
 
 from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.base.files import Files
@@ -65,3 +66,9 @@ def test_a_tariff_used_under_a_name_takes_a_yearly_value_for_its_series(model_of
 def test_bad_series(model_of, line, message):
     with pytest.raises(TariffError, match=message):
         model_of(f"tariff bad\ncontract\n  term as n : years\n  {line}\n")
+
+
+@pytest.mark.parametrize("engine", ["numpy", pytest.param("native", marks=needs_compiler)])
+def test_an_empty_cell_takes_the_default(load, engine):
+    tariff = load("tariff t\ncontract\n  growth[m from 1] : rate = 1%\nsecond = growth[2]\n", engine=engine)
+    assert tariff.second(growth=[[0.05], [None], [0.02]]).tolist() == [0.05, 0.01, 0.02]

@@ -213,7 +213,7 @@ def test_bundled_tariffs_show_their_charts_and_their_examples_figures(name, char
 
 
 def test_every_phrase_of_the_report_has_its_german():
-    phrases, folder = set(MEANINGS.values()), ROOT / "tariffdsl" / "report"
+    phrases, folder = set(MEANINGS.values()), ROOT / "tariffdsl" / "views" / "report"
     for path in folder.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("phrase"):

@@ -46,10 +46,6 @@ def compiler() -> list[str] | None:
     return found or ([sys.executable, "-m", "ziglang", "cc"] if find_spec("ziglang") else None)
 
 
-def is_built(kernel: str) -> bool:
-    return (kept := _kept_library(kernel)) is not None and kept.is_file()
-
-
 def library_of(kernel: str) -> ctypes.CDLL:
     kept = _kept_library(kernel)
     if kept and kept.is_file():

@@ -3,7 +3,7 @@
 A lane cannot say why it fails. It gets NaN, and its contract is then calculated alone.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 from tariffdsl.backends.procedural.keeping import Keeping, groups, kept_parameters
@@ -149,9 +149,9 @@ def _unless(condition: Node, value: Node) -> Node:
     return value if is_guarded else Cases((condition,), (value,), FAILURE)
 
 
-def any_holds(conditions: list[Node]) -> Node:
+def any_holds(conditions: Sequence[Node]) -> Node:
     return reduce(lambda left, right: Op("or", (left, right)), conditions)
 
 
-def all_hold(conditions: list[Node]) -> Node:
+def all_hold(conditions: Sequence[Node]) -> Node:
     return reduce(lambda left, right: Op("and", (left, right)), conditions) if conditions else ONE

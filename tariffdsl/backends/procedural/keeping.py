@@ -1,5 +1,6 @@
 """Says how the results of each function are kept, so that no contract works one out twice."""
 
+from collections.abc import Mapping
 from enum import Enum, auto
 
 from tariffdsl.loops import form as f
@@ -53,7 +54,7 @@ def _keeping(function: f.Function, cost: int) -> Keeping:
     return Keeping.NOTHING if is_short or function.reads_recurrence else Keeping.VALUE
 
 
-def groups(program: f.Program, keeping: dict[str, Keeping]) -> list[list[f.Function]]:
+def groups(program: f.Program, keeping: Mapping[str, Keeping]) -> list[list[f.Function]]:
     """The functions that are kept together: a recurrence, commutation columns, or else one alone."""
     found: dict[str, list[f.Function]] = {}
     for key, function in program.functions.items():

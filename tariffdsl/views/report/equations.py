@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from tariffdsl.frontend import entries as e
 from tariffdsl.model.nodes import Root
 from tariffdsl.model.walk import descendants
+from tariffdsl.solver.algebra import tidied_solution
 from tariffdsl.syntax import tree
 from tariffdsl.views.report import mathml as ml
 from tariffdsl.views.report.actuarial import Standard, standards
@@ -49,7 +50,7 @@ class Equations:
         if any(isinstance(node, Root) for node in descendants(body)):
             remark = self.phrase("Not linear, so solved numerically for the root nearest to 0")
             return Line(self._in_its_range(symbol, unknown), remark)
-        formula = self.expanded.in_notation(body)
+        formula = self.expanded.in_notation(tidied_solution(body))
         if formula and (box := self.expanded(formula)).width <= _WIDEST:
             self.standards += [x for x in standards(formula) if not (x.free or x.escape)]
             return Line(ml.relation(symbol, "=", box), self.phrase("Solution"), is_result=True)

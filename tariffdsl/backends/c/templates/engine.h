@@ -41,9 +41,9 @@ static inline const Given *read_row(const Job *job, int64_t row, Cells *cells) {
     for (int at = 0; at <= INPUT_COUNT; at++) {
         const Column *const column = &job->columns[at];
         cells->inputs[at] = cell_of(column, row);
-        if (!INPUTS[at < INPUT_COUNT ? at : 0].is_series) continue;
-        const double *const entries = column->entries ? column->entries + (int64_t)cells->inputs[at] * column->count : NULL;
-        cells->series[at] = (Series){entries, (size_t)column->count, column->is_level};
+        const bool has_entries = column->entries && cells->inputs[at] >= 0.0;
+        const double *const entries = has_entries ? column->entries + (int64_t)cells->inputs[at] * column->count : NULL;
+        cells->series[at] = (Series){entries, has_entries ? (size_t)column->count : 0, column->is_level};
     }
     cells->given = (Given){cells->inputs, cells->series, cells->inputs[INPUT_COUNT], true};
     return &cells->given;

@@ -41,7 +41,7 @@ class _Admission:
                 raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
             if spec.series and given is not None:
                 self.series[spec.attribute], self.columns[spec.attribute] = spec.series.convert(
-                    spec.name, given
+                    spec.name, given, bool(spec.default)
                 )
                 continue
             self.columns[spec.attribute], empty = spec.convert(given)

@@ -18,7 +18,7 @@ class _GivenSeries(NamedTuple):
     first: int
     entries: Real
     is_level: bool
-    # What is wrong with each row, or "".
+    # What is wrong with each row, or "". The last is for row -1, which takes the default.
     problems: list[str]
 
 
@@ -28,7 +28,7 @@ class _SeriesSpec(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
 
-    def convert(self, name: str, given: Any) -> tuple[_GivenSeries, Real]:
+    def convert(self, name: str, given: Any, has_default: bool) -> tuple[_GivenSeries, Real]:
         """The series, and each contract's row.
 
         The years run along the last axis. One number, or a column with one for each contract, holds for all
@@ -43,14 +43,15 @@ class _SeriesSpec(NamedTuple):
         contracts = entries.shape[:-1]
         entries = entries.reshape(math.prod(contracts), *entries.shape[-1:] or (1,))
         if row is None:
-            row = np.arange(len(entries)).reshape(contracts)
+            is_empty = np.isnan(entries[:, :1]).any(axis=1) & is_level & has_default
+            row = np.where(is_empty, -1, np.arange(len(entries))).reshape(contracts)
         elif row.dtype.kind not in "iu" or np.count_nonzero((row < 0) | (row >= len(entries))):
             raise ContractError(f"a row of the series {name} must be a position from 0 to {len(entries) - 1}")
         entries = np.ascontiguousarray(entries) if entries.size else np.full((len(entries), 1), np.nan)
         return _GivenSeries(name, self.first, entries, is_level, self._problems(name, entries)), row
 
     def _problems(self, name: str, entries: Real) -> list[str]:
-        problems = [""] * len(entries)
+        problems = [""] * (len(entries) + 1)
         rules = [
             (entries > self.high, f"at most {self.high:.15g}"),
             (entries < self.low, f"at least {self.low:.15g}"),
