@@ -1,6 +1,6 @@
 """Times `tariffdsl run` after an edit, after a new --set, and from the cache, beside the first release.
 
-    python benchmarks/edit_and_run.py
+python benchmarks/edit_and_run.py
 """
 
 import tempfile

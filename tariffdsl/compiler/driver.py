@@ -1,7 +1,7 @@
 """The driver: text → syntax tree → model → solved model → loop form → NumPy module."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tariffdsl.backends.numpy.generator import generate
@@ -39,7 +39,7 @@ def compile_tariff(
 def models_of(path: Path, files: Files, settings: Sequence[str], variant: Variant) -> tuple[Model, Model]:
     """The first stages: the model, and the solved model."""
     with deep_recursion():
-        model = build_model(path, files, settings, variant)
+        model = build_model(path, files, settings, replace(variant, has_library_checks=False))
         return model, solve(model)
 
 

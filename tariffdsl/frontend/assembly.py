@@ -10,6 +10,7 @@ from tariffdsl.frontend.checks import read_check
 from tariffdsl.frontend.conflicting_overrides import rival_overrides
 from tariffdsl.frontend.inputs import read_example, read_input
 from tariffdsl.frontend.lint import find_slips
+from tariffdsl.frontend.loading import is_standard_library
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.reader import FormulaReader
 from tariffdsl.frontend.scope import Basis, Scope
@@ -45,11 +46,7 @@ class Assembly:
         yearly = not variant.outputs and any(self.definitions.defined[key].is_yearly for key in outputs)
         waivers = dict(self._each(namespace.waivers, self._waiver))
         examples = (x for x in file.statements if isinstance(x, tree.Example) and not variant.laid_over)
-        checks = (
-            key
-            for key, x in namespace.checks.items()
-            if not variant.laid_over or x.span.source in self._laid_over
-        )
+        checks = (key for key, check in namespace.checks.items() if self._is_wanted(check))
         show, header = None if variant.outputs else namespace.show, file.header
         model = Model(
             name=header.name.text,
@@ -78,6 +75,11 @@ class Assembly:
             x for each in (namespace, *self.reader.inner.values()) for x in each.rule.notes()
         )
         return model
+
+    def _is_wanted(self, check: tree.Check) -> bool:
+        if self.variant.laid_over:
+            return check.span.source in self._laid_over
+        return self.variant.has_library_checks or not is_standard_library(check.span.source)
 
     def _outputs(self) -> tuple[str, ...]:
         if not self.variant.outputs:

@@ -67,6 +67,8 @@ class Variant:
     titles: tuple[tuple[str, str], ...] = ()
     # The only results, by the libraries' names. Without any, all are kept.
     outputs: tuple[str, ...] = ()
+    # A module does without the standard library's checks, which take half the time of reading a tariff.
+    has_library_checks: bool = True
 
 
 UNVARIED = Variant()
