@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Protocol
 
-from tariffdsl.base.limits import MAX_YEARS
 from tariffdsl.model import nodes as n
+from tariffdsl.model.months import most_steps
 from tariffdsl.model.nodes import Node
 from tariffdsl.model.tariff import Input, Model
 from tariffdsl.model.walk import apply, fresh
@@ -183,9 +183,9 @@ def entries_of(series: str) -> str:
     return f"{series} entries"
 
 
-def most_years(_: Model) -> int:
-    """The last m that any contract can have."""
-    return MAX_YEARS
+def most_years(model: Model) -> int:
+    """The last m that any contract can have, or the last month in a tariff with months."""
+    return most_steps(model.has_months)
 
 
 def input_bounds(model: Model, ceilings: Mapping[str, float]) -> dict[str, Interval]:

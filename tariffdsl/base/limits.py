@@ -17,6 +17,7 @@ MAX_FILE_DEPTH = 30
 MAX_BASIS_DEPTH = 30
 MAX_SUMMED_FLOWS = 500
 MAX_YEARS = 200
+MAX_MONTHS = 12 * MAX_YEARS
 
 # Files of contracts and tables. docs/reference/input.md lists these.
 MAX_COLUMNS = 20_000

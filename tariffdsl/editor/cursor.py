@@ -62,7 +62,12 @@ class Cursor:
                 break
             if token.type == "LPAR":
                 following = self.line[at + 1 : at + 4]
-                runs = following[1:2] == ["in"] and following[2:] not in (["year"], ["years"])
+                runs = following[1:2] == ["in"] and following[2:] not in (
+                    ["year"],
+                    ["years"],
+                    ["month"],
+                    ["months"],
+                )
                 brackets.append(following[:1] if runs else [])
             elif token.type == "RPAR" and brackets:
                 brackets.pop()

@@ -72,9 +72,10 @@ def _by_year(definition: Definition, unit: units.Unit, contract: Contract) -> st
         last = int(contract.evaluate(definition.last))
     else:
         # A tariff without yearly results has no horizon.
-        last = max(first, int(contract.evaluate(contract.model.horizon)) or first + 2)
+        steps = 12 if definition.is_monthly else 1
+        last = max(first, steps * int(contract.evaluate(contract.model.horizon)) or first + 2)
     years = sorted(m for m in {first, first + 1, first + 2, (first + last) // 2, last} if first <= m <= last)
-    rows = ["| m | value |", "|--:|--:|"]
+    rows = [f"| {'month' if definition.is_monthly else 'm'} | value |", "|--:|--:|"]
     for m in years:
         arguments = tuple(const(m) if parameter == M else ZERO for parameter in definition.parameters)
         try:

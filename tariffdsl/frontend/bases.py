@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from tariffdsl.base.diagnostics import Diagnostic, error
 from tariffdsl.base.limits import MAX_BASIS_DEPTH
+from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import Basis, Reader, Scope, Typed, mismatch
 from tariffdsl.model import units
@@ -76,7 +77,8 @@ class Bases:
 
     def passes_on(self, basis: Basis, name: str) -> bool:
         """Whether the member is merely the tariff's value of that name, as in "interest = interest"."""
-        formula = next(own[name] for own in map(self.own_members, self.lineage(basis)) if name in own).formula
+        stated = map(self.own_members, self.lineage(basis))
+        formula = next(own[key] for own in stated for key in (name, monthly_key(name)) if key in own).formula
         return isinstance(formula, tree.Name) and basis.namespace.key(formula) == name
 
 

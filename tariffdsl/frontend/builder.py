@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.analysis.mixed_recursions import on_one_grid
 from tariffdsl.analysis.nested_ranges import bound_nested_ranges
 from tariffdsl.analysis.recursions import find_recursions
 from tariffdsl.analysis.specialise import specialise
@@ -68,7 +69,7 @@ def read_tariff(
         diagnostics.extend(validation.misdirected_replacements(reader, analysis))
         model = specialise(only_needed(model) if variant.outputs else model)
         validation.refuse_long_chains(model, reader.sizes)
-        model = simplify(model)
+        model = on_one_grid(simplify(model))
         needed = only_needed(_with_checks_decided(model) if variant.laid_over else model)
         diagnostics.extend(validation.needed_but_invalid(needed))
         diagnostics.extend(misread_tables(needed))

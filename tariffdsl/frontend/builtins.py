@@ -10,12 +10,12 @@ from tariffdsl.frontend import flows
 from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.entries import FunctionEntry
 from tariffdsl.frontend.name_rule import is_bundled
-from tariffdsl.frontend.scope import Basis, Flows, Scope, Typed, common_unit, mismatch, require_unit
+from tariffdsl.frontend.scope import Basis, Flows, Scope, Time, Typed, common_unit, mismatch, require_unit
 from tariffdsl.frontend.table_calls import read_table
 from tariffdsl.model import build, units
 from tariffdsl.model.build import add, const, if_, mul, op, sub
 from tariffdsl.model.inequalities import negated
-from tariffdsl.model.nodes import ONE, ZERO, Const, Fail, LastYear, M, Node, Over
+from tariffdsl.model.nodes import ONE, ZERO, Const, Fail, LastYear, M, Node, Over, Var
 from tariffdsl.model.walk import abstract, fresh
 from tariffdsl.syntax import tree
 
@@ -58,16 +58,8 @@ def _over(call: Call) -> Typed:
         return _over_flows(ranged, call)
     if not isinstance(ranged, tree.Ranged):
         raise call.misused()
-    first, last, index = (
-        call.scope.whole(ranged.first),
-        call.scope.whole(ranged.last),
-        fresh(ranged.variable.key),
-    )
-    scope = call.scope.running(index, first, last)
-    if ranged.variable.key == "m":
-        scope = replace(scope, year=index)
-    else:
-        scope = replace(scope, local={**scope.local, ranged.variable.key: Typed(index, units.YEARS)})
+    index = fresh(ranged.variable.key)
+    first, last, scope = _running(ranged, index, call.scope)
     if call.name in ("all", "any"):
         holds = scope.condition(ranged.body)
         count = Over(
@@ -81,6 +73,33 @@ def _over(call: Call) -> Typed:
     if call.name == "product" and term.unit.money_power:
         raise mismatch(term, "a factor", "Take the amount out of the product.", ranged.body.span)
     return Typed(Over(call.name, first, last, abstract(index, term.node)), term.unit)
+
+
+def _running(ranged: tree.Ranged, index: Var, scope: Scope) -> tuple[Node, Node, Scope]:
+    """The bounds of a range, and the scope of its term."""
+    name, bounds = ranged.variable.key, (ranged.first, ranged.last)
+    counts_months = scope.namespace.months.counts_months(ranged.span.source)
+    if name == "m":
+        first, last = map(scope.step, bounds)
+        return first, last, replace(scope.running(index, first, last), year=index, monthly=False)
+    unit = units.YEARS
+    if name == "month" and counts_months:
+        if scope.year and (m := _written_m(ranged.body)):
+            remedy = "For the surrounding year, give the range another name than month, such as k."
+            raise error("m could be the year of this month, or that of the formula around it", remedy, m.span)
+        first, last = (scope.step(bound, monthly=True) for bound in bounds)
+        scope, unit = scope.at_step(index, monthly=True), units.MONTHS
+    else:
+        low, high = map(scope.count, bounds)
+        first, last = low.node, high.node
+        if counts_months or units.MONTHS in (low.unit, high.unit):
+            unit = common_unit(low.unit, high.unit, "run between", ranged.span)
+    local = {**scope.local, name: Typed(index, unit)}
+    return first, last, replace(scope.running(index, first, last), local=local)
+
+
+def _written_m(formula: tree.Syntax) -> tree.Syntax | None:
+    return next((x for x in formula.walk() if isinstance(x, tree.Name) and x.key == "m"), None)
 
 
 def _over_flows(each: tree.Each, call: Call) -> Typed:
@@ -167,7 +186,7 @@ def check_comparable(left: Typed, right: Typed, operator: str, formula: tree.Syn
 
 def _last_year(call: Call) -> Typed:
     year = fresh("m")
-    rates = replace(call.scope, year=year).number(*call.plain(1, 1))
+    rates = call.scope.at_step(year).number(*call.plain(1, 1))
     return Typed(LastYear(abstract(year, rates.node)), units.YEARS)
 
 
@@ -197,25 +216,26 @@ def _basis(call: Call) -> Basis:
     raise error(f"{call.name}() needs a basis", f"Name one: {call.name}(…, on pricing).", call.syntax.span)
 
 
-def _basis_and_time(call: Call) -> tuple[Basis, Node]:
+def _basis_and_time(call: Call) -> tuple[Basis, Time]:
     basis, at = _basis(call), call.keyword("at")
     if at is None and (
         call.name != "pv" or (call.scope.year and not call.scope.calls and not call.scope.member)
     ):
-        remedy = "Add 'at m' for the running year, or 'at issue'."
+        running = "'at month' for the running month" if call.scope.monthly else "'at m' for the running year"
+        remedy = f"Add {running}, or 'at issue'."
         raise error(f"{call.name}() does not say at which time", remedy, call.syntax.span)
-    time = call.scope.whole(at) if at else ZERO
-    if at and isinstance(time, Const) and time.value < 0:
+    time = call.scope.time(at) if at else Time(ZERO)
+    if at and isinstance(time.node, Const) and time.node.value < 0:
         raise error("this is before the contract begins", "Anniversaries count from 0.", at.span)
     return basis, time
 
 
-def _not_before_issue(value: Typed, time: Node, call: Call) -> Typed:
+def _not_before_issue(value: Typed, at: Time, call: Call) -> Typed:
+    time, index = at.node, "month" if at.monthly else "m"
     if time is M or isinstance(time, Const):
         return value
-    message = (
-        f"{call.name}() at {call.syntax.span.label} is taken at m = {{}}, before issue; guard it with 'if'"
-    )
+    message = f"{call.name}() at {call.syntax.span.label} is taken at {index} = {{}}, before issue; "
+    message += "guard it with 'if'"
     return Typed(build.require(value.node, op(">=", time, ZERO), message, time), value.unit)
 
 
@@ -272,7 +292,7 @@ def _paid_regardless(call: Call) -> Flows:
 def _expected_payments(call: Call) -> Typed:
     formula, *known = call.plain(1, 2, "on", "at")
     paid, (basis, time) = call.scope.as_flows(formula), _basis_and_time(call)
-    start = call.scope.whole(known[0]) if known else ZERO
+    start = call.scope.step(known[0], time.monthly) if known else ZERO
     return flows.expected_payments(paid, basis, start, time, call.scope, call.syntax.span)
 
 

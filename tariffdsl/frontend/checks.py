@@ -6,25 +6,34 @@ from dataclasses import replace
 from tariffdsl.base.diagnostics import error
 from tariffdsl.frontend.builtins import check_comparable
 from tariffdsl.frontend.definitions import Definitions
-from tariffdsl.frontend.scope import Scope
+from tariffdsl.frontend.scope import NO_MONTH, Scope
 from tariffdsl.model import build, units
 from tariffdsl.model.inequalities import negated
-from tariffdsl.model.nodes import ONE, M, Node
-from tariffdsl.model.tariff import Check, Claim, Exemption
+from tariffdsl.model.nodes import ONE, Invalid, M, Node
+from tariffdsl.model.tariff import Check, Claim, Exemption, nodes_of
+from tariffdsl.model.walk import descendants
 from tariffdsl.syntax import tree
 
 
 def read_check(check: tree.Check, scope: Scope, definitions: Definitions, waiver: str) -> Check:
     """Every check gets years here. `simplify` drops them from one that turns out not to read m."""
+    read = _on_grid(check, scope, definitions, waiver, check.monthly)
+    lacking = (x for x in descendants(*nodes_of(read.claims)) if isinstance(x, Invalid))
+    if not check.years and any(NO_MONTH in x.diagnostic.message for x in lacking):
+        return _on_grid(check, scope, definitions, waiver, monthly=True)
+    return read
+
+
+def _on_grid(check: tree.Check, scope: Scope, definitions: Definitions, waiver: str, monthly: bool) -> Check:
     assert check.name is not None
     scope = scope.on(check.basis)
     exemptions = tuple(
         Exemption(scope.condition(item.condition), item.reason, item.accepts) for item in check.exemptions
     )
-    first, last = definitions.years(check.years, scope)
+    first, last = definitions.years(check.years, scope, monthly)
     if check.years and last is None:
         raise error("a check needs a last year", "Write: for m in first..last", check.years.span)
-    scope = replace(scope.running(M, first, last or first), year=M)
+    scope = scope.running(M, first, last or first).at_step(M, monthly)
     for exemption in exemptions:
         scope = scope.assuming(negated(exemption.condition))
     return Check(
@@ -39,6 +48,7 @@ def read_check(check: tree.Check, scope: Scope, definitions: Definitions, waiver
         citation=check.citation,
         exemptions=exemptions,
         waiver=waiver,
+        is_monthly=monthly,
     )
 
 

@@ -12,6 +12,8 @@ from tariffdsl.base.spelling import canonical, closest
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend import equations
 from tariffdsl.frontend.bases import Bases, check_rate, misspelt_member
+from tariffdsl.frontend.monthly_files import monthly_key
+from tariffdsl.frontend.monthly_members import is_level, lacks_twin, require_link
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import (
     BROKEN,
@@ -26,7 +28,7 @@ from tariffdsl.frontend.scope import (
     mismatch,
     require_unit,
 )
-from tariffdsl.model import build, units
+from tariffdsl.model import build, months, units
 from tariffdsl.model.build import add, const, op
 from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.kinds import Kind
@@ -64,7 +66,9 @@ class Definitions:
                     self._once(entry.key, entry.name.span, lambda: self._define_inner_input(entry, scope))
                 elif declaration.yearly:
                     self._once(entry.key, entry.name.span, lambda: self._define_series(entry, scope))
-                return Slot(entry.key, unit_of(declaration.type), int(declaration.yearly))
+                return Slot(
+                    entry.key, unit_of(declaration.type), int(declaration.yearly), monthly=declaration.monthly
+                )
             case e.ExpectedEntry(declaration=declaration):
                 self._once(entry.key, entry.name.span, lambda: self._define_missing(entry, scope))
                 unit = unit_of(declaration.type) if declaration.type else units.UNKNOWN
@@ -75,10 +79,12 @@ class Definitions:
                 return Slot(entry.key, equations.unit_of(entry.declaration), 0)
         assert isinstance(entry, e.ValueEntry)
         self._once(entry.key, entry.name.span, lambda: self._define_value(entry, scope))
-        return self._aliases.get(entry.key) or self._slot(entry.key, int(entry.declaration.yearly))
+        arity, monthly = int(entry.declaration.yearly), entry.declaration.monthly
+        return self._aliases.get(entry.key) or self._slot(entry.key, arity, monthly)
 
-    def _slot(self, key: str, arity: int) -> Slot:
-        return Slot(key, self.defined[key].unit if key in self.defined else units.UNKNOWN, arity)
+    def _slot(self, key: str, arity: int, monthly: bool) -> Slot:
+        unit = self.defined[key].unit if key in self.defined else units.UNKNOWN
+        return Slot(key, unit, arity, monthly=monthly)
 
     def _once(self, key: str, span: Span, define: Callable[[], None]) -> None:
         if key in self.defined or key in self._aliases or key in self._open:
@@ -111,6 +117,7 @@ class Definitions:
             description=entry.description,
             is_solved=isinstance(entry, e.UnknownEntry),
             kind=self._kind(entry, scope, value.node, years) if yearly else Kind.UNKNOWN,
+            is_monthly=isinstance(entry, e.ValueEntry | e.InputEntry) and entry.declaration.monthly,
         )
 
     def _kind(self, entry: e.Entry, scope: Scope, body: Node, years: _Years | None) -> Kind:
@@ -118,7 +125,7 @@ class Definitions:
             return self.defined[key].kind if key in self.defined else self._declared.get(key, Kind.UNKNOWN)
 
         pending = Ref(scope.namespace.from_prelude("events_pending").key, ())
-        return Kind(entry.kind) or derived_kind(body, years.first if years else None, kind_of, pending)
+        return _stated_kind(entry) or derived_kind(body, years.first if years else None, kind_of, pending)
 
     def _define_missing(self, entry: e.ExpectedEntry, scope: Scope) -> None:
         namespace, declaration = scope.namespace, entry.declaration
@@ -135,7 +142,7 @@ class Definitions:
         assert outer is not None
         unit, supplied = unit_of(declaration.type), outer.entries.get(entry.name.key)
         years = self._series_years(declaration, scope) if declaration.yearly else None
-        scope = replace(scope, year=M) if years else scope
+        scope = scope.at_step(M, declaration.monthly) if years else scope
         if supplied:
             outside = replace(scope, namespace=outer)
             value = as_typed(self.reader.read_entry(supplied, outside, entry.name.span), entry.name.span)
@@ -154,21 +161,25 @@ class Definitions:
         unit, years = unit_of(declaration.type), self._series_years(declaration, scope)
         body: Node = SeriesEntry(row, M)
         if declaration.default:
-            yearly = replace(scope.running(M, years.first, years.last or years.first), year=M)
+            yearly = scope.running(M, years.first, years.last or years.first).at_step(M, declaration.monthly)
             default = yearly.typed(declaration.default)
             require_unit(unit, default, declaration.default.span)
             body = build.if_(op("<", row, ZERO), default.node, body)
         self._define(entry, scope, declaration.span, Typed(body, unit), years)
 
     def _series_years(self, declaration: tree.Input, scope: Scope) -> _Years:
-        return _Years(*self.years(declaration.years, scope)) if declaration.years else _Years(ZERO, None)
+        return (
+            _Years(*self.years(declaration.years, scope, declaration.monthly))
+            if declaration.years
+            else _Years(ZERO, None)
+        )
 
     def _define_unknown(self, entry: e.UnknownEntry, scope: Scope) -> None:
         self._define(entry, scope, entry.solve.span, equations.solution(entry, scope))
 
     def _define_value(self, entry: e.ValueEntry, scope: Scope) -> None:
         declaration = entry.declaration
-        scope, self._declared[entry.key] = scope.on(declaration.basis), Kind(entry.kind)
+        scope, self._declared[entry.key] = scope.on(declaration.basis), _stated_kind(entry)
         if declaration.is_table:
             self._define(entry, scope, declaration.span, replace(scope, year=M).number(declaration.formula))
         elif declaration.yearly:
@@ -182,20 +193,21 @@ class Definitions:
 
     def _define_sequence(self, entry: e.ValueEntry, scope: Scope) -> None:
         declaration, singles = entry.declaration, self._single_years(entry, scope)
-        first, last = self.years(declaration.years, scope)
-        general = replace(scope.running(M, first, last or first), year=M)
+        first, last = self.years(declaration.years, scope, monthly := declaration.monthly)
+        general = scope.running(M, first, last or first).at_step(M, monthly)
         for year in singles:
             general = general.assuming(op("<>", M, year))
         value = general.typed(declaration.formula)
         years, unit, starts = _Years(first, last), value.unit, []
         for year, clause in singles.items():
-            start = replace(scope.on(clause.basis).running(M, year, year), year=M).typed(clause.formula)
+            start = scope.on(clause.basis).running(M, year, year).at_step(M, monthly).typed(clause.formula)
             unit = common_unit(start.unit, unit, "put in one sequence", clause.span)
             years = _widened(years, year) if declaration.years else years
             starts.append(start.node)
         body = value.node
         if years.has_gaps:
-            gap = f"{entry.name.text} ({declaration.span.label}) has no formula for m = {{}}; widen its years"
+            missing = "month = {}; widen its months" if monthly else "m = {}; widen its years"
+            gap = f"{entry.name.text} ({declaration.span.label}) has no formula for {missing}"
             body = build.require(body, build.between(M, first, last or M), gap, M)
         body = build.cases([op("=", M, year) for year in singles], starts, body)
         self._define(entry, scope, declaration.span, _in_stated_unit(Typed(body, unit), declaration), years)
@@ -204,7 +216,7 @@ class Definitions:
         singles: dict[Node, tree.Definition] = {}
         for clause in entry.single_years:
             assert clause.single_year is not None
-            year = scope.whole(clause.single_year)
+            year = scope.step(clause.single_year, entry.declaration.monthly)
             if year in singles:
                 related = (("first defined here", singles[year].span),)
                 message = f"this year of '{entry.name.text}' is defined twice"
@@ -212,13 +224,15 @@ class Definitions:
             singles[year] = clause
         return singles
 
-    def years(self, years: tree.Range | None, scope: Scope) -> tuple[Node, Node | None]:
+    def years(
+        self, years: tree.Range | None, scope: Scope, monthly: bool = False
+    ) -> tuple[Node, Node | None]:
         if years is None:
-            return ZERO, self.horizon(scope)
-        first = scope.whole(years.first)
+            return ZERO, months.in_months(self.horizon(scope)) if monthly else self.horizon(scope)
+        first = scope.step(years.first, monthly)
         if isinstance(first, Const) and first.value < 0:
             raise error("this is before the contract begins", "Anniversaries count from 0.", years.first.span)
-        return first, scope.whole(years.last) if years.last else None
+        return first, scope.step(years.last, monthly) if years.last else None
 
     def horizon(self, scope: Scope) -> Node:
         entry = scope.namespace.named("horizon")
@@ -253,14 +267,28 @@ class Definitions:
             return None
         key, member = f"{basis.entry.key}.{name}", self.bases.own_members(owner)[name]
         self._once(key, member.span, lambda: self._define_member(key, member, owner, lineage))
-        return self._slot(key, 2)
+        return self._slot(key, 2, member.monthly)
+
+    def member_for(self, basis: Basis, name: str, scope: Scope) -> Slot | None:
+        """The member on the grid of the formula that reads it, or else on the other."""
+        twin = monthly_key(name)
+        is_own = scope.member == twin and scope.basis == basis
+        if scope.monthly and not is_own and (slot := self.member(basis, twin)):
+            return slot
+        if (slot := self.member(basis, name)) is None:
+            return self.member(basis, twin)
+        if scope.monthly and not is_own and not _is_rate(basis, name) and is_level(slot.key, self.defined):
+            return replace(slot, suits_months=True)
+        return slot
 
     def _define_member(self, key: str, member: tree.Member, owner: Basis, lineage: list[Basis]) -> None:
         basis, name = lineage[0], key.rpartition(".")[2]
-        scope = Scope(self.reader, owner.namespace, year=M, valued_at=VALUED_AT, basis=basis, member=name)
-        value = scope.typed(member.formula)
-        if name == "interest" or any(name == rate.rate.key for rate in basis.namespace.decrements.values()):
+        scope = Scope(self.reader, owner.namespace, valued_at=VALUED_AT, basis=basis, member=name)
+        value = scope.at_step(M, member.monthly).typed(member.formula)
+        if _is_rate(basis, owner.namespace.key(member.name)):
             check_rate(member, value, self.defined)
+        if member.monthly and value is not BROKEN:
+            require_link(member, value.node, lineage[: lineage.index(owner) + 1], self.bases, self.defined)
         inherited = self.member(lineage[1], name) if owner != basis else None
         stated = self.member(owner, name) if inherited else None
         # Unless it reads its own basis, it stays the parent's value and is calculated once.
@@ -282,18 +310,35 @@ class Definitions:
             value.node,
             description=member.description,
             is_member=True,
+            is_monthly=member.monthly,
         )
 
-    def discount(self, basis: Basis) -> str:
+    def _rate(self, basis: Basis, name: str, monthly: bool) -> Slot | None:
+        """A rate of 0 needs no rule to be monthly."""
+        own, other = (monthly_key(name), name) if monthly else (name, monthly_key(name))
+        if slot := self.member(basis, own):
+            return slot
+        if (slot := self.member(basis, other)) is None or slot.key not in self.defined:
+            return slot
+        stated = body = self.defined[slot.key]
+        while isinstance(body.body, Ref) and body.key in self._following:
+            body = self.defined[body.body.name]
+        if body.body not in (ZERO, BROKEN.node):
+            raise lacks_twin(basis, stated, monthly)
+        return slot
+
+    def discount(self, basis: Basis, monthly: bool = False) -> str:
         self._required_member(basis, "mortality", "Add mortality = TABLE, or mortality = 0 if there is none.")
-        interest = self._required_member(basis, "interest", "Add a line such as: interest = 1%")
+        self._required_member(basis, "interest", "Add a line such as: interest = 1%")
+        interest = self._rate(basis, "interest", monthly)
+        assert interest is not None
         rate = Ref(interest.key, (M, VALUED_AT))
         message = f"{_display(basis)}.interest is {{}}; it must be above -100%"
         body = build.require(op("/", ONE, add(ONE, rate)), op(">", rate, const(-1)), message, rate)
         return self._derived(basis, "discount", interest, body)
 
-    def chance(self, basis: Basis, decrement: tree.Decrement) -> str | None:
-        member = self.member(basis, decrement.rate.key)
+    def chance(self, basis: Basis, decrement: tree.Decrement, monthly: bool = False) -> str | None:
+        member = self._rate(basis, decrement.rate.key, monthly)
         if member is None:
             return None
         rate = Ref(member.key, (M, VALUED_AT))
@@ -305,7 +350,7 @@ class Definitions:
         return self._derived(basis, f"{decrement.cause.text}_probability", member, body)
 
     def _required_member(self, basis: Basis, name: str, remedy: str) -> Slot:
-        member, word = self.member(basis, name), basis.entry.name
+        member, word = self.member(basis, name) or self.member(basis, monthly_key(name)), basis.entry.name
         if member:
             return member
         if basis.namespace.may_be_unparsed(tree.Word(word.span, name)):
@@ -318,10 +363,16 @@ class Definitions:
         raise error(f"the basis '{word.text}' states no {name}", remedy, word.span)
 
     def _derived(self, basis: Basis, name: str, member: Slot, body: Node) -> str:
-        key = f"{basis.entry.key}:{canonical(name)}"
+        key = f"{basis.entry.key}:{monthly_key(canonical(name)) if member.monthly else canonical(name)}"
         span = self.defined[member.key].span if member.key in self.defined else basis.entry.name.span
         self.defined[key] = Definition(
-            key, f"{_display(basis)}.{name}", span, units.NUMBER, (M, VALUED_AT), body
+            key,
+            f"{_display(basis)}.{name}",
+            span,
+            units.NUMBER,
+            (M, VALUED_AT),
+            body,
+            is_monthly=member.monthly,
         )
         return key
 
@@ -343,6 +394,14 @@ def _in_stated_unit(value: Typed, declaration: tree.Definition) -> Typed:
     unit = units.INPUT_UNITS[declaration.unit]
     require_unit(unit, value, declaration.formula.span)
     return Typed(value.node, unit)
+
+
+def _stated_kind(entry: e.Entry) -> Kind:
+    return Kind(entry.kind.replace("month", "year"))
+
+
+def _is_rate(basis: Basis, name: str) -> bool:
+    return name == "interest" or any(name == item.rate.key for item in basis.namespace.decrements.values())
 
 
 def _display(basis: Basis) -> str:

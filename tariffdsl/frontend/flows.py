@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from tariffdsl.base.diagnostics import Span, error
+from tariffdsl.base.diagnostics import Diagnostic, Span, error
 from tariffdsl.base.spelling import suggestion
-from tariffdsl.frontend.scope import Basis, Flows, Payment, Scope, Typed, common_unit
-from tariffdsl.model import build, units
+from tariffdsl.frontend.scope import Basis, Flows, Payment, Scope, Time, Typed, common_unit
+from tariffdsl.model import build, months, units
 from tariffdsl.model.build import add, if_, mul, op, scaled, sub
-from tariffdsl.model.nodes import ONE, ZERO, Const, Lambda, Node, Payday, PresentValue
+from tariffdsl.model.nodes import ONE, ZERO, Const, Invalid, Lambda, Node, Payday, PresentValue
 from tariffdsl.model.walk import abstract, fresh
 from tariffdsl.syntax import tree
 
@@ -51,7 +51,7 @@ def _scaled_unit(unit: units.Unit, factor: units.Unit) -> units.Unit:
 
 @dataclass(frozen=True)
 class _Valued:
-    """A payment on one basis, valued at one time."""
+    """A payment on one basis, valued at one time. If `monthly`, its years and anniversaries count months."""
 
     payment: Payment
     basis: Basis
@@ -61,10 +61,26 @@ class _Valued:
     event: str
     first: Node
     last: Node
+    monthly: bool = False
+    # A yearly flow on the monthly grid pays in one month of twelve.
+    is_spread: bool = False
+
+    def by_month(self) -> "_Valued":
+        first, last = (months.in_months(year) for year in (self.first, self.last))
+        if self.payday is Payday.START:
+            first, last = (sub(month, build.const(11)) for month in (first, last))
+        return replace(self, first=first, last=last, monthly=True, is_spread=True)
 
     def amount(self, year: Node, scope: Scope | None = None) -> Typed:
-        formula = self.payment.timed.amount
-        amount = replace(scope or self.scope, year=year).number(formula)
+        formula, scope = self.payment.timed.amount, scope or self.scope
+        if not self.is_spread:
+            amount = scope.at_step(year, self.monthly).number(formula)
+        else:
+            is_due = months.ends_a_year(sub(year, ONE) if self.payday is Payday.START else year)
+            amount = scope.assuming(is_due).at_step(months.year_around(year)).number(formula)
+            if self.first is not self.last:
+                unit = units.NUMBER if amount == Typed(ONE, units.PLAIN) else amount.unit
+                amount = Typed(if_(is_due, amount.node, ZERO), unit)
         if self.payment.role and amount.unit not in (units.MONEY, units.PLAIN, units.UNKNOWN):
             remedy = "Multiply it by the amount that it applies to, such as the sum insured."
             raise error(f"{self.payment.role} are money, but this is {amount.unit}", remedy, formula.span)
@@ -75,15 +91,23 @@ class _Valued:
         timing = self.payment.timed.timing
         if all(word.key != cause for word in timing.regardless_of):
             return None
-        return self.scope.whole(timing.regardless_from) if timing.regardless_from else ZERO
+        if not timing.regardless_from:
+            return ZERO
+        start = self.scope.step(timing.regardless_from, self.monthly and not self.is_spread)
+        return months.in_months(start) if self.is_spread else start
+
+    @property
+    def valued_at(self) -> Node:
+        return Time(self.at, self.monthly).anniversary
 
     def chances(self, year: Node) -> dict[str, Node]:
         """The chance of each decrement that ends this flow, in the order in which they act."""
         found = {}
         for cause, decrement in _decrements(self.basis, self.scope).items():
             start = self.ignored_after(cause)
-            chance = None if start is ZERO else self.scope.reader.chance(self.basis, decrement, year, self.at)
-            if chance:
+            if start is ZERO:
+                continue
+            if chance := self.scope.reader.chance(self.basis, decrement, year, self.valued_at, self.monthly):
                 found[cause] = chance if start is None else if_(op("<=", year, start), chance, ZERO)
         return found
 
@@ -96,10 +120,11 @@ class _Valued:
             return None
         still_ahead = op(">=" if self.payday is Payday.END else ">", year, self.at)
         amount = self.amount(year, self.scope.running(year, self.first, self.last).assuming(still_ahead))
-        discount = self.scope.reader.discount(self.basis, year, self.at)
+        discount = self.scope.reader.discount(self.basis, year, self.valued_at, self.monthly)
         yearly = (abstract(year, part) for part in (amount.node, discount, staying, leaving))
         basis = self.basis.entry.key
-        value = PresentValue(basis, self.event, self.payday, self.first, self.last, self.at, *yearly)
+        parts = basis, self.event, self.payday, self.first, self.last, self.at, *yearly
+        value = PresentValue(*parts, self.monthly)  # type: ignore[call-arg, arg-type]
         return Typed(value, amount.unit)
 
     def paid_in(self, year: Node) -> Typed:
@@ -110,6 +135,11 @@ class _Valued:
     @property
     def last_payday(self) -> Node:
         return sub(self.last, ONE) if self.payday is Payday.START else self.last
+
+    @property
+    def last_anniversary(self) -> Node:
+        """The first one by which all is paid."""
+        return months.year_around(self.last_payday) if self.monthly else self.last_payday
 
     def expected(self, anniversary: Node) -> Typed | None:
         """What is paid at the anniversary on average, for a contract in force at `self.at`."""
@@ -139,10 +169,14 @@ class _Valued:
         final, others = abstract(year, if_(is_final, ONE, ZERO)), abstract(year, if_(is_final, ONE, staying))
 
         def final_years_after(at: Node) -> Node:
-            return PresentValue(basis, SURVIVAL, Payday.START, ONE, end, at, final, one, one, Lambda(ZERO))
+            return PresentValue(
+                basis, SURVIVAL, Payday.START, ONE, end, at, final, one, one, Lambda(ZERO), self.monthly
+            )
 
         def lasting_from(at: Node) -> Node:
-            return PresentValue(basis, SURVIVAL, Payday.END, end, end, at, one, one, others, Lambda(ZERO))
+            return PresentValue(
+                basis, SURVIVAL, Payday.END, end, end, at, one, one, others, Lambda(ZERO), self.monthly
+            )
 
         is_open = op("=", final_years_after(self.at), final_years_after(reached))
         return if_(is_open, op("/", lasting_from(self.at), lasting_from(reached)), ZERO)
@@ -163,28 +197,55 @@ def _chance_of(event: str, chances: dict[str, Node]) -> Node:
     return staying if event == SURVIVAL else ZERO
 
 
-def chance_of(event: str, basis: Basis, year: Node, scope: Scope) -> Node:
-    decrements = _decrements(basis, scope)
-    chances = {cause: scope.reader.chance(basis, decrements[cause], year, year) for cause in decrements}
+def chance_of(event: str, basis: Basis, year: Time, scope: Scope) -> Node:
+    chances = {
+        cause: scope.reader.chance(basis, decrement, year.node, year.anniversary, year.monthly)
+        for cause, decrement in _decrements(basis, scope).items()
+    }
     return _chance_of(event, {cause: chance for cause, chance in chances.items() if chance})
 
 
-def _valued(flows: Flows, basis: Basis, at: Node, caller: Scope) -> Iterator[_Valued]:
+def _valued(flows: Flows, basis: Basis, at: Time, caller: Scope) -> Iterator[_Valued]:
+    """A flow is on the monthly grid if it is paid in months, or valued at the end of one."""
     for payment in flows.payments:
         timing = payment.timed.timing
         scope = replace(
-            payment.scope, basis=basis, valued_at=at, ranges=caller.ranges, conditions=caller.conditions
+            payment.scope,
+            basis=basis,
+            valued_at=at.anniversary,
+            ranges=caller.ranges,
+            conditions=caller.conditions,
         )
         payday, event = _payday(payment)
-        first, last = scope.whole(timing.first), scope.whole(timing.last)
+        monthly = timing.monthly or (timing.at_anniversary and scope.time(timing.first).monthly)
+        first, last = scope.step(timing.first, monthly), scope.step(timing.last, monthly)
         if isinstance(first, Const) and first.value < (0 if timing.at_anniversary else 1):
             remedy = "Years count from 1, and anniversaries from 0: year 1 runs from 'at issue' to 'at 1'."
+            remedy = "Months count from 1: month 1 begins 'at issue'." if monthly else remedy
             raise error("this is before the contract begins", remedy, timing.first.span)
         if isinstance(first, Const) and isinstance(last, Const) and first.value > last.value:
             raise error("this range runs backwards", "Put the earlier year first.", timing.span)
         if payday is Payday.END and not timing.at_anniversary:
             first = op("max", first, ONE)  # "Year 0" would end at issue, and be paid then.
-        yield _Valued(payment, basis, scope, at, payday, event, first, last)
+        time = at.month if monthly else at.node
+        valued = _Valued(payment, basis, scope, time, payday, event, first, last, monthly)
+        if at.monthly and not monthly and payday is Payday.EXIT:
+            remedy = "Write it 'in months', or value it at an anniversary."
+            message = f"this yearly payment on {event} is valued between two anniversaries"
+            raise error(message, remedy, timing.span)
+        yield valued.by_month() if at.monthly and not monthly else valued
+
+
+def _of_one_step(flows: Flows, basis: Basis, at: Time, scope: Scope, span: Span) -> list[_Valued] | Typed:
+    """Or a refusal, for what looks at a year as one step and would miss eleven of twelve payments."""
+    valued = list(_valued(flows, basis, at, scope))
+    monthly = next((x.payment.timed.timing for x in valued if x.monthly and not at.monthly), None)
+    if monthly is None:
+        return valued
+    message = "this takes a year as one step, but some of the flows are paid in months"
+    remedy = "Read them at a month, as in 'at month' or 'at 12 * m'. A library for yearly flows does not fit."
+    problem = Diagnostic(message, remedy, span, (("it is paid in months here", monthly.span),))
+    return Typed(Invalid(scope.located(problem)), units.UNKNOWN)
 
 
 def _payday(payment: Payment) -> tuple[Payday, str]:
@@ -227,24 +288,30 @@ def _total(parts: list[tuple[_Valued, Typed | None]], span: Span) -> Typed:
     return Typed(build.total(terms), unit or units.PLAIN)
 
 
-def present_value(flows: Flows, basis: Basis, at: Node, scope: Scope, span: Span) -> Typed:
+def present_value(flows: Flows, basis: Basis, at: Time, scope: Scope, span: Span) -> Typed:
+    if not scope.reader.has_yearly_rates(basis):
+        at = Time(at.month, monthly=True)
     return _total([(valued, valued.present_value()) for valued in _valued(flows, basis, at, scope)], span)
 
 
-def due(flows: Flows, basis: Basis, at: Node, scope: Scope, span: Span) -> Typed:
+def due(flows: Flows, basis: Basis, at: Time, scope: Scope, span: Span) -> Typed:
     """What is paid at anniversary `at` by or to a contract in force."""
+    if isinstance(found := _of_one_step(paid_on(SURVIVAL, flows), basis, at, scope, span), Typed):
+        return found
     parts: list[tuple[_Valued, Typed | None]] = [
-        (valued, valued.paid_in(add(at, ONE) if valued.payday is Payday.START else at))
-        for valued in _valued(flows, basis, at, scope)
-        if valued.payday is not Payday.EXIT
+        (valued, valued.paid_in(add(at.node, ONE) if valued.payday is Payday.START else at.node))
+        for valued in found
     ]
     return _total(parts, span)
 
 
-def due_on(cause: str, flows: Flows, basis: Basis, year: Node, scope: Scope, span: Span) -> Typed:
+def due_on(cause: str, flows: Flows, basis: Basis, time: Time, scope: Scope, span: Span) -> Typed:
     """What leaving by this cause during `year` costs at its end, with the flows that go on regardless."""
     parts: list[tuple[_Valued, Typed | None]] = []
-    for valued in _valued(flows, basis, year, scope):
+    if isinstance(found := _of_one_step(flows, basis, time, scope, span), Typed):
+        return found
+    year = time.node
+    for valued in found:
         if valued.event == cause:
             parts.append((valued, valued.paid_in(year)))
         elif (start := valued.ignored_after(cause)) and (remaining := valued.present_value()):
@@ -256,7 +323,7 @@ def due_on(cause: str, flows: Flows, basis: Basis, year: Node, scope: Scope, spa
     return _total(parts, span)
 
 
-def expected_claims(flows: Flows, basis: Basis, year: Node, scope: Scope, span: Span) -> Typed:
+def expected_claims(flows: Flows, basis: Basis, year: Time, scope: Scope, span: Span) -> Typed:
     """`due_on` for every decrement, weighted by its chance in that year."""
     unit, terms = units.PLAIN, []
     for cause in _decrements(basis, scope):
@@ -267,14 +334,16 @@ def expected_claims(flows: Flows, basis: Basis, year: Node, scope: Scope, span: 
     return Typed(build.total(terms), unit)
 
 
-def expected_payments(flows: Flows, basis: Basis, start: Node, at: Node, scope: Scope, span: Span) -> Typed:
-    return _total([(valued, valued.expected(at)) for valued in _valued(flows, basis, start, scope)], span)
+def expected_payments(flows: Flows, basis: Basis, start: Node, at: Time, scope: Scope, span: Span) -> Typed:
+    if isinstance(found := _of_one_step(flows, basis, Time(start, at.monthly), scope, span), Typed):
+        return found
+    return _total([(valued, valued.expected(at.node)) for valued in found], span)
 
 
 def last_payday(flows: Flows, basis: Basis, scope: Scope) -> Node:
     ends = dict.fromkeys(
-        if_(op("<=", valued.first, valued.last), valued.last_payday, ZERO)
-        for valued in _valued(flows, basis, ZERO, scope)
+        if_(op("<=", valued.first, valued.last), valued.last_anniversary, ZERO)
+        for valued in _valued(flows, basis, Time(ZERO), scope)
     )
     return reduce(lambda left, right: op("max", left, right), ends) if ends else ZERO
 

@@ -48,7 +48,7 @@ def read_input(entry: e.InputEntry, scope: Scope) -> Input:
     def bound(formula: tree.Syntax | None) -> Node | None:
         if formula is None:
             return None
-        value = (replace(scope, year=M) if declaration.yearly else scope).typed(formula)
+        value = (scope.at_step(M, declaration.monthly) if declaration.yearly else scope).typed(formula)
         require_unit(unit, value, formula.span)
         return value.node
 
@@ -57,13 +57,13 @@ def read_input(entry: e.InputEntry, scope: Scope) -> Input:
         key=entry.key,
         name=scope.namespace.title(entry.name),
         span=declaration.span,
-        kind=kind,
+        kind="integer" if kind == "months" else kind,
         unit=unit,
         symbol=scope.namespace.symbol_of(entry),
         description=entry.description,
         choices=tuple(label.text for label in input_type.choices),
         listed=tuple(number.value for number in input_type.listed),
-        low=bound(low) or (ZERO if kind in ("money", "years") and not input_type.listed else None),
+        low=bound(low) or (ZERO if kind in ("money", "years", "months") and not input_type.listed else None),
         high=bound(high),
         default=bound(declaration.default),
     )
@@ -76,7 +76,7 @@ def _as_series(item: Input, entry: e.InputEntry, scope: Scope) -> Input:
     if item.listed or not item.unit.is_numeric:
         remedy = "Use money, rate, number, integer or years, with a range if you like."
         raise error("the entries of a series are numbers", remedy, declaration.type.span)
-    first = scope.whole(declaration.years.first) if declaration.years else ZERO
+    first = scope.step(declaration.years.first, declaration.monthly) if declaration.years else ZERO
     if not isinstance(first, Const):
         raise error("a series begins in a fixed year", "Write it like [m from 1].", declaration.span)
     if not all(isinstance(bound, Const | None) for bound in (item.low, item.high)):
@@ -91,7 +91,7 @@ def _as_series(item: Input, entry: e.InputEntry, scope: Scope) -> Input:
         low=None,
         high=None,
         default=const(-1) if item.default else None,
-        series=Series(int(first.value), item.kind, low, high, item.default is not None),
+        series=Series(int(first.value), item.kind, low, high, item.default is not None, declaration.monthly),
     )
 
 

@@ -15,12 +15,12 @@ from tariffdsl.frontend.scope import Scope
 from tariffdsl.frontend.unknown_names import unknown_name
 from tariffdsl.syntax import tree
 
-_ALWAYS_KNOWN = (*tree.FIXED_NAMES, "survival")
+_ALWAYS_KNOWN = (*tree.FIXED_NAMES, "month", "survival")
 
 
 def find_slips(namespace: Namespace, reader: FormulaReader) -> list[Diagnostic]:
     bases = [entry for entry in namespace.entries.values() if isinstance(entry, e.BasisEntry)]
-    members = {key for basis in bases for key in basis.members}
+    members = {key.partition("[")[0] for basis in bases for key in basis.members}
     rates = {"interest", *(decrement.rate.key for decrement in namespace.decrements.values())}
     slips = [*_unknown_in_unused_code(namespace, reader, members), *_nameless_flows(namespace, members)]
     slips += _unindented_inputs(namespace)

@@ -8,6 +8,7 @@ from tariffdsl.base.spelling import canonical, suggestion
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.file_order import FileOrder, lines_of
 from tariffdsl.frontend.loading import Loader
+from tariffdsl.frontend.monthly_files import MonthlyFiles, monthly_key
 from tariffdsl.frontend.name_rule import NameRule
 from tariffdsl.frontend.variants import variant_file
 from tariffdsl.model.variant import UNVARIED, Variant, apart
@@ -46,7 +47,7 @@ class Namespace:
         if variant.values:
             order.lay_over(variant_file(variant, file, order.files))
         self.files, self.rule = order.files, NameRule(order, variant.is_apart)
-        self.key = self.rule.key
+        self.key, self.months = self.rule.key, MonthlyFiles(order, loader.diagnostics)
         self._titles = dict(variant.titles)
         self._prelude_sources = {prelude.source for prelude in order.prelude}
         self._parents: dict[str, e.Entry] = {
@@ -128,7 +129,7 @@ class Namespace:
                 self.entries[slot] = e.ValueEntry(expected.key, default.name, default, (), is_default=True)
 
     def _absorb_statements(self, file: tree.File) -> None:
-        statements = list(lines_of(file))
+        statements = list(map(self.months.as_meant, lines_of(file)))
         # In "gross_premium as B in years 1..t" the flow names the value that it pays.
         namers = [flow for flow in statements if isinstance(flow, tree.Flow) and flow.pays_own_name]
         single_years = [s for s in statements if isinstance(s, tree.Definition) and s.single_year]
@@ -260,9 +261,13 @@ class Namespace:
         def is_known(word: tree.Word) -> bool:
             return word.key in tree.FIXED_NAMES or self.find(word) is not None or self.may_be_unparsed(word)
 
-        if any(isinstance(part, tree.Name) and part.key == "m" for part in year.walk()):
-            remedy = f"Shift the formula, so that it defines {name}[m] from {name}[m - 1] or {name}[m + 1]."
-            self._report(f"the left side must be {name}[m], or a single year", remedy, year.span)
+        running = (x.key for x in year.walk() if isinstance(x, tree.Name) and not self.find(x))
+        if m := next((key for key in running if key in ("m", "month")), None):
+            remedy = (
+                f"Shift the formula, so that it defines {name}[{m}] from {name}[{m} - 1] or {name}[{m} + 1]."
+            )
+            single = "year" if m == "m" else m
+            self._report(f"the left side must be {name}[{m}], or a single {single}", remedy, year.span)
         elif isinstance(year, tree.Name) and not any(map(is_known, (year, clause.name))):
             self._report("the running year is always called m", f"Write {name}[m] = …", year.span)
         else:
@@ -295,14 +300,15 @@ class Namespace:
         basis.description = section.description or basis.description
         for member in section.entries:
             assert isinstance(member, tree.Member)
-            old = basis.members.get(self.key(member.name))
+            key = monthly_key(self.key(member.name)) if member.monthly else self.key(member.name)
+            old = basis.members.get(key)
             if member.override and not old and not basis.parent:
                 self._may_replace(member.name, None, True, basis.members)
                 continue
             if not self._is_reserved(member.name) and (
                 not old or self._may_replace(member.name, old.name, True)
             ):
-                basis.members[self.key(member.name)] = member
+                basis.members[key] = member
 
     def _add_flows(self, section: tree.Flows) -> None:
         group = self.entries.get(self._slot(section.name))

@@ -8,6 +8,7 @@ from tariffdsl.frontend.scope import Flows, Scope, Typed, Value, as_number, comm
 from tariffdsl.model import units
 from tariffdsl.model.build import const, if_, op
 from tariffdsl.model.inequalities import negated
+from tariffdsl.model.months import TWELVE
 from tariffdsl.model.nodes import ONE, ZERO, Const
 from tariffdsl.model.size import TooLargeError
 from tariffdsl.syntax import tree
@@ -56,7 +57,20 @@ def binary(formula: tree.Binary, scope: Scope) -> Value:
     # Under an 'if' it may be the branch that is never taken.
     if formula.operator == "/" and right.node is ZERO and not scope.conditions:
         raise error("division by zero", "Correct the divisor.", formula.right.span)
-    return Typed(op(formula.operator, left.node, right.node), _unit(formula, left, right))
+    unit = _converted(formula, left, right, scope) or _unit(formula, left, right)
+    return Typed(op(formula.operator, left.node, right.node), unit)
+
+
+def _converted(formula: tree.Binary, left: Typed, right: Typed, scope: Scope) -> units.Unit | None:
+    """Years times 12 are months, and months over 12 are years. Any other multiple of months is months."""
+    if formula.operator == "/" and left.unit == units.MONTHS and right.node is TWELVE:
+        return units.YEARS if right.unit == units.PLAIN else None
+    for factor, other in ((left, right), (right, left)) if formula.operator == "*" else ():
+        if factor.unit == units.PLAIN and other.unit == units.MONTHS:
+            return units.MONTHS
+        if factor.node is TWELVE and factor.unit == units.PLAIN and other.unit == units.YEARS:
+            return units.MONTHS if scope.namespace.months.counts_months(formula.span.source) else None
+    return None
 
 
 def _unit(formula: tree.Binary, left: Typed, right: Typed) -> units.Unit:

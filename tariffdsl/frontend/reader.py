@@ -11,6 +11,7 @@ from tariffdsl.frontend.builtins import BUILTINS, calls_built_in
 from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.definitions import Definitions, unit_of
 from tariffdsl.frontend.loading import Loader, is_standard_library
+from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import ROLES, Namespace
 from tariffdsl.frontend.scope import (
     BROKEN,
@@ -23,6 +24,7 @@ from tariffdsl.frontend.scope import (
     Typed,
     Value,
     mismatch,
+    on_grid,
 )
 from tariffdsl.frontend.unknown_names import unknown_name
 from tariffdsl.frontend.with_bindings import in_other_preludes, replacement
@@ -32,7 +34,7 @@ from tariffdsl.model.nodes import ONE, ZERO, Invalid, Label, Node, Ref, With
 from tariffdsl.model.size import Sizes, too_deep, too_many_operations
 from tariffdsl.syntax import tree
 
-_LITERAL_UNITS = {"plain": units.PLAIN, "rate": units.RATE, "money": units.MONEY}
+_LITERAL_UNITS = {"plain": units.PLAIN, "rate": units.RATE, "money": units.MONEY, "months": units.MONTHS}
 # Never implied by anything, so no read under `with` is judged by the unchanged tariff's years.
 _UNDER_WITH = Label("with")
 
@@ -131,7 +133,8 @@ class FormulaReader:
             )
         owner, word = scope.evaluate(formula.owner), formula.name
         if isinstance(owner, Basis):
-            return const(owner.namespace.key(word) in self.bases.member_keys(owner))
+            key = owner.namespace.key(word)
+            return const(not {key, monthly_key(key)}.isdisjoint(self.bases.member_keys(owner)))
         if isinstance(owner, Flows):
             return const(any(payment.is_named(word) for payment in owner.payments))
         return const(isinstance(owner, Namespace) and _is_supplied(owner.find(word)))
@@ -149,21 +152,32 @@ class FormulaReader:
         )  # It is no read.
         return all_of(op(sign, year, end) for sign, end in ((">=", found.first), ("<=", found.last)) if end)
 
-    def discount(self, basis: Basis, year: Node, at: Node) -> Node:
-        return Ref(self.definitions.discount(basis), (year, at))
+    def discount(self, basis: Basis, year: Node, at: Node, monthly: bool = False) -> Node:
+        return Ref(self.definitions.discount(basis, monthly), (year, at))
 
-    def chance(self, basis: Basis, decrement: tree.Decrement, year: Node, at: Node) -> Node | None:
-        key = self.definitions.chance(basis, decrement)
+    def has_yearly_rates(self, basis: Basis) -> bool:
+        stated = self.bases.member_keys(basis)
+        rates = ("interest", *(item.rate.key for item in self.decrements(basis).values()))
+        return all(rate in stated or monthly_key(rate) not in stated for rate in rates)
+
+    def chance(
+        self, basis: Basis, decrement: tree.Decrement, year: Node, at: Node, monthly: bool = False
+    ) -> Node | None:
+        key = self.definitions.chance(basis, decrement, monthly)
         return Ref(key, (year, at)) if key else None
 
     def _read(self, meaning: Slot | Deferred | Value, scope: Scope, span: Span) -> Value:
         if isinstance(meaning, Deferred):
             written = replace(meaning.scope, ranges=scope.ranges, conditions=scope.conditions)
             written = written if written.basis else replace(written, basis=scope.basis)
-            return replace(written, year=scope.current_year(span.text, span)).evaluate(meaning.formula)
+            step = scope.current_step(span.text, span, meaning.monthly)
+            return written.at_step(step, meaning.monthly).evaluate(meaning.formula)
         if not isinstance(meaning, Slot):
             return meaning
-        year = scope.current_year(span.text, span)
+        if meaning.arity and not meaning.suits_months:
+            year = scope.current_step(span.text, span, meaning.monthly)
+        else:
+            year = scope.current_year(span.text, span)
         if meaning.arity == 1:
             self.year_reads.append(YearRead(span, meaning.key, year, scope))
         arguments = (year, self._valued_at(scope, span))[: meaning.arity]
@@ -188,10 +202,13 @@ class FormulaReader:
         if name == "valued_at":
             return Typed(self._valued_at(scope, formula.span), units.YEARS)
         entry, key = namespace.find(formula), namespace.key(formula)
+        month = Typed(scope.current_month(name, formula.span), units.MONTHS) if name == "month" else None
+        if month and is_standard_library(formula.span.source):
+            return month
         if (
             scope.basis
-            and not (entry and key == scope.member)
-            and (member := self.definitions.member(scope.basis, key))
+            and not (entry and self._is_the_contracts(key, scope))
+            and (member := self.definitions.member_for(scope.basis, key, scope))
         ):
             if namespace.declares(formula) and not self.bases.passes_on(scope.basis, key):
                 qualified = f"{scope.basis.entry.name.text}.{formula.text}"
@@ -206,7 +223,15 @@ class FormulaReader:
             return Typed(Label(name), units.choice(name))
         if name == "issue":
             return Typed(ZERO, units.YEARS)
+        if month:
+            return month
         raise unknown_name(formula, scope)
+
+    def _is_the_contracts(self, key: str, scope: Scope) -> bool:
+        """In "interest = interest", the right side is not the member."""
+        if scope.basis and scope.member == monthly_key(key):
+            return key not in self.bases.member_keys(scope.basis)
+        return key == scope.member
 
     def _meaning(self, entry: e.Entry, namespace: Namespace, span: Span) -> Slot | Value:
         match entry:
@@ -237,7 +262,7 @@ class FormulaReader:
     def _attribute(self, formula: tree.Attribute, scope: Scope) -> Slot | Value:
         owner, word = scope.evaluate(formula.owner), formula.name
         if isinstance(owner, Basis):
-            if member := self.definitions.member(owner, owner.namespace.key(word)):
+            if member := self.definitions.member_for(owner, owner.namespace.key(word), scope):
                 return member
             known = self.bases.member_names(owner)
         elif isinstance(owner, Flows):
@@ -261,7 +286,8 @@ class FormulaReader:
         raise error(f"{formula.owner.span.text} has no '{word.text}'", remedy, word.span)
 
     def _index(self, formula: tree.Index, scope: Scope) -> Value:
-        then = replace(scope, year=scope.whole(formula.year))
+        index = scope.count(formula.year)
+        then = scope.at_step(index.node, index.unit == units.MONTHS)
         if not isinstance(formula.sequence, tree.Name | tree.Attribute):
             return then.evaluate(formula.sequence)
         meaning = self._resolve(formula.sequence, then)
@@ -272,6 +298,8 @@ class FormulaReader:
             raise error(
                 f"'{name}' is the same in every year", f"Remove the index, or define {name}[m].", formula.span
             )
+        if isinstance(meaning, Deferred | Slot):
+            then = scope.at_step(on_grid(index, meaning.monthly, formula.year.span), meaning.monthly)
         return self._read(meaning, then, formula.span)
 
     def _call(self, formula: tree.Call, scope: Scope) -> Value:
@@ -305,7 +333,9 @@ class FormulaReader:
             remedy = "Write a recursion as a yearly value that reads [m - 1] or [m + 1]."
             raise error(f"the function '{entry.name.text}' calls itself", remedy, formula.span)
         local = {
-            parameter.name.key: Deferred(argument, scope) if parameter.yearly else scope.evaluate(argument)
+            parameter.name.key: Deferred(argument, scope, parameter.monthly)
+            if parameter.yearly
+            else scope.evaluate(argument)
             for parameter, argument in zip(function.parameters, formula.arguments, strict=True)
         }
         inside = replace(scope, namespace=namespace, local=local, calls=(*scope.calls, formula.span))
@@ -314,7 +344,7 @@ class FormulaReader:
     def _with(self, formula: tree.With, scope: Scope) -> Typed:
         replacements: dict[str, Node] = {}
         for binding in formula.bindings:
-            slot = self._resolve(binding.target, scope)
+            slot = self._resolve(binding.target, replace(scope, monthly=False))
             if slot is BROKEN:
                 return BROKEN
             if not isinstance(slot, Slot) or slot.key in replacements:

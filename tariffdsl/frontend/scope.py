@@ -9,7 +9,7 @@ from tariffdsl.base.files import Files
 from tariffdsl.frontend.entries import BasisEntry, Entry
 from tariffdsl.frontend.loading import is_standard_library
 from tariffdsl.frontend.namespace import Namespace
-from tariffdsl.model import units
+from tariffdsl.model import months, units
 from tariffdsl.model.nodes import ZERO, Fail, Invalid, Node, Var
 from tariffdsl.model.units import Unit
 from tariffdsl.syntax import tree
@@ -52,10 +52,28 @@ class Flows:
 
 @dataclass(frozen=True)
 class Deferred:
-    """The argument of a yearly parameter, read anew for each year."""
+    """The argument of a yearly parameter, read anew for each year, or if `monthly` for each month."""
 
     formula: tree.Syntax
     scope: "Scope"
+    monthly: bool = False
+
+
+@dataclass(frozen=True)
+class Time:
+    """An anniversary, or if `monthly` the end of a month."""
+
+    node: Node
+    monthly: bool = False
+
+    @property
+    def month(self) -> Node:
+        return self.node if self.monthly else months.in_months(self.node)
+
+    @property
+    def anniversary(self) -> Node:
+        """The last one reached."""
+        return months.completed_years(self.node) if self.monthly else self.node
 
 
 Value: TypeAlias = Typed | Basis | Flows | Namespace | tree.Text
@@ -65,6 +83,10 @@ _SPELLINGS = {
     units.RATE: "Write a rate like 1.25%.",
     units.DATE: "Write a date like 2015-01-31.",
 }
+_MIXED_GRIDS = (
+    "Years times 12 are months, as in 12 * n. A month lies in the year m, which is ceil(month / 12)."
+)
+NO_MONTH = "changes from month to month, but no month is given here"
 
 # The value of a formula whose error is already reported.
 BROKEN = Typed(Fail("the tariff has errors", ZERO), units.UNKNOWN)
@@ -78,6 +100,9 @@ class Slot:
     unit: Unit
     arity: int
     missing: Diagnostic | None = None
+    monthly: bool = False
+    # A member that is the same in all years, and no rate of interest or of a decrement.
+    suits_months: bool = False
 
 
 class Reader(Protocol):
@@ -94,9 +119,13 @@ class Reader(Protocol):
 
     def decrements(self, basis: Basis) -> dict[str, tree.Decrement]: ...
 
-    def discount(self, basis: Basis, year: Node, at: Node) -> Node: ...
+    def discount(self, basis: Basis, year: Node, at: Node, monthly: bool = False) -> Node: ...
 
-    def chance(self, basis: Basis, decrement: tree.Decrement, year: Node, at: Node) -> Node | None: ...
+    def has_yearly_rates(self, basis: Basis) -> bool: ...
+
+    def chance(
+        self, basis: Basis, decrement: tree.Decrement, year: Node, at: Node, monthly: bool = False
+    ) -> Node | None: ...
 
 
 @dataclass(frozen=True)
@@ -113,6 +142,15 @@ class Scope:
     # What is known on the way here, for finding reads outside a sequence's years.
     ranges: tuple[tuple[Var, Node, Node], ...] = ()
     conditions: tuple[Node, ...] = ()
+    month: Node | None = None
+    # Whether the formula is that of a month, so that a yearly value needs a rule or an index.
+    monthly: bool = False
+
+    def at_step(self, step: Node, monthly: bool = False) -> "Scope":
+        """The scope of a formula in this year or month."""
+        if monthly:
+            return replace(self, year=months.year_around(step), month=step, monthly=True)
+        return replace(self, year=step, month=self.month if step is self.year else None, monthly=False)
 
     def assuming(self, condition: Node) -> "Scope":
         return replace(self, conditions=(*self.conditions, condition))
@@ -129,6 +167,24 @@ class Scope:
             remedy = "Make this value yearly: name[m] = …"
         problem = Diagnostic(f"'{name}' changes from year to year, but no year is given here", remedy, span)
         return self.year or Invalid(self.located(problem))
+
+    def current_month(self, name: str, span: Span) -> Node:
+        remedy = "Make this value monthly: name[month] = …"
+        if name != "month":
+            remedy = f"Pick a month, as in {name}[12 * m], or make this value monthly: name[month] = …"
+        return self.month or Invalid(self.located(Diagnostic(f"'{name}' {NO_MONTH}", remedy, span)))
+
+    def current_step(self, name: str, span: Span, monthly: bool) -> Node:
+        """The year or month at which a name without an index is read."""
+        if monthly:
+            return self.current_month(name, span)
+        if self.monthly:
+            remedy = (
+                f"Name the rule that makes a rate monthly, such as constant_force({name}) or "
+                f"monthly_interest({name}). For the value of the whole year, write {name}[m]."
+            )
+            raise error(f"'{name}' is yearly, and this formula is monthly", remedy, span)
+        return self.current_year(name, span)
 
     def located(self, problem: Diagnostic) -> Diagnostic:
         """Moves an error inside a function to the call that the user wrote."""
@@ -156,12 +212,23 @@ class Scope:
         return value.node
 
     def whole(self, formula: tree.Syntax) -> Node:
-        """A year, or the bound of a range."""
+        return self.count(formula).node
+
+    def step(self, formula: tree.Syntax, monthly: bool = False) -> Node:
+        """A year or a month, and not the other."""
+        return on_grid(self.count(formula), monthly, formula.span)
+
+    def time(self, formula: tree.Syntax) -> Time:
+        value = self.count(formula)
+        return Time(value.node, value.unit == units.MONTHS)
+
+    def count(self, formula: tree.Syntax) -> Typed:
+        """A year, a month, or the bound of a range."""
         value = self.number(formula)
         if value.unit.kind in ("money", "rate"):
             raise error(f"this is {value.unit}, not a number of years", "Give a whole number.", formula.span)
         self.reader.whole_numbers.append((formula.span, value.node))
-        return value.node
+        return value
 
     def as_basis(self, formula: tree.Syntax) -> Basis:
         value = self.evaluate(formula)
@@ -176,6 +243,13 @@ class Scope:
                 value, "a cash flow", "Name flows, or say when it is paid: in years 1..n.", formula.span
             )
         return value
+
+
+def on_grid(step: Typed, monthly: bool, span: Span) -> Node:
+    wanted, other = (units.MONTHS, units.YEARS) if monthly else (units.YEARS, units.MONTHS)
+    if step.unit == other:
+        raise error(f"this counts {other}, but {wanted} are needed here", _MIXED_GRIDS, span)
+    return step.node
 
 
 def mismatch(value: Value, wanted: str, remedy: str, span: Span) -> TariffError:
@@ -215,7 +289,9 @@ def common_unit(left: Unit, right: Unit, action: str, span: Span) -> Unit:
 def require_unit(wanted: Unit, value: Typed, span: Span) -> None:
     """Refuses a value that cannot stand in for one of the wanted unit."""
     if units.common(wanted, value.unit) is None:
-        raise mismatch(value, str(wanted), _SPELLINGS.get(wanted, "Give a value of that kind."), span)
+        is_mixed = {wanted, value.unit} == {units.YEARS, units.MONTHS}
+        remedy = _MIXED_GRIDS if is_mixed else _SPELLINGS.get(wanted, "Give a value of that kind.")
+        raise mismatch(value, str(wanted), remedy, span)
     if wanted.labels and not value.unit.labels <= wanted.labels:
         raise mismatch(value, str(wanted), "Use only those alternatives.", span)
 
@@ -224,6 +300,8 @@ def unit_clash(left: Unit, right: Unit, action: str, span: Span) -> TariffError:
     remedy = "Use values of the same kind."
     if {left.kind, right.kind} in ({"money", "rate"}, {"money", "number"}):
         remedy = "Multiply a rate by the amount that it applies to. Mark a fixed amount as money: 24 €."
+    elif {left, right} == {units.YEARS, units.MONTHS}:
+        remedy = _MIXED_GRIDS
     elif "date" in (left.kind, right.kind):
         remedy = "Write a date like 2015-01-31, or take year_of(…) of it."
     return error(f"cannot {action} {left} and {right}", remedy, span)

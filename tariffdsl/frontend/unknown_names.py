@@ -4,6 +4,7 @@ from tariffdsl.base.diagnostics import TariffError, error
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.builtins import BUILTINS
+from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import Scope
 from tariffdsl.syntax import tree
@@ -20,7 +21,9 @@ def unknown_name(word: tree.Word, scope: Scope) -> TariffError:
     if unsolved := _unsolved_flow(word, namespace):
         return unsolved
     bases = [entry for entry in namespace.entries.values() if isinstance(entry, e.BasisEntry)]
-    owner = next((basis.name.text for basis in bases if word.key in basis.members), None)
+    owner = next(
+        (basis.name.text for basis in bases if {word.key, monthly_key(word.key)} & basis.members.keys()), None
+    )
     if owner and scope.basis:
         basis = scope.basis.entry.name.text
         remedy = f"Add it there, or derive the basis: basis {basis} from {owner}"

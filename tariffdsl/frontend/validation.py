@@ -35,9 +35,20 @@ def reads_outside_years(year_reads: Iterable[YearRead], analysis: Analysis) -> I
             ("<", target.first, "before its first year", "name[m in 1..n]"),
             (">", target.last, "after its last year", "name[m in 0..n - 1]"),
         ]
+        steps = "years"
+        if target.is_monthly:
+            steps, limits = (
+                "months",
+                [
+                    ("<", target.first, "before its first month", "name[month in 1..12 * n]"),
+                    (">", target.last, "after its last month", "name[month in 0..12 * n - 1]"),
+                ],
+            )
         for sign, limit, where, example in limits:
             if limit and _certain_at_an_end(op(sign, read.year, limit), read, analysis):
-                remedy = f"Narrow the formula's years, as in {example}, or give that year its own line."
+                remedy = (
+                    f"Narrow the formula's {steps}, as in {example}, or give that {steps[:-1]} its own line."
+                )
                 yield read.scope.located(Diagnostic(f"'{target.name}' is read {where}", remedy, read.span))
 
 

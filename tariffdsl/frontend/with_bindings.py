@@ -18,8 +18,10 @@ def replacement(binding: tree.Binding, slot: Slot, scope: Scope, defined: Mappin
     """For a yearly name it is a formula of that name's own year."""
     variables = [fresh("m"), fresh("valued_at")][: slot.arity]
     if variables and scope.year and not is_standard_library(binding.span.source):
-        _refuse_two_meanings_of_m(binding)
-    own = replace(scope, year=variables[0]) if variables else scope
+        _refuse_two_meanings(binding, "m")
+        if slot.monthly and scope.month:
+            _refuse_two_meanings(binding, "month")
+    own = scope.at_step(variables[0], slot.monthly) if variables else scope
     value = (replace(own, valued_at=variables[1]) if slot.arity == 2 else own).typed(binding.value)
     require_unit(slot.unit, value, binding.value.span)
     name = binding.target.name if isinstance(binding.target, tree.Attribute) else binding.target
@@ -28,14 +30,15 @@ def replacement(binding: tree.Binding, slot: Slot, scope: Scope, defined: Mappin
     return abstract_all(variables, value.node)
 
 
-def _refuse_two_meanings_of_m(binding: tree.Binding) -> None:
+def _refuse_two_meanings(binding: tree.Binding, index: str) -> None:
     names = {part.key: part for part in binding.value.walk() if isinstance(part, tree.Name)}
-    if "m" in names and "valued_at" not in names:
+    if index in names and "valued_at" not in names:
         raise error(
-            f"m could be the year of {binding.target.span.text}, or that of the formula around it",
+            f"{index} could be the {'year' if index == 'm' else index} of {binding.target.span.text}, "
+            "or that of the formula around it",
             "For its own year, define the path apart (table path = …) and write just its name. "
             "For the surrounding year, pass the value to a function that holds the 'with'.",
-            names["m"].span,
+            names[index].span,
         )
 
 

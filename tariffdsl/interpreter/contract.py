@@ -3,19 +3,26 @@
 import datetime
 import math
 from collections.abc import Callable, Iterator, Mapping, Sized
+from contextlib import suppress
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from tariffdsl.base.limits import MAX_YEARS
+from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.analysis.recursions import find_recursions
+from tariffdsl.base.limits import MAX_MONTHS, MAX_YEARS
 from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.base.spelling import canonical
 from tariffdsl.interpreter.arithmetic import UndefinedError, nearest_root, operate
 from tariffdsl.model import nodes as n
 from tariffdsl.model.nodes import Node, Payday
-from tariffdsl.model.tariff import Definition, Model
+from tariffdsl.model.tariff import Definition, Model, Recursion, Series
 
 _FOLDS: dict[str, Callable[[list[float]], float]] = {"sum": sum, "product": math.prod, "min": min, "max": max}
 
 _OUTSIDE_ITS_YEARS = "is read at m = {}, outside its years; narrow the years of the formula that reads it"
+_OUTSIDE_ITS_MONTHS = (
+    "is read at month = {}, outside its months; narrow the months of the formula that reads it"
+)
 
 _Variables = Mapping[n.Var, float]
 
@@ -42,14 +49,15 @@ class Contract:
     def __init__(self, model: Model, inputs: Mapping[str, Any]) -> None:
         self.model = model
         self._known: dict[tuple[str, tuple[float, ...]], Any] = {}
+        self._approached: set[tuple[Recursion, tuple[float, ...]]] = set()
         self._settled: dict[Node, Any] = {}
-        self._series: dict[str, tuple[str, int, Any]] = {}
+        self._series: dict[str, tuple[str, Series, Any]] = {}
         if unknown := sorted(set(inputs) - {item.name for item in model.inputs}):
             raise UndefinedError(f"the tariff declares no input {', '.join(unknown)}")
         for item in model.inputs:
             if item.series and inputs.get(item.name) is not None:
                 self._known[item.key, ()] = 0.0
-                self._series[item.key] = item.name, item.series.first, inputs[item.name]
+                self._series[item.key] = item.name, item.series, inputs[item.name]
             elif item.name in inputs and not item.series:
                 self._known[item.key, ()] = _input_value(inputs[item.name], item.kind)
             elif item.default:
@@ -129,6 +137,7 @@ class Contract:
 
     def _read(self, key: str, arguments: tuple[float, ...]) -> Any:
         if (key, arguments) not in self._known:
+            self._approach(self.model.definitions[key], arguments)
             self._known[key, arguments] = UndefinedError(f"{key} depends on itself")
             try:
                 self._known[key, arguments] = self._calculate(self.model.definitions[key], arguments)
@@ -138,12 +147,35 @@ class Contract:
             raise UndefinedError(*result.args)
         return result
 
+    def _approach(self, definition: Definition, arguments: tuple[float, ...]) -> None:
+        """Works out a monthly recursion from its start, as a chain of all months is too deep for Python."""
+        recursion = self._recursions.get(definition.key) if definition.is_monthly else None
+        if recursion is None or (recursion, arguments[1:]) in self._approached:
+            return
+        if (definition.key, (arguments[0] + (-1 if recursion.forward else 1), *arguments[1:])) in self._known:
+            return
+        self._approached.add((recursion, arguments[1:]))
+        month, months = int(arguments[0]), range(MAX_MONTHS + 1)
+        with suppress(UndefinedError):
+            if definition.last and not recursion.forward:
+                variables = dict(zip(definition.parameters, arguments, strict=True))
+                months = months[: int(self._value(definition.last, variables, ())) + 1]
+        for earlier in months[: max(month, 0)] if recursion.forward else months[:month:-1]:
+            with suppress(UndefinedError):
+                self._read(definition.key, (float(earlier), *arguments[1:]))
+        self._approached.remove((recursion, arguments[1:]))
+
+    @cached_property
+    def _recursions(self) -> dict[str, Recursion]:
+        return find_recursions(self.model, Analysis(self.model))
+
     def _calculate(self, definition: Definition, arguments: tuple[float, ...]) -> Any:
         variables = dict(zip(definition.parameters, arguments, strict=True))
         if definition.first:
             last = self._value(definition.last, variables, ()) if definition.last else math.inf
             if not self._value(definition.first, variables, ()) <= arguments[0] <= last:
-                raise UndefinedError(_filled(f"{definition.place} {_OUTSIDE_ITS_YEARS}", arguments[0]))
+                outside = _OUTSIDE_ITS_MONTHS if definition.is_monthly else _OUTSIDE_ITS_YEARS
+                raise UndefinedError(_filled(f"{definition.place} {outside}", arguments[0]))
         return self._value(definition.body, variables, ())
 
 
@@ -154,11 +186,12 @@ def _input_value(given: Any, kind: str) -> float | str:
     return canonical(given) if kind == "choice" else float(given)
 
 
-def _entry(name: str, first: int, entries: Any, year: int) -> float:
+def _entry(name: str, series: Series, entries: Any, year: int) -> float:
     if not isinstance(entries, Sized):
         return float(entries)
+    first, index = series.first, "month" if series.is_monthly else "m"
     if not 0 <= year - first < len(entries):
-        raise UndefinedError(f"the series {name} has no entry for m = {year}")
+        raise UndefinedError(f"the series {name} has no entry for {index} = {year}")
     return float(entries[year - first])  # type: ignore[index]
 
 

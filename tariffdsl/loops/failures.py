@@ -35,7 +35,7 @@ class Failures:
         if definition.first:
             first = self.at_place(definition.first, step.place)
             last = definition.last and self.at_place(definition.last, step.place)
-            body = Within(body, n.M, first, last, step.place)
+            body = Within(body, n.M, first, last, step.place, definition.is_monthly)
         if not (step.recursion or self.may_fail(body)):
             self._sound.add(definition.key)
         return replace(step, definition=replace(definition, body=body))

@@ -69,6 +69,7 @@ class Within(Node):
     first: Node
     last: Node | None
     place: str
+    is_monthly: bool = False
 
 
 class Row(Node):
@@ -123,6 +124,7 @@ class Sweep:
     payment: Body
     carry: Body
     at: Node | None = None
+    is_monthly: bool = False
 
 
 @dataclass(frozen=True)
@@ -220,6 +222,11 @@ class Function:
     @property
     def is_yearly(self) -> bool:
         return self.source.is_yearly
+
+    @property
+    def is_monthly(self) -> bool:
+        """Whether its years, or those of its sweep, are months. It then has twelve times as many."""
+        return self.source.is_monthly or (isinstance(sweep := self.loop, Sweep) and sweep.is_monthly)
 
     @property
     def is_constant(self) -> bool:

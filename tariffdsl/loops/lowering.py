@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial, reduce
 
 from tariffdsl.analysis.formulas import Analysis
-from tariffdsl.base.limits import MAX_YEARS
 from tariffdsl.base.spelling import canonical
 from tariffdsl.loops import form as f
 from tariffdsl.loops.failures import Failures
@@ -15,6 +14,7 @@ from tariffdsl.loops.steps import RollBack, Step
 from tariffdsl.loops.tabulating import best_amount, tabulated
 from tariffdsl.model import build
 from tariffdsl.model import nodes as n
+from tariffdsl.model.months import most_steps
 from tariffdsl.model.nodes import Node
 from tariffdsl.model.simplify import only_needed
 from tariffdsl.model.tariff import Definition, Input, Model, Recursion, nodes_of
@@ -86,10 +86,8 @@ class _Writer:
 
     def _recurrence(self, recursion: Recursion) -> f.Recurrence:
         if recursion not in self._recurrences:
-            members, limit = (
-                [self._model.definitions[key] for key in recursion.members],
-                build.const(MAX_YEARS),
-            )
+            members = [self._model.definitions[key] for key in recursion.members]
+            limit = build.const(most_steps(members[0].is_monthly))
             ends = [member.last or limit for member in members if member.first]
             last = self.rule(reduce(partial(build.op, "max"), ends or [limit]), members[0].span.label)
             self._recurrences[recursion] = f.Recurrence(recursion.forward, recursion.members, last)

@@ -107,7 +107,7 @@ def _roll_back(value: PresentValue, first: Node, last: Node) -> RollBack:
     if value.payday is Payday.EXIT:
         payment = mul(mul(apply(value.discount, add(m, ONE)), apply(value.leaving, add(m, ONE))), payment)
     carry = mul(apply(value.discount, year), apply(value.staying, year))
-    return RollBack(first, last, abstract(m, payment), abstract(year, carry))
+    return RollBack(first, last, abstract(m, payment), abstract(year, carry), value.is_monthly)
 
 
 def _wording(value: PresentValue, is_single: bool) -> tuple[str, str]:
@@ -118,6 +118,11 @@ def _wording(value: PresentValue, is_single: bool) -> tuple[str, str]:
         kind, when = "pure_endowment", "on survival to one anniversary"
     amount = "1" if value.amount is Lambda(ONE) else "a varying amount"
     basis = value.basis.replace("^", "")
+    if value.is_monthly:
+        return (
+            f"{basis}_monthly_{kind}",
+            f"The value at each month of {amount} paid {when}, on the basis {basis}.",
+        )
     return f"{basis}_{kind}", f"The value at each m of {amount} paid {when}, on the basis {basis}."
 
 
@@ -147,7 +152,8 @@ class _Lowering:
         return parts if all(self.shapes.count(*_yearly_parts(piece)) < lives for piece in pieces) else value
 
     def _has_many_shapes(self, value: PresentValue) -> bool:
-        if self._options.tabulate == "nothing" or self._is_inside(*_yearly_parts(value)):
+        # Commutation columns hold years only.
+        if self._options.tabulate == "nothing" or value.is_monthly or self._is_inside(*_yearly_parts(value)):
             return False
         count = self.shapes.count(*_yearly_parts(value), arguments=[self._bound(value.last)])
         return MOST_SHAPES < count < math.inf
@@ -210,7 +216,9 @@ class _Lowering:
             start, end = sub(start, ONE), sub(end, ONE)
         name, description = _wording(value, is_single)
         if isinstance(first, Const) and isinstance(last, Const):
-            description += f" Its years are {first.value}..{last.value}."
+            description += (
+                f" Its {'months' if value.is_monthly else 'years'} are {first.value}..{last.value}."
+            )
         arguments = {variable: bound for bound, variable in variables.items()}
         rows = _roll_back(value, start, end)
         if not self._is_read_once(value):

@@ -73,7 +73,9 @@ class _Schedule:
                 at = [node.at] if isinstance(node, f.Row) else []
                 bounds, bodies = self._parts([first, last, *at], m=payment, year=carry)
                 target = self._local("value", Type.REAL) if at else self._local("rows", Type.ROWS)
-                return f.Sweep(target, bounds[0], bounds[1], bodies[0], bodies[1], *bounds[2:])
+                rows = node.rows if isinstance(node, f.Row) else node
+                is_monthly, stop = isinstance(rows, RollBack) and rows.is_monthly, bounds[2] if at else None
+                return f.Sweep(target, bounds[0], bounds[1], bodies[0], bodies[1], stop, is_monthly)
             case n.Over(operation, first, last, term):
                 (first, last), (body,) = self._parts([first, last], k=term)
                 return f.Fold(self._local(operation, self._type(node)), operation, first, last, body, place)

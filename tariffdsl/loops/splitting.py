@@ -38,14 +38,27 @@ def _deferred(value: PresentValue, turn: Node, analysis: Analysis) -> Node:
         discount,
         staying,
         Lambda(ZERO),
+        value.is_monthly,
     )
     at = turn
     if not facts.implies(op("<=", value.at, turn)):
         reaching, at = add(reaching, if_(op(">", value.at, turn), ONE, ZERO)), op("max", value.at, turn)
     # Seen from the turn or later, payments that begin right after it might as well begin in year 1.
     first = ONE if value.payday is not Payday.END and value.first is add(turn, ONE) else value.first
-    after = (_on_side(part, turn, is_after=True) for part in yearly)
-    rest = PresentValue(value.basis, value.event, value.payday, first, value.last, at, *after)
+    amount, discount, staying, leaving = (_on_side(part, turn, is_after=True) for part in yearly)
+    rest = PresentValue(
+        value.basis,
+        value.event,
+        value.payday,
+        first,
+        value.last,
+        at,
+        amount,
+        discount,
+        staying,
+        leaving,
+        value.is_monthly,
+    )
     # Payments that are over are worth 0 even where the years before them have no rates.
     ahead = is_ahead(value)
     parts = ahead.operands if isinstance(ahead, Op) and ahead.operator == "and" else (ahead,)

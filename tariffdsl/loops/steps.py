@@ -14,6 +14,7 @@ class RollBack(Node):
     last: Node
     payment: Lambda
     carry: Lambda
+    is_monthly: bool = False
 
 
 @dataclass(frozen=True)

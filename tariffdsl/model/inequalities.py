@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from tariffdsl.model.build import COMPARISONS, op
-from tariffdsl.model.nodes import ONE, Const, Node, Op
+from tariffdsl.model.nodes import ONE, ZERO, Const, Node, Op
 
 # A sum of nodes times factors. The key ONE holds the constant.
 Form = dict[Node, Fraction]
@@ -118,6 +118,12 @@ class _Refutation:
 
 
 def _meaning(atom: Node) -> list[Node]:
+    match atom:
+        case Op("floor" | "ceil" as rounding, (Op("/", (number, Const(size) as divisor)),)) if size > 0:
+            # Such as the year of a month.
+            multiple = op("*", divisor, atom)
+            rest = op("-", number, multiple) if rounding == "floor" else op("-", multiple, number)
+            return [op(">=", rest, ZERO), op("<", rest, divisor)]
     if not (isinstance(atom, Op) and atom.operator in ("min", "max")):
         return []
     inside, outside = ("<=", ">=") if atom.operator == "min" else (">=", "<=")

@@ -6,7 +6,7 @@ differ in the names of their running indices are equal, and substitution cannot 
 """
 
 import threading
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from enum import Enum
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, dataclass_transform
@@ -26,8 +26,13 @@ class _Interned(type):
     def __init__(cls, *arguments: Any) -> None:
         super().__init__(*arguments)
         dataclass(init=False, eq=False)(cls)  # type: ignore[arg-type]
+        # A field that is left out must give the same node as its default.
+        defaults = (field.default for field in fields(cls))  # type: ignore[arg-type]
+        cls.defaults = tuple(default for default in defaults if default is not MISSING)
 
     def __call__(cls, *values: Any) -> Any:
+        if cls.defaults and (lacking := len(cls.__match_args__) - len(values)):
+            values += cls.defaults[-lacking:]
         key = (cls, *values)
         if (node := _INSTANCES.get(key)) is None:
             node = super().__call__()
@@ -169,6 +174,7 @@ class PresentValue(Node):
     """The value at anniversary `at`, to a contract then in force, of a flow in years first..last.
 
     The lambdas take the year. `leaving` is the chance of the flow's event in that year, for `Payday.EXIT`.
+    If it `is_monthly`, all its years and anniversaries are months and their ends.
     """
 
     basis: str
@@ -181,6 +187,7 @@ class PresentValue(Node):
     discount: Lambda
     staying: Lambda
     leaving: Lambda
+    is_monthly: bool = False
 
     @property
     def is_tail(self) -> bool:

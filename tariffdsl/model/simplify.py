@@ -70,8 +70,10 @@ def _drop_unused_parameters(model: Model) -> Model:
                 settled &= positions == used[key] or key not in _recursive(model, group)
                 used[key] = positions
                 parameters = tuple(trimmed.parameters[at] for at in positions)
-                is_same = parameters == trimmed.parameters
-                definitions[key] = trimmed if is_same else replace(trimmed, parameters=parameters)
+                if parameters != trimmed.parameters:
+                    is_monthly = trimmed.is_monthly and M in parameters
+                    trimmed = replace(trimmed, parameters=parameters, is_monthly=is_monthly)
+                definitions[key] = trimmed
     return replace(
         with_nodes(model, under_binders(drop)),
         definitions={key: definitions[key] for key in model.definitions},
@@ -111,4 +113,4 @@ def _fold_constants(model: Model) -> Model:
 
 def _without_unused_years(check: Check) -> Check:
     yearly = any(M in node.free for node in nodes_of(check.claims))
-    return check if yearly else replace(check, first=None, last=None)
+    return check if yearly else replace(check, first=None, last=None, is_monthly=False)

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 from tariffdsl.base.diagnostics import Diagnostic, Span
 from tariffdsl.model.kinds import Kind
-from tariffdsl.model.nodes import M, Node, Var
+from tariffdsl.model.nodes import M, Node, PresentValue, Var
 from tariffdsl.model.units import Unit
-from tariffdsl.model.walk import referenced_names
+from tariffdsl.model.walk import descendants, referenced_names
 
 Part = TypeVar("Part")
 
@@ -20,7 +20,10 @@ BUILT_IN_FINDINGS = ("calculable", "unused")
 
 @dataclass(frozen=True)
 class Definition:
-    """A named formula. `first` and `last` bound the years of a yearly one, where it has bounds."""
+    """A named formula. `first` and `last` bound the years of a yearly one, where it has bounds.
+
+    One that `is_monthly` is like a yearly one, and its parameter m, its bounds and its kind count months.
+    """
 
     key: str
     name: str
@@ -40,6 +43,7 @@ class Definition:
     # For a constant that was worked out: its formula as written, which proofs need.
     formula: Node | None = None
     kind: Kind = Kind.UNKNOWN
+    is_monthly: bool = False
 
     @property
     def is_yearly(self) -> bool:
@@ -63,6 +67,7 @@ class Series:
     low: Fraction | None
     high: Fraction | None
     has_default: bool
+    is_monthly: bool = False
 
     @property
     def is_whole(self) -> bool:
@@ -142,6 +147,7 @@ class Check:
     citation: str = ""
     exemptions: tuple[Exemption, ...] = ()
     waiver: str = ""
+    is_monthly: bool = False
 
 
 @dataclass(frozen=True)
@@ -188,6 +194,12 @@ class Model:
     warnings: tuple[Diagnostic, ...] = ()
     # What the libraries of a variant have to say about this tariff.
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def has_months(self) -> bool:
+        values = tuple(self.definitions.values())
+        parts = (x for x in descendants(*nodes_of((self, *values))) if isinstance(x, PresentValue))
+        return any(x.is_monthly for group in (values, self.checks, parts) for x in group)
 
     def names_read(self, key: str) -> list[str]:
         """The inputs and definitions that a name reads directly. An input reads none."""

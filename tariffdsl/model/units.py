@@ -14,7 +14,9 @@ class Unit:
             return f"money to the power {self.money_power}"
         if self.kind == "choice":
             return f"a choice of {' | '.join(sorted(self.labels))}"
-        return {"money": "money", "years": "years", "plain": "a number"}.get(self.kind, f"a {self.kind}")
+        if self.kind in ("money", "years", "months"):
+            return self.kind
+        return "a number" if self.kind == "plain" else f"a {self.kind}"
 
     @property
     def is_numeric(self) -> bool:
@@ -24,6 +26,7 @@ class Unit:
 MONEY = Unit("money", 1)
 RATE = Unit("rate")
 YEARS = Unit("years")
+MONTHS = Unit("months")
 NUMBER = Unit("number")
 DATE = Unit("date")
 CONDITION = Unit("condition")
@@ -34,6 +37,7 @@ UNKNOWN = Unit("unknown")
 
 INPUT_UNITS = {
     "years": YEARS,
+    "months": MONTHS,
     "integer": NUMBER,
     "money": MONEY,
     "rate": RATE,
@@ -58,6 +62,8 @@ def common(left: Unit, right: Unit) -> Unit | None:
         return None
     if PLAIN in (left, right):
         return left if right == PLAIN else right
+    if {left, right} == {NUMBER, MONTHS}:
+        return MONTHS
     return NUMBER if {left, right} in ({NUMBER, RATE}, {NUMBER, YEARS}) else None
 
 
@@ -71,13 +77,13 @@ def of_product(left: Unit, right: Unit) -> Unit:
     if power := left.money_power + right.money_power:
         return Unit("money", power)
     if RATE in (left, right):
-        return NUMBER if YEARS in (left, right) else RATE
+        return NUMBER if {YEARS, MONTHS} & {left, right} else RATE
     return PLAIN if PLAIN in (left, right) else NUMBER
 
 
 def of_quotient(left: Unit, right: Unit) -> Unit:
     if left == PLAIN and right.money_power:
         return PLAIN
-    if right == PLAIN and left == YEARS:
+    if right == PLAIN and left in (YEARS, MONTHS):
         return NUMBER
     return of_product(left, NUMBER if right == RATE else Unit(right.kind, -right.money_power))

@@ -12,10 +12,11 @@ from tariffdsl.syntax import literals, tree
 
 _OPERATORS = {"PLUS": "+", "MINUS": "-", "TIMES": "*", "DIVIDED": "/", "POWER": "^"}
 _COMPARATORS = {"≤": "<=", "≥": ">=", "≠": "<>", "!=": "<>"}
-_SUFFIX_KINDS: dict[str, Literal["rate", "money"]] = {
+_SUFFIX_KINDS: dict[str, Literal["rate", "money", "months"]] = {
     "PERCENT": "rate",
     "PERMILLE": "rate",
     "CURRENCY": "money",
+    "MONTHS": "months",
 }
 
 
@@ -32,13 +33,14 @@ def _text(token: Token | None) -> str:
 
 
 def _number(span: Span, digits: Token, suffix: Token | None) -> tree.Number:
-    value, last_digit = literals.number(digits, suffix or "", span)
+    value, last_digit = literals.number(digits, suffix if suffix and suffix.type != "MONTHS" else "", span)
     return tree.Number(span, value, _SUFFIX_KINDS[suffix.type] if suffix else "plain", last_digit)
 
 
-def _require_m(word: Token | tree.Syntax, span: Span) -> None:
-    if (word.text if isinstance(word, tree.Name) else word) != "m":
-        raise error("the year is always called m", "Write m here.", span)
+def _is_monthly(index: Token | tree.Syntax, span: Span) -> bool:
+    if (text := index.text if isinstance(index, tree.Name) else index) not in ("m", "month"):
+        raise error("the year is always called m", "Write m here, or month.", span)
+    return text == "month"
 
 
 def _running(variable: tree.Syntax) -> tree.Word:
@@ -151,6 +153,12 @@ class _Expressions:
     def year_window(self, span: Span, year: tree.Syntax) -> tree.Timing:
         return tree.Timing(span, None, year, year, False, None, (), None)
 
+    def months_window(self, span: Span, _word: Token, first: tree.Syntax, last: tree.Syntax) -> tree.Timing:
+        return replace(self.years_window(span, first, last), monthly=True)
+
+    def month_window(self, span: Span, month: tree.Syntax) -> tree.Timing:
+        return replace(self.year_window(span, month), monthly=True)
+
     def anniversary_window(self, span: Span, time: tree.Syntax) -> tree.Timing:
         return tree.Timing(span, None, time, time, True, None, (), None)
 
@@ -195,8 +203,7 @@ class Builder(_Expressions):
         plain = tree.Input(span, self.word(name), symbol, _text(text), bool(override), input_type, default)
         if years is None:
             return plain
-        _require_m(years[0], years[0].span)
-        return replace(plain, yearly=True, years=years[1])
+        return replace(plain, yearly=True, years=years[1], monthly=_is_monthly(years[0], years[0].span))
 
     def measured_type(self, span: Span, kind: Token, bounds: tree.Range | None) -> tree.InputType:
         return tree.InputType(span, self.word(kind), range=bounds)
@@ -215,10 +222,12 @@ class Builder(_Expressions):
         parent, text = parts
         return tree.Basis(span, self.word(name), parent, _text(text), override=bool(override))
 
-    def member(
-        self, span: Span, override: Token, name: Token, formula: tree.Syntax, text: Token
-    ) -> tree.Member:
-        return tree.Member(span, self.word(name), None, _text(text), bool(override), formula)
+    def member(self, span: Span, override: Token, name: Token, *parts: Any) -> tree.Member:
+        index, formula, text = parts
+        if index and (index[1] or getattr(index[0], "text", "") != "month"):
+            remedy = f"Write {name} = …, whose formula may read m, or {name}[month] = …"
+            raise error("a member has a value in every year or month", remedy, index[0].span)
+        return tree.Member(span, self.word(name), None, _text(text), bool(override), formula, bool(index))
 
     def role(self, span: Span, name: Token, text: Token | None) -> tree.Flows:
         return self.flows(span, None, name, text)
@@ -250,9 +259,13 @@ class Builder(_Expressions):
                 raise error("only a yearly value has a kind", remedy, plain.name.span)
             return plain
         year, bounds = years
-        if bounds or (isinstance(year, tree.Name) and year.text == "m"):
-            _require_m(year, year.span)
-            return replace(plain, yearly=True, years=bounds)
+        if bounds or (isinstance(year, tree.Name) and year.text in ("m", "month")):
+            is_monthly = _is_monthly(year, year.span)
+            own, other = ("month", "year") if is_monthly else ("year", "month")
+            if plain.kind.endswith(other):
+                message = f"'{name}' has a value for each {own}, not for each {other}"
+                raise error(message, f"Write '{plain.kind.replace(other, own)}'.", plain.name.span)
+            return replace(plain, yearly=True, years=bounds, month=year if is_monthly else None)
         if stated:
             raise error("a single year has no type of its own", f"State it in the line for {name}[m].", span)
         return replace(plain, yearly=True, single_year=year)
@@ -292,9 +305,8 @@ class Builder(_Expressions):
         )
 
     def parameter(self, span: Span, name: Token, year: Token | None) -> tree.Parameter:
-        if year:
-            _require_m(year, span_of(year, self.source))
-        return tree.Parameter(span, self.word(name), year is not None)
+        is_monthly = year is not None and _is_monthly(year, span_of(year, self.source))
+        return tree.Parameter(span, self.word(name), year is not None, is_monthly)
 
     def table(
         self, span: Span, override: Token, name: Token, formula: tree.Syntax, text: Token
@@ -319,7 +331,7 @@ class Builder(_Expressions):
         years, input_type, formula, text = parts
         default = formula and self.definition(span, None, name, years, None, None, None, formula, None)
         if years:
-            _require_m(years[0], years[0].span)
+            _is_monthly(years[0], years[0].span)
         return tree.Expect(span, self.word(name), None, _text(text), False, input_type, default)
 
     def decrement(self, span: Span, cause: Token, rate: Token | None) -> tree.Decrement:
@@ -335,8 +347,6 @@ class Builder(_Expressions):
         self, span: Span, override: Token | None, kind: Token, name: Token | None, *parts: Any
     ) -> tree.Check:
         title, basis, year, bounds, condition, *exemptions, advice, citation = parts
-        if year:
-            _require_m(year, span_of(year, self.source))
         return tree.Check(
             span,
             name=self.optional_word(name),
@@ -349,6 +359,7 @@ class Builder(_Expressions):
             exemptions=tuple(exemptions),
             advice=_text(advice),
             citation=_text(citation),
+            monthly=year is not None and _is_monthly(year, span_of(year, self.source)),
         )
 
     def exemption(self, span: Span, kind: Token, condition: tree.Syntax, reason: Token) -> tree.Exemption:

@@ -9,8 +9,8 @@ from tariffdsl.base.diagnostics import Source, Span
 from tariffdsl.base.spelling import canonical
 
 FIXED_NAMES = {"m": "the year", "issue": "anniversary 0", "valued_at": "the time of a present value"}
-VALUE_UNITS = ("money", "rate", "number", "years")
-VALUE_KINDS = ("balance", "per year", "during year", "stepwise")
+VALUE_UNITS = ("money", "rate", "number", "years", "months")
+VALUE_KINDS = ("balance", "per year", "during year", "per month", "during month", "stepwise")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Name(Word):
 @dataclass(frozen=True, eq=False)
 class Number(Syntax):
     value: Fraction
-    kind: Literal["plain", "rate", "money"]
+    kind: Literal["plain", "rate", "money", "months"]
     last_digit: Fraction
 
 
@@ -177,6 +177,7 @@ class Timing(Syntax):
     payday: str | None
     regardless_of: tuple[Word, ...]
     regardless_from: Syntax | None
+    monthly: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,12 +204,13 @@ class InputType(Syntax):
 
 @dataclass(frozen=True, eq=False)
 class Input(Declaration):
-    """A yearly one is a series: the contract gives an entry for each year."""
+    """A yearly one is a series: the contract gives an entry for each year, or if `monthly` each month."""
 
     type: InputType
     default: Syntax | None
     yearly: bool = False
     years: Range | None = None
+    monthly: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,12 +232,19 @@ class Definition(Declaration):
     # As stated after the colon: a unit such as "money", and a kind such as "per year".
     unit: str = ""
     kind: str = ""
+    # The word in `V[month]`. Such a value is `yearly` too, and its `years` count months.
+    month: Syntax | None = None
+
+    @property
+    def monthly(self) -> bool:
+        return self.month is not None
 
 
 @dataclass(frozen=True, eq=False)
 class Parameter(Syntax):
     name: Word
     yearly: bool
+    monthly: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -261,6 +270,7 @@ class Solve(Syntax):
 @dataclass(frozen=True, eq=False)
 class Member(Declaration):
     formula: Syntax
+    monthly: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -382,6 +392,7 @@ class Check(Syntax):
     exemptions: tuple[Exemption, ...]
     advice: str
     citation: str
+    monthly: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,10 +29,16 @@ def contract_sheet(contract: ValuedContract) -> str:
     ]
     parts = [": ".join(filter(None, (tariff.name, tariff.description))) + "\n"]
     parts.append(text_table([*inputs, *([("", "", "")] if single else []), *single], "lrl"))
-    if yearly := selection.yearly:
-        times = [figure(m, "number") for m in results.m.tolist()]
-        rows = list(zip(times, *(figures[name] for name in yearly), strict=True))
-        while len(rows) > 1 and not any(rows[-1][1:]):  # These values end before the contract does.
-            rows.pop()
-        parts.append(text_table(rows, "r" * (len(yearly) + 1), ["m", *yearly]))
+    if yearly := {name: figures[name] for name in selection.yearly if name not in selection.monthly}:
+        apart = 12 if results.is_monthly else 1
+        parts.append(_steps("m", (results.m / apart).tolist(), yearly, apart))
+    if monthly := {name: figures[name] for name in selection.monthly}:
+        parts.append(_steps("month", results.m.tolist(), monthly, 1))
     return "\n".join(parts)
+
+
+def _steps(header: str, times: list[float], figures: dict[str, list[str]], apart: int) -> str:
+    rows = list(zip((figure(time, "number") for time in times), *figures.values(), strict=True))[::apart]
+    while len(rows) > 1 and not any(rows[-1][1:]):  # These values end before the contract does.
+        rows.pop()
+    return text_table(rows, "r" * (len(figures) + 1), [header, *figures])

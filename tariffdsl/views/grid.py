@@ -36,6 +36,6 @@ def _matrix(grid: Grid, rows: pl.DataFrame, name: str, selection: Selection, uni
         for start in range(0, rows.height, width)
     ]
     headers = [*down, *(f"{across}={input_label(value, units[across])}" for value in grid.axes[across])]
-    year = f" at m = {rows['m'].max()!s}" if name in selection.yearly else ""
+    year = f" at {selection.step} = {rows[selection.step].max()!s}" if name in selection.yearly else ""
     title = "   ".join(filter(None, (name + year, selection.columns[name].description)))
     return f"{title}\n{text_table(lines, 'r' * len(headers), headers)}"

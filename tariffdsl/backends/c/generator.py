@@ -59,6 +59,8 @@ class Group:
     is_forward: bool
     # The rule for the last year of a recurrence.
     end: str
+    # The limit of its steps.
+    most: str
 
     @property
     def width(self) -> int:
@@ -90,7 +92,7 @@ class Writer(ProgramWriter):
             labels=self._labels,
             tables={table: f"&table_{name}" for table, name in self._tables.items()},
             series={
-                item.key: (f"&c->given_series[{position}]", item.name, item.series.first)
+                item.key: (f"&c->given_series[{position}]", item.name, item.series)
                 for position, item in enumerate(inputs)
                 if item.series
             },
@@ -212,6 +214,7 @@ class Writer(ProgramWriter):
             is_per_unit=bool(shape and shape.per),
             is_forward=bool(leader.recurrence and leader.recurrence.forward),
             end=end,
+            most="LAST_MONTH" if leader.is_monthly else "LAST_YEAR",
         )
 
     def _member(self, function: f.Function, keeping: Keeping) -> Member:
@@ -222,7 +225,9 @@ class Writer(ProgramWriter):
             else ["m"] * (keeping in (Keeping.RATE, Keeping.RECURRENCE))
         )
         after = (
-            self.names.faults.named(faults.after_the_end(identifier(function.name)), stem)
+            self.names.faults.named(
+                faults.after_the_end(identifier(function.name), function.is_monthly), stem
+            )
             if function.recurrence
             else ""
         )
@@ -263,5 +268,6 @@ class Writer(ProgramWriter):
             "value": layout.flat(printer.code(n.Ref(function.key, function.parameters))),
             "first": self._rule(result.first, f"first_of_{stem}"),
             "last": self._rule(result.last, f"last_of_{stem}"),
+            "is_monthly": "true" if function.is_monthly else "false",
             "may_scale": "true" if result.per else "false",
         }

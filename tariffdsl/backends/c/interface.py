@@ -62,11 +62,15 @@ class Interface:
 
     def __init__(self, program: f.Program, stem: str) -> None:
         self.prefix = stem
+        self.has_months = any(result.function.is_monthly for result in program.results)
         self.upper = self.prefix.upper()
         self._constants, fields = NameSet((), _FIXED), NameSet(reserved_names())
         self.values = [
             Value(
-                self._constant(source.name), quoting.comment([title(source) + ", yearly" * source.is_yearly])
+                self._constant(source.name),
+                quoting.comment(
+                    [title(source) + (", monthly" if source.is_monthly else ", yearly") * source.is_yearly]
+                ),
             )
             for source in (result.function.source for result in program.results)
         ]

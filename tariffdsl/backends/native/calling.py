@@ -96,7 +96,7 @@ def on_kernel(tariff: CompiledTariff, source: str, *, same_reasons: bool = True)
 
     # The methods are the module's own, so that they raise its own ContractError.
     class NativeTariff(type(tariff)):  # type: ignore[misc]
-        def evaluate(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
+        def _on_one_grid(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
             evaluation = _Call(kernel, self._run(values, at, inputs)).evaluation()
             if same_reasons and 0 < len(evaluation.problems) <= _MOST_ASKED_AGAIN:
                 rows = sorted(evaluation.problems)

@@ -12,7 +12,7 @@ from tariffdsl.model.graph import reachable
 
 RUNTIME_PARTS = (
     *("faults", "operations", "series", "block", "shape_numbering", "shapes", "lookups", "commutation"),
-    *("roots", "inputs", "series_inputs", "admission", "threads", "engine"),
+    *("roots", "inputs", "series_inputs", "admission", "threads", "months", "engine"),
 )
 # A value so named gets a function with a trailing underscore. A further name would break those who call it,
 # so whatever the runtime gains must be private.

@@ -24,6 +24,7 @@ _FUNCTIONS = {
     **{"sum": "np.add", "product": "np.multiply"},
 }
 _OF_NO_TERMS = {"sum": "0.0", "product": "1.0"}
+_MONTHLY = ("monthly=True",)
 _INDENT = "    "
 
 
@@ -77,11 +78,8 @@ class FormulaPrinter:
                 return call("_Payments", code(first), code(add(last, n.ONE)), *functions)
             case f.Sweep(_, first, last, _, _, at):
                 bounds = code(first), code(last)
-                return (
-                    call("_roll_back_to", code(at), *bounds, *functions)
-                    if at
-                    else call("roll_back", *bounds, *functions)
-                )
+                parts = *bounds, *functions, *_MONTHLY * loop.is_monthly
+                return call("_roll_back_to", code(at), *parts) if at else call("roll_back", *parts)
             case f.Fold(_, operation, first, last):
                 empty = _OF_NO_TERMS.get(operation) or call("fail", quoting.string(loop.no_terms))
                 return call("fold_over", _FUNCTIONS[operation], empty, code(first), code(last), *functions)
@@ -133,7 +131,14 @@ class FormulaPrinter:
                 return call("with_faults_of", code(value), *map(code, arguments))
             case f.Within(value, year, first, last, place):
                 years = code(year), code(first), code(last) if last else "np.inf"
-                return call("within_years", "c", code(value), *years, quoting.string(place))
+                return call(
+                    "within_years",
+                    "c",
+                    code(value),
+                    *years,
+                    quoting.string(place),
+                    *_MONTHLY * node.is_monthly,
+                )
         raise TypeError(f"{type(node).__name__} is not part of the loop form")
 
     def _operation(self, operator: str, operands: tuple[Node, ...]) -> Code:

@@ -72,6 +72,7 @@ def generate(solved: Model, sources: Sequence[tuple[str, str]], shared_runtime: 
         ],
         functions=_public_functions(program),
         description=description,
+        has_months=any(result.function.is_monthly for result in program.results),
         **parts,
     )
 
@@ -142,7 +143,7 @@ class _Writer:
     def sharing(self, function: f.Function) -> str:
         ways = [self._tabulation(function, function.shape)] if function.shape else []
         if function.recurrence:
-            ways.append(self._recurrence(function.recurrence, function.parameters[1:]))
+            ways.append(self._recurrence(function.recurrence, function.parameters[1:], function.is_monthly))
         elif not (ways and function.parameters and function.type is f.Type.ROWS):
             ways.insert(0, "once_per_argument" if function.parameters else "once_per_block")
         listed = layout.Brackets("[", tuple(ways), "]")
@@ -157,17 +158,19 @@ class _Writer:
         else:
             name = "once_per_unit" if shape.per else "once_per_shape"
             flags = {"yearly": function.is_yearly, "loops": shape.loops}
+        flags["monthly"] = function.is_monthly
         options |= {"like": self._quoted(shape.like)} if shape.like else {}
         options |= {"power": "0"} if shape.per and not shape.power else {}
         options |= {flag: "True" for flag, is_set in flags.items() if is_set}
         return call(name, *map(self._quoted, filter(None, (shape.per, *shape.keys))), *_keywords(options))
 
-    def _recurrence(self, recurrence: f.Recurrence, parameters: Sequence[Var]) -> Code:
+    def _recurrence(self, recurrence: f.Recurrence, parameters: Sequence[Var], is_monthly: bool) -> Code:
         return call(
             "year_by_year",
             quoting.string("forward" if recurrence.forward else "backward"),
             quoting.strings(tuple(self.names.members[key] for key in recurrence.members)),
             layout.prefixed("last=", self._rule(recurrence.last, parameters)),
+            *["monthly=True"] * is_monthly,
         )
 
     def _rule(self, block: f.Block, variables: Sequence[Var] = ()) -> Code:
@@ -199,6 +202,7 @@ class _Writer:
             ),
             "horizon": self._rule(program.horizon),
         }
+        fields |= {"has_months": "True"} if any(x.is_monthly for x in program.functions.values()) else {}
         return "\n".join(layout.statement("TARIFF = ", call("CompiledTariff", *_keywords(fields)), ""))
 
     def _input(self, argument: f.Argument) -> Code:
@@ -217,6 +221,7 @@ class _Writer:
         if series := item.series:
             limits = {"low": series.low, "high": series.high}
             known: dict[str, Code] = {name: number(x) for name, x in limits.items() if x is not None}
+            known |= {"monthly": "True"} if series.is_monthly else {}
             fields["series"] = call(
                 "_SeriesSpec", str(series.first), quoting.string(series.kind), *_keywords(known)
             )
@@ -234,6 +239,7 @@ class _Writer:
         member = f"c.{self.names.members[function.key]}"
         unit = "number" if value.unit.money_power not in (0, 1) else value.unit.kind
         options: dict[str, Code] = {"kind": quoting.string(value.kind.value)} if value.kind else {}
+        options |= {"is_monthly": "True"} if value.is_monthly else {}
         if result.per:
             options["per"] = self._quoted(result.per)
             options |= {"is_proportional": "True"} if function.shape and function.shape.power else {}

@@ -13,6 +13,7 @@ from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS
 from tariffdsl.model.nodes import Node, Op
 from tariffdsl.model.table import Table
+from tariffdsl.model.tariff import Series
 
 _CHOICE, _LOGIC, _RELATION = 0, 1, 2
 _PRECEDENCE = {
@@ -44,8 +45,8 @@ class Names:
     context: tuple[str, ...]
     labels: Mapping[str, str]
     tables: Mapping[Table, str]
-    # Each series input's entries, with its name and first year.
-    series: Mapping[str, tuple[str, str, int]]
+    # Each series input's entries, with its name and declaration.
+    series: Mapping[str, tuple[str, str, Series]]
     # What no variable may be called.
     reserved: frozenset[str]
     faults: faults.Faults
@@ -95,9 +96,13 @@ class ExpressionPrinter:
             case n.Lookup(table, key):
                 return call("look_up", names.tables[table], number(key))
             case n.SeriesEntry(row, index):
-                entries, name, first = names.series[row.name]
+                entries, name, series = names.series[row.name]
                 return call(
-                    "series_entry", entries, f"{first}.0", number(index), self.fault(faults.no_entry(name))
+                    "series_entry",
+                    entries,
+                    f"{series.first}.0",
+                    number(index),
+                    self.fault(faults.no_entry(name, series.is_monthly)),
                 )
             case f.Checked(operator, operands):
                 return call(

@@ -10,6 +10,7 @@ _GENERAL = {
     faults._UNNAMED: "FAULT_UNNAMED",
     series.BEFORE_ISSUE: "FAULT_BEFORE_ISSUE",
     series.BEYOND_LAST_YEAR: "FAULT_BEYOND_LAST_YEAR",
+    series._on_grid(series.BEYOND_LAST_YEAR, True): "FAULT_BEYOND_LAST_MONTH",
     series._ENDLESS: "FAULT_ENDLESS",
     block._NOT_REACHED: "FAULT_NOT_REACHED",
     operations._RANGE_TOO_WIDE: "FAULT_RANGE_TOO_WIDE",
@@ -38,11 +39,11 @@ def of_operation(node: f.Checked) -> str:
 
 
 def outside_years(node: f.Within) -> str:
-    return f"{node.place} {series.OUTSIDE_ITS_YEARS}"
+    return f"{node.place} {series._on_grid(series.OUTSIDE_ITS_YEARS, node.is_monthly)}"
 
 
-def after_the_end(member: str) -> str:
-    return f"{member} {block._AFTER_ITS_END}"
+def after_the_end(member: str, is_monthly: bool = False) -> str:
+    return f"{member} {series._on_grid(block._AFTER_ITS_END, is_monthly)}"
 
 
 def of_search(search: f.Search) -> list[str]:
@@ -52,5 +53,5 @@ def of_search(search: f.Search) -> list[str]:
     ]
 
 
-def no_entry(series_name: str) -> str:
-    return series_inputs._NO_ENTRY.format(series_name)
+def no_entry(series_name: str, is_monthly: bool = False) -> str:
+    return series._on_grid(series_inputs._NO_ENTRY, is_monthly).format(series_name)

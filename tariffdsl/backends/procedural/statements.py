@@ -86,7 +86,13 @@ class StatementPrinter(ExpressionPrinter, ABC):
         if sweep.at:
             yield f"{indent}if (!({at} >= 0.0)) return fail(FAULT_BEFORE_ISSUE, {at});"
         yield from self._set(
-            f"Window {due}", call("window", self.number(sweep.first), self.number(sweep.last)), indent
+            f"Window {due}",
+            call(
+                "window_of_months" if sweep.is_monthly else "window",
+                self.number(sweep.first),
+                self.number(sweep.last),
+            ),
+            indent,
         )
         yield f"{indent}double {value} = {f'{due}.after' if sweep.at else f'begin_rows(rows, {due})'};"
         yield f"{indent}for (double {m} = {due}.last; {m} >= {at}; {m}--) {{"

@@ -31,6 +31,8 @@ class Counterexample:
     m: int | None
     explanation: str
     gap: float | None = None
+    # Then `m` is the month.
+    is_monthly: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """Tests a check on the sample, and looks for its smallest counter-example."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff, Evaluation
-from tariffdsl.backends.numpy.runtime.series import BEYOND_LAST_YEAR
+from tariffdsl.backends.numpy.runtime.series import BEYOND_LAST_YEAR, _on_grid
 from tariffdsl.model import build
 from tariffdsl.model.build import if_, op
 from tariffdsl.model.nodes import ONE, ZERO, Node
@@ -49,7 +49,11 @@ class Measurement:
         self._sides = [
             [
                 probes.add(
-                    if_(op("and", applies, claim.premise), side, ZERO), claim.span, check.first, check.last
+                    if_(op("and", applies, claim.premise), side, ZERO),
+                    claim.span,
+                    check.first,
+                    check.last,
+                    check.is_monthly,
                 )
                 for side in (ONE, claim.left, claim.right)
             ]
@@ -133,6 +137,7 @@ class Measurement:
                 counterexample = _counterexample(
                     claim, sample.contract(row), year, left[row, m], right[row, m]
                 )
+                counterexample = replace(counterexample, is_monthly=self.check.is_monthly)
                 largest = np.abs(left - right)[misses].max() if claim.unit.is_numeric else 0.0
                 breaches.append(_Breach(row, m, counterexample, claim, largest))
         return tested, broken, breaches
@@ -169,5 +174,5 @@ def _amount(value: float, claim: Claim) -> str:
 
 def faults_among(problems: dict[int, str]) -> list[int]:
     """An open range reaches past the table or the last possible year, which is no fault of the tariff."""
-    limits = (NOT_IN_TABLE, BEYOND_LAST_YEAR.partition("{}")[2])
+    limits = (NOT_IN_TABLE, *(_on_grid(BEYOND_LAST_YEAR, x).partition("{}")[2] for x in (False, True)))
     return sorted(row for row, text in problems.items() if not any(limit in text for limit in limits))

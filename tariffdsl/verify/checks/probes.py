@@ -16,11 +16,20 @@ class Probes:
         self.model = solved
         self._definitions: dict[str, Definition] = {}
 
-    def add(self, formula: Node, span: Span, first: Node | None = None, last: Node | None = None) -> str:
+    def add(
+        self,
+        formula: Node,
+        span: Span,
+        first: Node | None = None,
+        last: Node | None = None,
+        is_monthly: bool = False,
+    ) -> str:
         """The name under which `compile` offers the formula. No tariff's value has a space in its name."""
         name = f"probe {len(self._definitions)}"
         parameters = (M,) if last else ()
-        self._definitions[name] = Definition(name, name, span, units.NUMBER, parameters, formula, first, last)
+        self._definitions[name] = Definition(
+            name, name, span, units.NUMBER, parameters, formula, first, last, is_monthly=is_monthly
+        )
         return name
 
     def compile(self) -> CompiledTariff:

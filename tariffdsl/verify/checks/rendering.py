@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from tariffdsl.base.diagnostics import Diagnostic
 from tariffdsl.io.results.junit import junit_document
-from tariffdsl.verify.checks.findings import Finding, Report, Status, Verdict, count_of
+from tariffdsl.verify.checks.findings import Counterexample, Finding, Report, Status, Verdict, count_of
 
 _MARKS = {
     Status.PASSED: "ok",
@@ -31,7 +31,7 @@ def _explanation(finding: Finding, show_proof: bool) -> list[str]:
     lines = list(finding.details)
     if example := finding.counterexample:
         contract = " ".join(f"{name}={value}" for name, value in example.inputs.items())
-        year = "" if example.m is None else f", at m = {example.m}"
+        year = "" if example.m is None else f", at {'month' if example.is_monthly else 'm'} = {example.m}"
         lines += [f"smallest counter-example: {contract}{year}", example.explanation]
     if finding.residual:
         lines.append(f"residual: {finding.residual}")
@@ -76,7 +76,7 @@ def as_json(reports: Sequence[Report], strict: bool, show_proof: bool) -> str:
             **{"name": item.name, "title": item.title, "verdict": item.verdict, "status": item.status},
             **{"file": item.span.source.place, "line": item.span.line, "citation": item.citation or None},
             **{"contracts": item.contracts, "details": item.details, "residual": item.residual or None},
-            "counterexample": asdict(item.counterexample) if item.counterexample else None,
+            "counterexample": _counterexample(item.counterexample) if item.counterexample else None,
             "waiver": item.waiver or None,
             **({"proof": item.proof} if show_proof else {}),
         }
@@ -125,3 +125,8 @@ def exit_status(reports: Sequence[Report], strict: bool) -> int:
     if any(report.errors for report in reports):
         return 2
     return int(any(finding.fails(strict) for report in reports for finding in report.findings))
+
+
+def _counterexample(example: Counterexample) -> dict[str, object]:
+    record: dict[str, object] = asdict(example)
+    return record | {"m": None, "month": example.m} if record.pop("is_monthly") else record

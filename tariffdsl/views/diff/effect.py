@@ -28,7 +28,7 @@ class ValueEffect:
 
 class Effect:
     def __init__(self, selection: Selection, all_years: bool) -> None:
-        self._keys = [_POSITION, "id", *(["m"] if selection.yearly else [])]
+        self._keys = [_POSITION, "id", *([selection.step] if selection.yearly else [])]
         self._all_years = selection.yearly if all_years else []
         self.values = [
             ValueEffect(name, spec.unit, spec.unit != "rate" and not (all_years and spec.last))
@@ -78,5 +78,5 @@ class Effect:
         value.changed += rows[_POSITION].filter(differs).n_unique()
         if differs.any() and size.max() > abs(value.largest):
             at = int(size.argmax())
-            year = f", m = {rows['m'][at]}" if value.name in self._all_years else ""
+            year = f", {self._keys[-1]} = {rows[self._keys[-1]][at]}" if value.name in self._all_years else ""
             value.largest, value.largest_at = float(new[at] - old[at]), f"{rows['id'][at]}{year}"

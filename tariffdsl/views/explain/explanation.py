@@ -70,14 +70,22 @@ def explain_value(
 
 
 def _subject(model: Model, value: str, at: int | None) -> tuple[Definition, int | None]:
+    """And the year, or for a monthly value the month. --at is always an anniversary."""
+    asked, index = value, None
     if match := _WITH_YEAR.fullmatch(value):
-        if at not in (None, int(match[2])):
-            raise error(f"{value} and --at {at} name two years", "Leave one out.")
-        value, at = match[1], int(match[2])
+        value, index = match[1], int(match[2])
     known = [x for x in model.definitions.values() if not x.origin and len(x.parameters) == x.is_yearly]
     known.sort(key=lambda definition: definition.key not in model.outputs)
     for definition in known:
         if canonical(value) in map(canonical, (definition.name, definition.symbol)):
+            step = 12 * at if at and definition.is_monthly else at
+            if len({step, index} - {None}) > 1:
+                raise error(f"{asked} and --at {at} name two years", "Leave one out.")
+            at = index if step is None else step
+            if definition.is_monthly and at is None:
+                raise error(
+                    f"{value} has one figure per month", f"Choose one: '{value}[7]', or --at an anniversary."
+                )
             if definition.is_yearly and at is None:
                 raise error(f"{value} has one figure per year", f"Choose one: {value} --at 7")
             return definition, at
@@ -93,6 +101,8 @@ def _compare_with_module(
     """The explanation has arithmetic of its own, and must not explain another number than `run` prints."""
     if all(spec.name != definition.name for spec in tariff.outputs):
         return
+    if definition.is_monthly:
+        at, inputs = None, {**inputs, "at_month": at}
     printed = float(tariff.evaluate([definition.name], at, inputs).values[definition.name][0])
     if not math.isclose(printed, float(step.value), rel_tol=1e-9, abs_tol=1e-6):
         tell(f"warning: 'run' gives {printed!r} for this value, and the steps below give {step.value!r}")

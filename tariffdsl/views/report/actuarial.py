@@ -55,7 +55,7 @@ class Standard(Node):
         parts = (
             abstract(year, x) for x in (ONE, Ref(f"{self.basis}:discount", ()), sub(ONE, death), leaving)
         )
-        return PresentValue(self.basis, event, payday, first, last, self.at, *parts)
+        return PresentValue(self.basis, event, payday, first, last, self.at, *parts)  # type: ignore[arg-type]
 
 
 class Lives:

@@ -14,7 +14,7 @@ from tariffdsl.frontend import flows
 from tariffdsl.frontend.builder import read_tariff
 from tariffdsl.frontend.namespace import ROLES, Namespace
 from tariffdsl.frontend.reader import FormulaReader
-from tariffdsl.frontend.scope import Basis, Flows, Scope, Typed, Value
+from tariffdsl.frontend.scope import Basis, Flows, Scope, Time, Typed, Value
 from tariffdsl.frontend.settings import apply_setting
 from tariffdsl.model import units
 from tariffdsl.model.build import mul, op
@@ -108,7 +108,7 @@ class Subject:
             for payment in (self._flows(role) or Flows(())).payments:
                 assert basis and payment.name
                 with suppress(TariffError):  # A basis that values nothing need not state an interest rate.
-                    value = flows.present_value(Flows((payment,)), basis, ZERO, self._scope, span)
+                    value = flows.present_value(Flows((payment,)), basis, Time(ZERO), self._scope, span)
                     yield self._own(flow_value_key(role, payment.name.key), Typed(value.node, units.MONEY))
 
     def _loading_and_commissions(self) -> Iterator[Definition]:
@@ -121,9 +121,11 @@ class Subject:
         if not (loading and loading.unit == units.MONEY and commissions and premiums and basis):
             return
         with suppress(TariffError):
-            yield self._own(COMMISSIONS_DUE, flows.due(commissions, basis, M, self._scope, span), ZERO)
+            yield self._own(COMMISSIONS_DUE, flows.due(commissions, basis, Time(M), self._scope, span), ZERO)
             if premium and not (loading.is_yearly or premium.is_yearly):
-                share = op("/", flows.due(premiums, basis, M, self._scope, span).node, Ref(premium.key, ()))
+                share = op(
+                    "/", flows.due(premiums, basis, Time(M), self._scope, span).node, Ref(premium.key, ())
+                )
                 yield self._own(LOADING_DUE, Typed(mul(Ref(loading.key, ()), share), units.MONEY), ZERO)
 
     def _equations(self) -> Iterator[Definition]:

@@ -64,7 +64,7 @@ class Comparison:
         places = rows.select(
             "id",
             pl.Series("line", partition.batch.lines[contract], pl.Int64),
-            m=(pl.col("m") if "m" in rows.columns else pl.lit(None)).cast(pl.Float64),
+            m=self._anniversary(rows).cast(pl.Float64),
         )
         differs = np.zeros(len(contract), bool)
         for number, value in enumerate([total.value for total in self._totals]):
@@ -75,6 +75,13 @@ class Comparison:
         for values, chosen in self._features(partition):
             tally = self._tallies.setdefault((values.name, values.dtype), Tally(values.name))
             tally.add(values, differs[chosen])
+
+    @staticmethod
+    def _anniversary(rows: pl.DataFrame) -> pl.Expr:
+        # The second column is the time, if any value has one. A value may be called month too.
+        if "m" in rows.columns:
+            return pl.col("m")
+        return pl.col("month") / 12 if rows.columns[1:2] == ["month"] else pl.lit(None)
 
     def _compare(
         self, number: int, system: NDArray[np.float64], tariff: NDArray[np.float64], places: pl.DataFrame

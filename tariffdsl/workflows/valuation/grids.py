@@ -71,7 +71,9 @@ class GridValuation:
 
 
 def grid_parts(grid: Grid, selection: Selection, at: At) -> list[range]:
-    return grid.parts(_PART_ALL_YEARS if selection.yearly and at is None else _PART)
+    return grid.parts(
+        _PART_ALL_YEARS // (12 if selection.monthly else 1) if selection.yearly and at is None else _PART
+    )
 
 
 def calculate_grid(

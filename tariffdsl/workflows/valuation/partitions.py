@@ -100,7 +100,8 @@ class Valuation:
         self, selection: Selection, scheduler: str | None, size: int | None
     ) -> Iterator[Partition]:
         columns, all_years = self.columns, selection.yearly and self.clock.at is None
-        batches = self.portfolio.batches(size or (_PARTITION_ALL_YEARS if all_years else _PARTITION))
+        usual = _PARTITION_ALL_YEARS // (12 if selection.monthly else 1) if all_years else _PARTITION
+        batches = self.portfolio.batches(size or usual)
         work = (self._tasks(batch, selection, columns) for batch in batches)
         for pending, results in in_order(calculate_all, work, scheduler):
             yield self._assembled(pending, results, selection)

@@ -43,7 +43,7 @@ def run_portfolio(job: Job, request: Request) -> None:
     valuation = open_valuation(job)
     selection = _selection(job, request, valuation)
     nothing = valuation.no_rows(selection)
-    years = ["m"] if selection.yearly and job.at is None else []
+    years = [selection.step] if selection.yearly and job.at is None else []
     # A sum over all years and contracts means nothing, so such a run's manifest has sums by year.
     overall = Totals(years, [name for name, unit in selection.units.items() if unit == "money"])
     overall.add(nothing)
@@ -132,7 +132,7 @@ class _View:
             self._totals.add(nothing.with_columns(pl.Series(name, [], pl.String) for name in self._headers))
             rows = self._totals.frame()
             for name, count in self._totals.empty.items():
-                if count and "m" not in rows.columns:
+                if count and {"m", "month"}.isdisjoint(rows.columns):
                     note(f"the total of {name} leaves out {count:,} contracts for which it is empty")
             if self._has_foot:
                 foot = pl.DataFrame([{self._headers[0]: "total", **self._totals.overall()}])
@@ -144,7 +144,7 @@ class _View:
 def _header(name: str, valuation: Valuation, selection: Selection) -> str:
     portfolio, header = valuation.portfolio, group_header(name, valuation)
     if header in (COUNT, *selection.columns) or (
-        header == "m" and selection.yearly and valuation.clock.at is None
+        header == selection.step and selection.yearly and valuation.clock.at is None
     ):
         raise error(f"the totals would have two columns '{header}'", f"Rename the one in {portfolio.path}.")
     return header

@@ -38,6 +38,8 @@ class Results:
     m: Column
     values: dict[str, Column]
     problems: dict[int, str]
+    # Then `m` counts months, and yearly values stand in those that end a year.
+    is_monthly: bool = False
 
 
 def calculate_all(tasks: Sequence[Task]) -> list[Results]:
@@ -47,30 +49,77 @@ def calculate_all(tasks: Sequence[Task]) -> list[Results]:
 def calculate(task: Task) -> Results:
     evaluation = evaluate(task.code, task.values.values(), task.at, task.inputs)
     values, problems = evaluation.values, problems_of(evaluation, task.count)
+    monthly = {x.name: x.kind for x in task.code.tariff().outputs if x.is_monthly and x.name in values}
     if task.share is not None:
         values, problems = _at_the_date(task, task.share, values, problems)
+        if monthly:
+            dated, refused = _between_months(task, monthly)
+            values, problems = values | dated, refused | problems
     columns = {
         column: np.broadcast_to(values[name], (task.count, *values[name].shape[1:]))
         for column, name in task.values.items()
     }
     usable = np.ones(task.count, bool)
     usable[list(problems)] = False
-    if evaluation.last_year is not None:
-        last_year = np.where(usable, evaluation.last_year, -1)
+    last_year = evaluation.last_year
+    if evaluation.last_month is not None:
+        last_year = np.maximum(evaluation.last_month, -1 if last_year is None else 12 * last_year)
+        width = int(last_year.max(initial=-1)) + 1
+        for column, x in columns.items():
+            columns[column] = (
+                _spread(x, 1 if task.values[column] in monthly else 12, width) if x.ndim == 2 else x
+            )
+    if last_year is not None:
+        last_year = np.where(usable, last_year, -1)
         contract, m = np.nonzero(np.arange(last_year.max(initial=-1) + 1) <= last_year[:, None])
         rows = {name: x[contract, m] if x.ndim == 2 else x[contract] for name, x in columns.items()}
-        return Results(contract, m, rows, problems)
+        return Results(contract, m, rows, problems, bool(monthly))
     time = np.nan if task.at is None else task.at if task.share is None else task.at + task.share
+    time = _in_months(time) if monthly else time
     kept = usable if problems else slice(None)
     rows = {name: column[kept] for name, column in columns.items()}
-    return Results(np.arange(task.count)[kept], np.broadcast_to(time, task.count)[kept], rows, problems)
+    return Results(
+        np.arange(task.count)[kept], np.broadcast_to(time, task.count)[kept], rows, problems, bool(monthly)
+    )
+
+
+def _spread(steps: Column, apart: int, width: int) -> Column:
+    months = np.full((len(steps), width), np.nan)
+    months[:, : apart * steps.shape[1] : apart] = steps
+    return months
+
+
+def _in_months(years: Any) -> Any:
+    """Without the noise that twelfths leave."""
+    return np.round(12 * years, 10)
+
+
+def _between_months(task: Task, kinds: Mapping[str, str]) -> tuple[dict[str, Column], dict[int, str]]:
+    """The monthly values at a date, each by its kind, from those at the two ends of its month."""
+    time = _in_months(task.at + task.share)
+    before, after = (
+        evaluate(task.code, kinds, None, {**task.inputs, "at_month": end(time)})
+        for end in (np.floor, np.ceil)
+    )
+    shares = {Kind.STEPWISE: 0.0, Kind.DURING_YEAR: 1.0}
+    values = {}
+    for name, kind in kinds.items():
+        first, last = before.values[name], after.values[name]
+        share = shares.get(Kind(kind), time % 1)
+        values[name] = np.where(share == 0, first, np.where(share == 1, last, first + share * (last - first)))
+    refused = problems_of(after, task.count) | problems_of(before, task.count)
+    return values, refused
 
 
 def _at_the_date(
     task: Task, share: Column, values: dict[str, Column], problems: dict[int, str]
 ) -> tuple[dict[str, Column], dict[int, str]]:
     """The yearly values, each by its kind, from those at the last anniversary and at the end of its year."""
-    specs = (spec for spec in task.code.tariff().outputs if spec.last and spec.name in values)
+    specs = (
+        spec
+        for spec in task.code.tariff().outputs
+        if spec.last and not spec.is_monthly and spec.name in values
+    )
     kinds = {spec.name: spec.kind for spec in specs}
     at_its_end = {**task.inputs, **{x: 1 for x in (AT_YEAR_END, apart(AT_YEAR_END)) if x in task.inputs}}
     # With a share of 0, the date is the last day of the year that ends at this anniversary.

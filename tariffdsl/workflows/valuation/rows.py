@@ -1,4 +1,4 @@
-"""Results as the rows that are written: id, m if a value is yearly, and the values."""
+"""Results as the rows that are written: id, m or month if a value has them, and the values."""
 
 import polars as pl
 
@@ -10,7 +10,10 @@ def rows_of(results: Results, ids: pl.Series, selection: Selection, is_dated: bo
     """At a date, m has a fraction."""
     columns = [ids.alias("id")]
     if selection.yearly:
-        columns.append(pl.Series("m", results.m, nan_to_null=True).cast(pl.Float64 if is_dated else pl.Int64))
+        steps = 12 * results.m if selection.monthly and not results.is_monthly else results.m
+        columns.append(
+            pl.Series(selection.step, steps, nan_to_null=True).cast(pl.Float64 if is_dated else pl.Int64)
+        )
     for name in selection.columns:
         if name in results.values:
             # Adding 0.0 turns -0.0 into 0.0.

@@ -25,6 +25,16 @@ class Selection:
         return [name for name, spec in self.columns.items() if spec.last]
 
     @property
+    def monthly(self) -> list[str]:
+        """These are among the `yearly` ones."""
+        return [name for name, spec in self.columns.items() if spec.is_monthly]
+
+    @property
+    def step(self) -> str:
+        """The column that says when a yearly or monthly value holds."""
+        return "month" if self.monthly else "m"
+
+    @property
     def units(self) -> dict[str, str]:
         return {name: spec.unit for name, spec in self.columns.items()}
 
@@ -42,7 +52,7 @@ def select(tariffs: Sequence[Loaded], wanted: Sequence[str] | None) -> Selection
             found = (spec for name in names for spec in loaded.tariff.outputs if name in spec.names)
             if spec := next(found, None):
                 known = columns.setdefault(column, spec)
-                if (known.unit, bool(known.last)) != (spec.unit, bool(spec.last)):
+                if len({(x.unit, bool(x.last), x.is_monthly) for x in (known, spec)}) > 1:
                     raise ContractError(
                         f"'{column}' is another kind of value in {loaded.tariff.name} than in the other "
                         "tariffs; choose other --values, or run the tariffs one by one"
@@ -76,7 +86,9 @@ def remarks(tariffs: Sequence[Loaded], selection: Selection, at: object) -> list
         notes += [
             note for name, note in loaded.notes if name in values.values() or not loaded.has_value(name)
         ]
-        specs = (x for x in loaded.tariff.outputs if x.last and x.name in values.values())
+        specs = (
+            x for x in loaded.tariff.outputs if x.last and not x.is_monthly and x.name in values.values()
+        )
         unsure = [spec.name for spec in specs if spec.kind in (Kind.UNKNOWN, Kind.BROKEN_BALANCE)]
         if unsure and isinstance(at, datetime.date):
             notes.append(

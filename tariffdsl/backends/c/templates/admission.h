@@ -48,7 +48,7 @@ typedef struct {
     const char *name;
     double (*formula)(Contract *c, double m);
     Rule first, last;
-    bool may_scale;
+    bool may_scale, is_monthly;
 } ValueSpec;
 
 typedef struct {

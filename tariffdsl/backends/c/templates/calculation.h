@@ -54,25 +54,36 @@ static inline Contract *scaling_twin(Workspace *work) {
     return work->twins[ROLE_SCALING];
 }
 
-/* The last anniversary of the wanted yearly values, or -1 if none is yearly. */
+/* Whether a wanted value has a figure for each month, or else for each year. One call has one kind only. */
+static inline bool wants_steps(const Workspace *work, const Wanted *wanted, bool monthly) {
+    for (int position = 0; position < wanted->count; position++) {
+        const ValueSpec *const spec = &work->tariff->values[wanted->values[position]];
+        if (spec->last && spec->is_monthly == monthly) return true;
+    }
+    return false;
+}
+
+/* The last anniversary of the wanted yearly values, or -1 if none is yearly. Monthly ones count months. */
 static inline bool admit_years(Workspace *work, const Wanted *wanted, double at, double *last_year) {
     Contract *const c = work->twins[ROLE_OWN];
+    const bool monthly = wants_steps(work, wanted, true);
+    const int most = monthly ? LAST_MONTH : LAST_YEAR;
     bool is_yearly = false;
     double last = -1.0;
     for (int position = 0; position < wanted->count; position++) {
         const ValueSpec *const spec = &work->tariff->values[wanted->values[position]];
         if (!spec->last) continue;
-        last = higher(is_yearly ? last : work->tariff->horizon(c), spec->last(c));
+        last = higher(is_yearly ? last : work->tariff->horizon(c) * (monthly ? 12.0 : 1.0), spec->last(c));
         is_yearly = true;
     }
     *last_year = higher(last, -1.0);
-    if (!(last <= LAST_YEAR)) return refuse_for(work, fail(FAULT_BEYOND_LAST_YEAR, last));
+    if (!(last <= most)) return refuse_for(work, too_late(last, most));
     if (!is_yearly || at == NOT_GIVEN || at <= last) return true;
-    say(work, "at = ");
+    say(work, monthly ? "month = " : "at = ");
     say_number(work, 6, at);
-    say(work, " is after the contract's last year, ");
+    say(work, monthly ? " is after the contract's last month, " : " is after the contract's last year, ");
     say_number(work, 6, last);
-    return refuse(work, "; choose an earlier year");
+    return refuse(work, monthly ? "; choose an earlier month" : "; choose an earlier year");
 }
 
 static inline int bad_call(Workspace *work) {
@@ -85,6 +96,10 @@ static inline int open_contract(Workspace *work, const Given *given, const Wante
     work->message[0] = '\0';
     for (int position = 0; position < wanted->count; position++) {
         if (wanted->values[position] < 0 || wanted->values[position] >= work->tariff->value_count) return bad_call(work);
+    }
+    if (wants_steps(work, wanted, true) && wants_steps(work, wanted, false)) {
+        say(work, "yearly and monthly values need a call each");
+        return STATUS_BAD_CALL;
     }
     begin_contract(work, ROLE_OWN, given->series);
     return admit(work, given) && admit_years(work, wanted, given->at, last_year) ? STATUS_OK : STATUS_INVALID_INPUT;
@@ -105,7 +120,7 @@ static inline bool calculate_value(Workspace *work, const Wanted *wanted, int po
         if (!isfinite(value)) {
             say(work, wanted->names ? wanted->names[position] : spec->name);
             if (spec->last) {
-                say(work, " at m = ");
+                say(work, spec->is_monthly ? " at month = " : " at m = ");
                 say_number(work, 6, m);
             }
             say(work, " cannot be calculated: ");

@@ -139,8 +139,9 @@ static bool find_last_years(Lanes *restrict b, const Job *job, double *restrict 
         const int value = job->wanted.values[position];
         if (!VALUES[value].last) continue;
         const double *const before = is_yearly ? last : b->number[ADMISSION[1]], *const own = b->number[RESULTS[value][2]];
+        const double steps = !is_yearly && VALUES[value].is_monthly ? 12.0 : 1.0;
         IN_VECTORS {
-            const double one = before[i], other = own[i];
+            const double one = steps * before[i], other = own[i];
             last[i] = (one >= other) | failed(one) ? one : other;
         }
         is_yearly = true;
@@ -156,7 +157,8 @@ static void calculate_lanes(Lanes *restrict b, const Job *job, const Stage *cons
     IN_VECTORS doubt[i] += admitted[i] + (at[i] >= earliest ? 0.0 : NAN);
     if (job->results) store_values(b, job, false, start, 1, count, doubt);
     if (find_last_years(b, job, last)) {
-        IN_VECTORS doubt[i] += (at[i] <= last[i]) & (last[i] <= LAST_YEAR) & (last[i] >= 0.0) ? 0.0 : NAN;
+        const double most = wants_steps(b->work, &job->wanted, true) ? LAST_MONTH : LAST_YEAR;
+        IN_VECTORS doubt[i] += (at[i] <= last[i]) & (last[i] <= most) & (last[i] >= 0.0) ? 0.0 : NAN;
         double latest = -1.0;
         for (int lane = 0; job->last_years && lane < count; lane++) {
             if (doubt[lane] == 0.0) latest = higher(latest, (double)(job->last_years[start + lane] = (int64_t)last[lane]));

@@ -15,13 +15,21 @@ typedef struct {
     double first, last, after;
 } Window;
 
-static inline Window window(double first, double last) {
+/* `most` is LAST_YEAR, or LAST_MONTH where the steps are months. */
+static inline double too_late(double last, int most) {
+    return fail(most == LAST_YEAR ? FAULT_BEYOND_LAST_YEAR : FAULT_BEYOND_LAST_MONTH, last);
+}
+
+static inline Window window_up_to(double first, double last, int most) {
     Window due;
     due.first = first;
-    due.last = first <= last && last >= 0.0 && last <= LAST_YEAR ? last : -1.0;
-    due.after = provided(last <= LAST_YEAR ? 0.0 : fail(FAULT_BEYOND_LAST_YEAR, last), first);
+    due.last = first <= last && last >= 0.0 && last <= most ? last : -1.0;
+    due.after = provided(last <= most ? 0.0 : too_late(last, most), first);
     return due;
 }
+
+static inline Window window(double first, double last) { return window_up_to(first, last, LAST_YEAR); }
+static inline Window window_of_months(double first, double last) { return window_up_to(first, last, LAST_MONTH); }
 
 static inline double begin_rows(double *rows, Window due) {
     rows[0] = due.last + 1.0;
@@ -33,13 +41,12 @@ static inline double carried(double carry, double later) { return failed(carry) 
 static inline double paid(double payment, double value) { return failed(payment) ? payment : value + payment; }
 
 /* Prepares the rows of a recursion whose own years end at `end`, and gives the last year to work out. */
-static inline int begin_recursion(double *rows, int width, double end, const int *faults_after_end) {
-    const int last = end >= 0.0 ? (int)lower(end, LAST_YEAR) : -1;
+static inline int begin_recursion(double *rows, int width, double end, int most, const int *faults_after_end) {
+    const int last = end >= 0.0 ? (int)lower(end, most) : -1;
     rows[0] = last + 1.0;
     for (int at = 0; at < (last + 1) * width; at++) rows[1 + at] = fail(FAULT_NOT_REACHED, 0.0);
     for (int member = 0; member < width; member++) {
-        const int fault = end <= LAST_YEAR ? faults_after_end[member] : FAULT_BEYOND_LAST_YEAR;
-        rows[1 + (last + 1) * width + member] = fail(fault, end);
+        rows[1 + (last + 1) * width + member] = end <= most ? fail(faults_after_end[member], end) : too_late(end, most);
     }
     return last;
 }

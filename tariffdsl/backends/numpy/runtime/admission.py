@@ -8,7 +8,7 @@ import numpy as np
 
 from tariffdsl.backends.numpy.runtime.faults import Real, fault_message, holds_everywhere, where
 from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec, match_names
-from tariffdsl.backends.numpy.runtime.series import BEYOND_LAST_YEAR, LAST_POSSIBLE_YEAR
+from tariffdsl.backends.numpy.runtime.series import BEYOND_LAST_YEAR, _most_steps, _on_grid
 
 _AT = InputSpec(("at",), "_at", "years", low=lambda block: 0)
 
@@ -25,6 +25,7 @@ class _Admission:
 
     def __init__(self, tariff: Any, yearly: Sequence[Any], at: Any, inputs: Mapping[str, Any]) -> None:
         self.tariff, self.yearly = tariff, yearly
+        self.monthly = any(spec.is_monthly for spec in yearly)
         self.all_years = bool(yearly) and at is None
         self.specs = [*tariff.inputs, *([] if at is None else [_AT])]
         self.columns: dict[str, Real] = {}
@@ -127,19 +128,27 @@ class _Admission:
         )
 
     def _admit_years(self, block: Any, rows: Any) -> bool:
-        last = self.tariff.horizon(block)
+        last, most = self.tariff.horizon(block), _most_steps(self.monthly)
+        last = 12 * last if self.monthly else last
         for spec in self.yearly:
             if (own := spec.last(block)) is not last:
                 last = np.maximum(last, own)
 
         def too_long(year: float) -> str:
-            return fault_message(year) if np.isnan(year) else BEYOND_LAST_YEAR.format(f"{year:g}")
+            return (
+                fault_message(year)
+                if np.isnan(year)
+                else _on_grid(BEYOND_LAST_YEAR, self.monthly).format(f"{year:g}")
+            )
 
-        is_short = block._extent(last)[1] <= LAST_POSSIBLE_YEAR
-        valid = is_short or self._passes(rows, last <= LAST_POSSIBLE_YEAR, too_long, last)
+        is_short = block._extent(last)[1] <= most
+        valid = is_short or self._passes(rows, last <= most, too_long, last)
         if not self.all_years:
-            too_late = "at = {:g} is after the contract's last year, {:g}; choose an earlier year".format
-            valid &= self._passes(rows, block._at <= last, too_late, block._at, last)
+            step, grid = ("month", "month") if self.monthly else ("at", "year")
+            too_late = (
+                f"{step} = {{:g}} is after the contract's last {grid}, {{:g}}; choose an earlier {grid}"
+            )
+            valid &= self._passes(rows, block._at <= last, too_late.format, block._at, last)
         elif valid:
             self.last_year[rows] = np.maximum(last, -1)
         return valid

@@ -10,9 +10,10 @@ import numpy as np
 from tariffdsl.backends.numpy.runtime.faults import Real, fail, holds_everywhere, where, with_faults_of
 from tariffdsl.backends.numpy.runtime.series import (
     BEYOND_LAST_YEAR,
-    LAST_POSSIBLE_YEAR,
     OUTSIDE_ITS_YEARS,
     YearRows,
+    _most_steps,
+    _on_grid,
     latest_year,
 )
 
@@ -136,14 +137,18 @@ def _identity(value: Real) -> Any:
     return (value.shape, value.dtype.kind, value.tobytes()) if value.size <= 256 else (id(value),)
 
 
-def within_years(block: ContractBlock, value: Real, m: Real, first: Real, last: Real, place: str) -> Real:
+def within_years(
+    block: ContractBlock, value: Real, m: Real, first: Real, last: Real, place: str, monthly: bool = False
+) -> Real:
     if type(m) is np.ndarray or type(first) is np.ndarray or type(last) is np.ndarray:
         inside = (block._origin or block)._keep(_is_between, m, first, last)
     else:
         inside = bool(first <= m <= last)
     if inside is True:
         return value
-    return with_faults_of(where(inside, value, fail(f"{place} {OUTSIDE_ITS_YEARS}", m)), first, last)
+    return with_faults_of(
+        where(inside, value, fail(f"{place} {_on_grid(OUTSIDE_ITS_YEARS, monthly)}", m)), first, last
+    )
 
 
 def _is_between(_block: ContractBlock, m: Real, first: Real, last: Real) -> Real:
@@ -176,16 +181,20 @@ class _Recursion(dict[str, YearRows]):
         return sum(rows.nbytes for rows in self.values())
 
 
-def year_by_year(direction: str, together: tuple[str, ...], last: Callable[..., Real]) -> Callable[..., Any]:
+def year_by_year(
+    direction: str, together: tuple[str, ...], last: Callable[..., Real], monthly: bool = False
+) -> Callable[..., Any]:
     """A recursion. The values in `together` read each other, and are worked out in that order each year."""
+    most = _most_steps(monthly)
+    too_far, after_its_end = _on_grid(BEYOND_LAST_YEAR, monthly), _on_grid(_AFTER_ITS_END, monthly)
 
     def run(block: ContractBlock, *arguments: Real) -> _Recursion:
         own_end = last(block, *arguments)
-        end = latest_year(np.minimum(own_end, LAST_POSSIBLE_YEAR))
-        unreached, too_long = [fail(_NOT_REACHED)] * (end + 1), fail(BEYOND_LAST_YEAR, own_end)
+        end = latest_year(np.minimum(own_end, most), most)
+        unreached, too_long = [fail(_NOT_REACHED)] * (end + 1), fail(too_far, own_end)
         rows = _Recursion()
         for name in together:
-            after = where(own_end <= LAST_POSSIBLE_YEAR, fail(f"{name} {_AFTER_ITS_END}", own_end), too_long)
+            after = where(own_end <= most, fail(f"{name} {after_its_end}", own_end), too_long)
             rows[name] = YearRows([*unreached, after])
         key = (together, *map(_identity, arguments))
         block._recursions[key] = rows

@@ -17,13 +17,14 @@ from tariffdsl.backends.numpy.runtime.faults import Real, where
 from tariffdsl.backends.numpy.runtime.lookups import _Decorator, _Reader, _row_starts
 from tariffdsl.backends.numpy.runtime.series import LAST_POSSIBLE_YEAR, YearRows, roll_back
 from tariffdsl.backends.numpy.runtime.shape_numbering import _Box, _count, _Range
-from tariffdsl.backends.numpy.runtime.shapes import _ALL_ROWS, _CALL_COST, _entries, _RowsTable
+from tariffdsl.backends.numpy.runtime.shapes import _CALL_COST, _entries, _RowsTable
 
 # A difference of two N keeps ten digits of every payment that is at least this share of them.
 _LEAST_SHARE = 1e-6
 # Without a table, the columns of more lives than this would take too much memory.
 _MOST_LIVES_AT_ONCE = 8192
 _CELLS_OF_A_SPAN = 50_000
+_ALL_ROWS = _Range(0, LAST_POSSIBLE_YEAR + 2)
 _COLUMN_LENGTH = _ALL_ROWS.size
 
 

@@ -13,10 +13,13 @@ from tariffdsl.backends.numpy.runtime.block import ContractBlock
 from tariffdsl.backends.numpy.runtime.faults import Real, fault_message, holds_everywhere
 from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec, contracts_error, match_names
 from tariffdsl.backends.numpy.runtime.lookups import _is_scalable, _scaling
+from tariffdsl.backends.numpy.runtime.months import _on_both_grids
 from tariffdsl.backends.numpy.runtime.shapes import _shape_tables
 from tariffdsl.backends.numpy.runtime.threads import _on_threads
 
 _BLOCK_SIZE = 65_536
+# A recursion keeps every month of a block's contracts.
+_MONTHLY_BLOCK_SIZE = 4096
 _CELLS_AT_ONCE = 131_072
 _SAMPLE_SIZE = 2048
 # Contracts that keep fewer bytes each than this need little but look-ups.
@@ -38,6 +41,7 @@ class OutputSpec(NamedTuple):
     per: str = ""
     is_proportional: bool = False
     kind: str = ""
+    is_monthly: bool = False
 
     @property
     def name(self) -> str:
@@ -45,13 +49,14 @@ class OutputSpec(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """Flat results, with NaN for the contracts in `problems`. `last_year` comes with all years only."""
+    """Flat results, with NaN for the contracts in `problems`. The last steps come with all steps only."""
 
     values: dict[str, Real]
     problems: dict[int, str]
     inputs: dict[str, Real]
     last_year: Real
     shape: tuple[int, ...]
+    last_month: Real = None
 
 
 class CompiledTariff(NamedTuple):
@@ -63,6 +68,7 @@ class CompiledTariff(NamedTuple):
     outputs: Sequence[OutputSpec]
     shown: Sequence[str]
     horizon: Callable[[Any], Real]
+    has_months: bool = False
 
     def calculate(
         self, values: str | Sequence[str], at: Any, inputs: Mapping[str, Any]
@@ -83,6 +89,12 @@ class CompiledTariff(NamedTuple):
 
     def evaluate(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
         """Like `calculate`, but an unusable contract is reported and does not stop the rest."""
+        found: Evaluation = (_on_both_grids if self.has_months else type(self)._on_one_grid)(
+            self, values, at, inputs
+        )
+        return found
+
+    def _on_one_grid(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
         return self._run(values, at, inputs).evaluation()
 
     def _run(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> "_Run":
@@ -129,6 +141,8 @@ class _Run(_Admission):
 
     def _block_size(self) -> int:
         """Light work gets longer blocks, or the threads would mostly wait for Python's lock."""
+        if self.tariff.has_months:
+            return _MONTHLY_BLOCK_SIZE
         # Until there are tables no work is light, and a sample would build them too small.
         if self.size < 8 * _BLOCK_SIZE or not any(table.kept for table in _shape_tables):
             return _BLOCK_SIZE
@@ -191,7 +205,7 @@ class _Run(_Admission):
             positions[faulty].tolist(), years[faulty], value[faulty], strict=True
         ):
             if position not in self.problems:
-                when = f" at m = {year:g}" if spec.last else ""
+                when = f" at {'month' if spec.is_monthly else 'm'} = {year:g}" if spec.last else ""
                 self.problems[position] = f"{name}{when} cannot be calculated: {fault_message(fault)}"
         return value
 

@@ -14,7 +14,7 @@ from tariffdsl.backends.numpy.runtime.block import ContractBlock, _identity
 from tariffdsl.backends.numpy.runtime.faults import Real, require
 from tariffdsl.backends.numpy.runtime.series import BEFORE_ISSUE
 from tariffdsl.backends.numpy.runtime.shape_numbering import _Range
-from tariffdsl.backends.numpy.runtime.shapes import _ALL_ROWS, _entries, _RowsTable, _ShapeTable, _Table
+from tariffdsl.backends.numpy.runtime.shapes import _entries, _RowsTable, _ShapeTable, _Table
 
 _Decorator: TypeAlias = Callable[[Callable[..., Real]], Callable[..., Real]]
 
@@ -23,12 +23,12 @@ _UNIT = np.float64(2**30)
 
 
 def once_per_shape(
-    *inputs: str, levels: Sequence[str] = (), yearly: bool = False, loops: bool = False
+    *inputs: str, levels: Sequence[str] = (), yearly: bool = False, loops: bool = False, monthly: bool = False
 ) -> _Decorator:
     """For a formula of whole-numbered arguments that reads only these whole numbers, and the `levels`."""
 
     def decorate(formula: Callable[..., Real]) -> Callable[..., Real]:
-        table = _ShapeTable(formula, inputs, levels, yearly=yearly, loops=loops)
+        table = _ShapeTable(formula, inputs, levels, yearly=yearly, loops=loops, monthly=monthly)
 
         @functools.wraps(formula)
         def looked_up(block: ContractBlock, *arguments: Real) -> Real:
@@ -39,11 +39,11 @@ def once_per_shape(
     return decorate
 
 
-def rows_per_shape(*inputs: str, levels: Sequence[str] = ()) -> _Decorator:
+def rows_per_shape(*inputs: str, levels: Sequence[str] = (), monthly: bool = False) -> _Decorator:
     """Like `once_per_shape`, for a formula that gives a row for each anniversary."""
 
     def decorate(formula: Callable[..., Real]) -> Callable[..., Real]:
-        table = _RowsTable(formula, inputs, levels)
+        table = _RowsTable(formula, inputs, levels, monthly)
 
         @functools.wraps(formula)
         def looked_up(block: ContractBlock, *arguments: Real) -> Real:
@@ -61,11 +61,12 @@ def once_per_unit(
     levels: Sequence[str] = (),
     yearly: bool = False,
     loops: bool = False,
+    monthly: bool = False,
 ) -> _Decorator:
     """Like `once_per_shape`, for a formula that is proportional to `amount`, or with power 0 free of it."""
 
     def decorate(formula: Callable[..., Real]) -> Callable[..., Real]:
-        table = _ShapeTable(formula, inputs, levels, yearly=yearly, loops=loops)
+        table = _ShapeTable(formula, inputs, levels, yearly=yearly, loops=loops, monthly=monthly)
 
         @functools.wraps(formula)
         def scaled(block: ContractBlock, *arguments: Real) -> Real:
@@ -121,9 +122,9 @@ class _Reader:
             if self._at_issue is None:
                 self._at_issue = self.at(m)
             return self._at_issue
-        if _ALL_ROWS.covers(*self._origin._extent(m)):
+        if self._table.all_rows.covers(*self._origin._extent(m)):
             return self.at(m)
-        return require(self.at(np.fmin(np.fmax(m, 0.0), _ALL_ROWS.high)), m >= 0, BEFORE_ISSUE, m)
+        return require(self.at(np.fmin(np.fmax(m, 0.0), self._table.all_rows.high)), m >= 0, BEFORE_ISSUE, m)
 
     def at(self, m: Real) -> Real:
         found, table = self._found, self._table

@@ -113,7 +113,11 @@ def fold_over(
     result = empty
     if used.any():
         start, end = np.where(used, first, np.inf).min(), np.where(used, last, -np.inf).max()
-        for k in np.arange(start, end + 1):
+        longest = np.where(used, last - first, 0).max()
+        # Short ranges that lie apart, such as the months of each year, are gone through side by side.
+        is_apart = end - start > 4 * (longest + 1)
+        for step in np.arange(longest + 1) if is_apart else np.arange(start, end + 1):
+            k = np.where(used, first, start) + step if is_apart else step
             value = term(k)
             combined = where(k == first, value, operation(result, value))
             inside = (first <= k) & (k <= last)

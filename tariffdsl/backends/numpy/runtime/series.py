@@ -13,6 +13,18 @@ OUTSIDE_ITS_YEARS = "is read at m = {}, outside its years; narrow the years of t
 _ENDLESS = "last_year() finds no end of these rates; give them a last age"
 
 
+def _most_steps(monthly: bool) -> int:
+    return 12 * LAST_POSSIBLE_YEAR if monthly else LAST_POSSIBLE_YEAR
+
+
+def _on_grid(message: str, monthly: bool) -> str:
+    """One of the runtime's own messages about years, or the same about months."""
+    words = {"m = ": "month = ", "year": "month", f" {LAST_POSSIBLE_YEAR} ": f" {_most_steps(True)} "}
+    for old, new in words.items() if monthly else ():
+        message = message.replace(old, new)
+    return message
+
+
 class YearRows:
     """One row of values for each m from 0. The last row stands for all later years."""
 
@@ -46,22 +58,28 @@ def read_rows(stacked: Real, m: Real, column: Real) -> Real:
     return require(stacked.reshape(-1).take(row * stacked[0].size + column), m >= 0, BEFORE_ISSUE, m)
 
 
-def latest_year(last: Real) -> int:
-    return int(np.max(np.where(last <= LAST_POSSIBLE_YEAR, last, -1), initial=-1))
+def latest_year(last: Real, most: int = LAST_POSSIBLE_YEAR) -> int:
+    return int(np.max(np.where(last <= most, last, -1), initial=-1))
 
 
 def roll_back(
-    first: Real, last: Real, payment: Callable[[Real], Real], carry: Callable[[Real], Real], earliest: int = 0
+    first: Real,
+    last: Real,
+    payment: Callable[[Real], Real],
+    carry: Callable[[Real], Real],
+    earliest: int = 0,
+    monthly: bool = False,
 ) -> YearRows:
     """V(m) = payment(m) + carry(m + 1) · V(m + 1), for payments at the anniversaries first..last.
 
     carry(k) is discount times survival in year k. Nothing is divided, so q = 1 needs no special case.
     The rows before `earliest` must not be read.
     """
-    nothing = with_faults_of(require(0.0, last <= LAST_POSSIBLE_YEAR, BEYOND_LAST_YEAR, last), first)
-    last = where((first <= last) & (last <= LAST_POSSIBLE_YEAR), last, -1.0)
+    most = _most_steps(monthly)
+    nothing = with_faults_of(require(0.0, last <= most, _on_grid(BEYOND_LAST_YEAR, monthly), last), first)
+    last = where((first <= last) & (last <= most), last, -1.0)
     rows = [nothing]
-    for m in np.arange(latest_year(last), earliest - 1.0, -1):
+    for m in np.arange(latest_year(last, most), earliest - 1.0, -1):
         # Of two faults, arithmetic keeps either. The earlier year's is the one to report.
         factor = carry(m + 1)
         value = where(m < last, with_faults_of(factor * rows[-1], factor), nothing)
@@ -72,10 +90,12 @@ def roll_back(
     return YearRows([nothing] * earliest + rows[::-1])
 
 
-def _roll_back_to(at: Real, first: Real, last: Real, *yearly: Callable[[Real], Real]) -> Real:
+def _roll_back_to(
+    at: Real, first: Real, last: Real, *yearly: Callable[[Real], Real], monthly: bool = False
+) -> Real:
     """For one anniversary, so that no earlier year is worked out."""
-    earliest = np.min(np.where(at >= 0, at, LAST_POSSIBLE_YEAR), initial=LAST_POSSIBLE_YEAR)
-    return roll_back(first, last, yearly[0], yearly[1], int(earliest))[at]
+    earliest = np.min(np.where(at >= 0, at, np.inf), initial=_most_steps(monthly))
+    return roll_back(first, last, yearly[0], yearly[1], int(earliest), monthly)[at]
 
 
 def count_defined_years(rates: Callable[[Real], Real]) -> Real:

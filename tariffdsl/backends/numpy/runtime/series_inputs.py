@@ -7,6 +7,7 @@ import numpy as np
 
 from tariffdsl.backends.numpy.runtime.faults import Real, require
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
+from tariffdsl.backends.numpy.runtime.series import _on_grid
 
 _NO_ENTRY = "the series {} has no entry for m = {{}}"
 
@@ -20,6 +21,7 @@ class _GivenSeries(NamedTuple):
     is_level: bool
     # What is wrong with each row, or "". The last is for row -1, which takes the default.
     problems: list[str]
+    monthly: bool
 
 
 class _SeriesSpec(NamedTuple):
@@ -27,6 +29,7 @@ class _SeriesSpec(NamedTuple):
     kind: str
     low: float = -math.inf
     high: float = math.inf
+    monthly: bool = False
 
     def convert(self, name: str, given: Any, has_default: bool) -> tuple[_GivenSeries, Real]:
         """The series, and each contract's row.
@@ -48,7 +51,9 @@ class _SeriesSpec(NamedTuple):
         elif row.dtype.kind not in "iu" or np.count_nonzero((row < 0) | (row >= len(entries))):
             raise ContractError(f"a row of the series {name} must be a position from 0 to {len(entries) - 1}")
         entries = np.ascontiguousarray(entries) if entries.size else np.full((len(entries), 1), np.nan)
-        return _GivenSeries(name, self.first, entries, is_level, self._problems(name, entries)), row
+        return _GivenSeries(
+            name, self.first, entries, is_level, self._problems(name, entries), self.monthly
+        ), row
 
     def _problems(self, name: str, entries: Real) -> list[str]:
         problems = [""] * (len(entries) + 1)
@@ -72,4 +77,4 @@ def _series_entry(block: Any, attribute: str, m: Real) -> Real:
     column = np.fmin(np.fmax(position, 0), series.entries.shape[1] - 1)
     entry = series.entries[row, column.astype(np.intp)]
     is_given = ~np.isnan(entry) & (position >= 0 if series.is_level else column == position)
-    return require(entry, is_given, _NO_ENTRY.format(series.name), m)
+    return require(entry, is_given, _on_grid(_NO_ENTRY, series.monthly).format(series.name), m)

@@ -12,7 +12,7 @@ import numpy as np
 
 from tariffdsl.backends.numpy.runtime.block import ContractBlock
 from tariffdsl.backends.numpy.runtime.faults import Real
-from tariffdsl.backends.numpy.runtime.series import LAST_POSSIBLE_YEAR
+from tariffdsl.backends.numpy.runtime.series import _most_steps
 from tariffdsl.backends.numpy.runtime.shape_numbering import (
     _Box,
     _count,
@@ -37,7 +37,6 @@ _MOST_TABLE_CELLS = 1 << 22
 _MOST_CELLS_OF_ALL_TABLES = 1 << 25
 _MOST_NUMBERED_SHAPES = 1 << 40
 _SHAPES_AT_ONCE = 16_384
-_ALL_ROWS = _Range(0, LAST_POSSIBLE_YEAR + 2)
 _shape_tables: list["_ShapeTable"] = []
 
 
@@ -73,9 +72,11 @@ class _ShapeTable:
         *,
         yearly: bool = False,
         loops: bool = False,
+        monthly: bool = False,
     ) -> None:
         self.formula, self.inputs, self._levels = formula, (*inputs, *levels), levels
         self.yearly, self.loops = yearly, loops
+        self.all_rows = _Range(0, _most_steps(monthly) + 2)
         self.kept: _Table | None = None
         self._wanted: _Box | None = None
         self._least_cost = _CALL_COST * (_USUAL_YEARS if loops else 1)
@@ -173,7 +174,7 @@ class _ShapeTable:
 
     def _years_around(self, origin: ContractBlock, m: Real, _box: _Box) -> _Range | None:
         lowest, highest = origin._extent(m)
-        if not _Range(-8, _ALL_ROWS.high).covers(lowest, highest):
+        if not _Range(-8, self.all_rows.high).covers(lowest, highest):
             return None
         # Where m is one year for all contracts, the other years are soon asked for as well.
         return _Range(min(int(lowest), 0), _rounded_up(highest, 8 if type(m) is np.ndarray else 64))
@@ -218,8 +219,14 @@ class _ShapeTable:
 class _RowsTable(_ShapeTable):
     """Of a formula that gives a row for each anniversary. Its arguments are its first and last year."""
 
-    def __init__(self, formula: Callable[..., Real], inputs: Sequence[str], levels: Sequence[str]) -> None:
-        super().__init__(formula, inputs, levels, loops=True)
+    def __init__(
+        self,
+        formula: Callable[..., Real],
+        inputs: Sequence[str],
+        levels: Sequence[str],
+        monthly: bool = False,
+    ) -> None:
+        super().__init__(formula, inputs, levels, loops=True, monthly=monthly)
 
     def directly(self, block: ContractBlock, m: Real, arguments: Sequence[Real]) -> Real:
         return block._keep(self.formula, *arguments)[m]
@@ -229,7 +236,7 @@ class _RowsTable(_ShapeTable):
 
     def _years_around(self, origin: ContractBlock, m: Real, box: _Box) -> _Range:
         ends = [
-            min(axis.high, LAST_POSSIBLE_YEAR) for axis in box[len(self.inputs) :] if type(axis) is _Range
+            min(axis.high, self.all_rows.high - 2) for axis in box[len(self.inputs) :] if type(axis) is _Range
         ]
         return _Range(0, _rounded_up(max([1, origin._extent(m)[1], *ends]), 8))
 
