@@ -104,10 +104,13 @@ class _Formulas:
         commission_none.tariff:40:
             solve B on pricing: pv(premiums) = pv(benefits) + pv(costs)
         """
+        pricing_annuity_due_at_issue = c.pricing_annuity_due_2(c.term)[0.0]
         value = divide(
             c.capital * c.pricing_pure_endowment(c.term)[0.0],
-            c.pricing_annuity_due_2(c.term)[0.0] * (1.0 - c.term * c.pricing_gamma - c.pricing_beta)
-            - c.pricing_alpha * c.term * c.pricing_annuity_due[0.0],
+            pricing_annuity_due_at_issue
+            - c.pricing_annuity_due[0.0] * (c.pricing_alpha * c.term)
+            - pricing_annuity_due_at_issue * c.pricing_beta
+            - pricing_annuity_due_at_issue * (c.pricing_gamma * c.term),
             message="gross_premium (commission_none.tariff:40) has no solution: it cancels out of its equation; check the costs charged on it",
         )
         value_2 = require(
@@ -2137,7 +2140,7 @@ class _Admission:
                 raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
             if spec.series and given is not None:
                 self.series[spec.attribute], self.columns[spec.attribute] = spec.series.convert(
-                    spec.name, given
+                    spec.name, given, bool(spec.default)
                 )
                 continue
             self.columns[spec.attribute], empty = spec.convert(given)

@@ -185,19 +185,19 @@ class _Formulas:
         """
         pricing_annuity_due_at_issue = c.pricing_annuity_due(c.premium_term)[0.0]
         value = divide(
-            c.sum_insured
-            * (
-                c.pricing_gamma1 * pricing_annuity_due_at_issue
-                + c.pricing_gamma2
-                * where(
-                    c.premium_term < c.term,
-                    c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
-                    0.0,
-                )
-                + c.pricing_death_cover(c.term)[0.0]
-                + c.pricing_pure_endowment(c.term)[0.0]
+            c.sum_insured * c.pricing_death_cover(c.term)[0.0]
+            + c.sum_insured * c.pricing_pure_endowment(c.term)[0.0]
+            + c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_at_issue
+            + c.pricing_gamma2
+            * c.sum_insured
+            * where(
+                c.premium_term < c.term,
+                c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
+                0.0,
             ),
-            pricing_annuity_due_at_issue * (1.0 - c.pricing_beta) - c.pricing_alpha * c.premium_term,
+            pricing_annuity_due_at_issue
+            - c.pricing_alpha * c.premium_term
+            - pricing_annuity_due_at_issue * c.pricing_beta,
             message="gross_premium (endowment.tariff:38) has no solution: it cancels out of its equation; check the costs charged on it",
         )
         value_2 = require(
@@ -2540,7 +2540,7 @@ class _Admission:
                 raise ContractError(f"the input '{spec.name}' is given twice; leave one out")
             if spec.series and given is not None:
                 self.series[spec.attribute], self.columns[spec.attribute] = spec.series.convert(
-                    spec.name, given
+                    spec.name, given, bool(spec.default)
                 )
                 continue
             self.columns[spec.attribute], empty = spec.convert(given)
