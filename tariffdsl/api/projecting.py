@@ -13,7 +13,7 @@ from tariffdsl.workflows.projection.request import Request
 from tariffdsl.workflows.valuation.job import Contracts
 
 
-@command("values", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
+@command("values", "weight", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
 def project(
     tariff: Tariffs,
     contracts: Contracts = None,

@@ -1,6 +1,5 @@
 """tariffdsl.run and tariffdsl.grid. One printed contract needs no Polars, so the rest is imported late."""
 
-import datetime
 from typing import TYPE_CHECKING, Any, overload
 
 from tariffdsl.api.arguments import File, Inputs, Names, read_names, read_path
@@ -15,6 +14,7 @@ from tariffdsl.views.contract_sheet import contract_sheet
 from tariffdsl.workflows.valuation.job import Contracts, Job, load_for
 from tariffdsl.workflows.valuation.loading import Loaded
 from tariffdsl.workflows.valuation.single_contract import value_contract
+from tariffdsl.workflows.valuation.times import is_dated
 
 if TYPE_CHECKING:
     import polars as pl
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 def run(tariff: Tariffs, contracts: Contracts = None, *, output: File | Stream, **keywords: Any) -> None: ...
 @overload
 def run(tariff: Tariffs, contracts: Contracts = None, **keywords: Any) -> "pl.DataFrame": ...
-@command("values", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
+@command("values", "weight", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
 def run(
     tariff: Tariffs,
     contracts: Contracts = None,
@@ -44,8 +44,14 @@ def run(
     job = read_job(tariff, contracts, inputs=inputs, csv_style=csv_style, **keywords)
     claim("--manifest", read_path(manifest))
     if job.contracts is None:
-        for_portfolios = {"--totals": totals, "--by": by, "--summary": summary, "--rejects": job.rejects}
-        for option, given in {**for_portfolios, "--manifest": manifest, "--scheduler": job.scheduler}.items():
+        for_portfolios: dict[str, object] = {
+            "--totals": totals,
+            "--by": by,
+            "--summary": summary,
+            "--rejects": job.rejects,
+        }
+        for_portfolios |= {"--manifest": manifest, "--scheduler": job.scheduler, "--weight": job.weight}
+        for option, given in for_portfolios.items():
             if given:
                 raise error(f"{option} needs a set of contracts", "Add --contracts FILE.")
         _run_contract(job, to)
@@ -80,8 +86,7 @@ def grid(
 
 def _run_contract(job: Job, to: Destination) -> None:
     loaded = load_for(job, locate_tariff(job.tariff))
-    is_dated = isinstance(job.at, datetime.date)
-    if not is_dated and is_grid(job.assignments, loaded.tariff.inputs, job.dialect.decimal):
+    if not is_dated(job.at) and is_grid(job.assignments, loaded.tariff.inputs, job.dialect.decimal):
         _run_grid(job, loaded, to)
         return
     contract = value_contract(job, loaded)

@@ -68,10 +68,16 @@ Engine = Annotated[
 ]
 At = Annotated[
     str | None,
-    typer.Option(metavar="M|COLUMN|DATE", help="An anniversary, a column of them, or a balance-sheet date."),
+    typer.Option(
+        metavar="M|COLUMN|DATE",
+        help="An anniversary, a column of them, or a balance-sheet date. COLUMN:months counts in months.",
+    ),
 ]
 Days = Annotated[
     DayCount | None, typer.Option(help="How a part of a year is counted, at a date. The default is months.")
+]
+Weight = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="How many contracts each row stands for (model points).")
 ]
 By = Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Give sums by this column.")]
 Values = Annotated[str | None, typer.Option(metavar="A,B", help="The values to calculate.")]

@@ -92,8 +92,8 @@ def test_contracts_that_are_not_in_force_are_reported(savings, write):
         "id,Beginn,n,S\nA,2027-01-01,5,1\nB,2021-12-01,5,1\nC,,5,1\nD,2022-01-01,5,1\n", "c.csv"
     )
     message = refused("run", savings, "--contracts", contracts, *YEAR_END)
-    assert "line 2, contract A: column Beginn: the contract starts after the date" in message
-    assert "line 3, contract B: the contract has ended before the date" in message
+    assert f"has not begun and is left out: {contracts}, line 2, contract A" in message
+    assert f"has ended and is left out: {contracts}, line 3, contract B" in message
     assert "line 4, contract C: column Beginn: the cell is empty" in message
     assert "contract D" not in message
 

@@ -63,10 +63,10 @@ def test_bad_rows_stop_the_run_or_are_set_aside(hand, write, tmp_path):
     )
     refused = project(hand, contracts, "pricing", "--at", "2025-12-31")
     assert (refused.status, refused.stdout) == (2, "")
-    assert "line 3, contract ended: the contract has ended before the valuation" in refused.stderr
+    assert "line 5, contract negative" in refused.stderr
     found = projected(hand, contracts, "pricing", "--at", "2025-12-31", "--rejects", tmp_path / "bad.csv")
-    assert found["premiums"] == near(673.2, 0)
-    assert columns_of((tmp_path / "bad.csv").read_text())["id"] == ["ended", "future", "negative", "unread"]
+    assert found["premiums"] == near(673.2, 673.2, 0.9 * 673.2, 0)
+    assert columns_of((tmp_path / "bad.csv").read_text())["id"] == ["negative", "unread"]
 
 
 def test_a_file_without_contracts_has_no_rows(hand, write):
@@ -81,7 +81,7 @@ def test_a_file_without_contracts_has_no_rows(hand, write):
         ("", ["pricing", "--values", "reserv"], "Did you mean 'reserve'"),
         ("", ["pricing", "--by", "brunch"], "--by brunch is not a column"),
         ("", ["pricing", "--at", "-1"], "before the contracts begin"),
-        ("", ["pricing", "--at", "2"], "contract B: the contract has ended"),
+        ("", ["pricing", "--at", "3"], "is in force at 3"),
         ("loading = 5%", ["pricing", "--values", "loading"], "'loading' is a rate, and has no total"),
         ("use surplus.dividends", ["pricing", "--values", "bonuses"], "does not say how surplus is paid out"),
         ("use surplus.cash, surplus.bonus_sum", ["pricing", "--values", "bonuses"], "Give --surplus-use"),

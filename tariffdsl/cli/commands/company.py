@@ -31,6 +31,7 @@ _SurplusUse = Annotated[
         str | None, typer.Option(metavar="A,B", help="Columns to add, such as contracts or a yearly value.")
     ],
     by=o.By,
+    weight=o.Weight,
     surplus_use=_SurplusUse,
     scheduler=o.Scheduler,
 )
@@ -50,6 +51,7 @@ def project(
     declared=Annotated[
         str | None, typer.Option(metavar="RATE", help="Test this declared rate for the years to come.")
     ],
+    weight=o.Weight,
     surplus_use=_SurplusUse,
 )
 def financeability(

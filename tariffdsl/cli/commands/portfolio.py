@@ -32,7 +32,7 @@ _CONTRACTS = typer.Option(metavar="FILE", help="The contracts, as CSV, Excel or 
 
 
 @commands.command()
-@s.taking(s.ROWS, s.PORTFOLIO, s.PARTITIONS, s.BASES, values=o.Values, scheduler=o.Scheduler)
+@s.taking(s.ROWS, s.PORTFOLIO, s.PARTITIONS, s.BASES, values=o.Values, weight=o.Weight, scheduler=o.Scheduler)
 def run(
     tariff: _Tariffs,
     inputs: o.Inputs = None,

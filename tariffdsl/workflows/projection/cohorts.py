@@ -43,7 +43,7 @@ def merge(
 
     A contract that is `share` of a year past its anniversary counts with 1 - share as seen from that
     anniversary, and with the rest as seen from the next. That leaves it 1 - share of the year's decrements.
-    With `counts`, the rows are cohorts themselves, and have no share.
+    With `counts`, each row stands for so many contracts.
     """
     columns = {name: x for name, x in inputs.items() if np.ndim(x) and name not in program.unread}
     amounts = {
@@ -53,7 +53,9 @@ def merge(
     }
     keys = [group, *columns.values(), *(np.sign(x) for x in amounts.values() if x.min() <= 0)]
     number, member = numbered(keys if share is None else [*keys, share > 0], len(group))
-    parts: list[Column | None] = [counts] if share is None else [1 - share, share]
+    parts: list[Column | None] = [counts]
+    if share is not None:
+        parts = [part if counts is None else part * counts for part in (1 - share, share)]
     rows = np.tile(np.arange(len(member)), len(parts))
     phase = 0 if share is None else np.concatenate([share[member] > 0, np.full(len(member), 2)])
 
@@ -67,7 +69,9 @@ def merge(
         typical = amount[member]
         merged[name] = typical[rows] + sums(amount - typical[number]) / np.where(weight > 0, weight, 1)
     cohorts = Cohorts({PHASE: phase, **merged}, weight, group[member[rows]], rows)
-    return (cohorts if share is None else cohorts.take(np.flatnonzero(weight > 0))), number
+    if share is None:
+        return cohorts, number
+    return cohorts.take(np.flatnonzero(np.concatenate([np.ones(len(member)), share[member]]))), number
 
 
 def joined(program: Program, first: Cohorts, second: Cohorts) -> Cohorts:

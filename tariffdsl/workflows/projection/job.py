@@ -1,14 +1,14 @@
 """Projects the portfolio of a job, from its tariffs to the sums by year."""
 
-import datetime
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from tariffdsl.base.diagnostics import error
-from tariffdsl.base.notes import tell_all
+from tariffdsl.base.notes import note, tell_all
 from tariffdsl.workflows.projection.compiling import compile_projection, projection_origin
 from tariffdsl.workflows.projection.portfolio import Plan, Projection, as_loaded
 from tariffdsl.workflows.projection.program import YEARS, Program
@@ -17,7 +17,7 @@ from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.mix import read_mix
 from tariffdsl.workflows.valuation.portfolio_walk import accounted, group_header, open_account, report_rejects
 from tariffdsl.workflows.valuation.selection import select
-from tariffdsl.workflows.valuation.times import read_given
+from tariffdsl.workflows.valuation.times import is_dated, read_given
 from tariffdsl.workflows.valuation.totals import Totals
 
 
@@ -30,7 +30,7 @@ def project_portfolio(job: Job, request: Request, by: Sequence[str]) -> tuple[pl
         raise error(
             f"the result would have two columns '{clash}'", f"Rename the one in {projection.portfolio.path}."
         )
-    projection.plan = replace(projection.plan, headers=headers)
+    projection.plan, projection.takes_future = replace(projection.plan, headers=headers), True
     return totals(job, projection), _units(projection.plan.programs)
 
 
@@ -38,7 +38,7 @@ def open_projection(job: Job, request: Request) -> Projection:
     if isinstance(job.at, int) and job.at < 0:
         raise error(f"--at {job.at} is before the contracts begin", "Anniversaries count from 0.")
     mix = read_mix(job)
-    request = replace(request, is_dated=isinstance(job.at, datetime.date), is_mixed=len(mix.paths) > 1)
+    request = replace(request, is_dated=is_dated(job.at), is_mixed=len(mix.paths) > 1)
     programs = [compile_projection(path, job.tables, job.settings, request) for path in mix.paths]
     _units(programs)
     tell_all(message for program in programs for message in program.messages)
@@ -47,7 +47,9 @@ def open_projection(job: Job, request: Request) -> Projection:
         for path, program in zip(mix.paths, programs, strict=True)
     ]
     given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
-    projection = Projection(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count)
+    projection = Projection(
+        job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count, job.weight
+    )
     projection.plan = Plan(programs)
     return projection
 
@@ -69,10 +71,14 @@ def totals(job: Job, projection: Projection) -> pl.DataFrame:
     plan = projection.plan
     sums = Totals(plan.keys, plan.values)
     sums.add(plan.no_rows())
+    future = 0
     with ExitStack() as drafts:
         account = open_account(job, drafts)
         for partition in accounted(job, projection, select(projection.tariffs, [YEARS]), account):
             sums.add(partition.rows)
+            future += int(np.count_nonzero(partition.times.is_future))
+    if future and projection.takes_future:
+        note(f"{future:,} of the contracts begin after the valuation, and join the projection then")
     report_rejects(job, account)
     names = [*plan.headers, "m", *plan.programs[0].columns]
     columns = zip([*plan.keys, *plan.values], names, strict=True)

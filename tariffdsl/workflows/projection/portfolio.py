@@ -10,7 +10,7 @@ from tariffdsl.compiler.cache import CompiledSource
 from tariffdsl.compiler.engines import Origin
 from tariffdsl.io.contracts.batch import Problem
 from tariffdsl.workflows.projection.cohorts import Cohorts
-from tariffdsl.workflows.projection.program import Program
+from tariffdsl.workflows.projection.program import WAITING, Program
 from tariffdsl.workflows.projection.summing import Contracts, Sums, project_all
 from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.loading import Loaded
@@ -95,15 +95,26 @@ class Projection(Valuation):
         texts = [partition.batch.texts(header) for header in self.plan.headers]
         groups, work = [], []
         for part, task in zip(partition.parts, tasks, strict=True):
-            group, cells = _grouped([column.gather(part.positions) for column in texts], task.count)
+            keys, inputs = [column.gather(part.positions) for column in texts], task.inputs
+            # Contracts that begin in the same later year are a group of their own, whose times start then.
+            if self.takes_future and np.any(waiting := partition.times.waiting):
+                keys.append(pl.Series(waiting[part.positions]))
+                inputs = {**inputs, WAITING: waiting[part.positions]}
+            group, cells = _grouped(keys, task.count)
+            weights = None if partition.weights is None else partition.weights[part.positions]
             program, start = self.plan.programs[part.tariff], 0 if task.at is None else task.at
             groups.append(cells)
-            work.append(Contracts(program, task.inputs, group, start, task.share, self.plan.scenario))
+            work.append(Contracts(program, inputs, group, start, task.share, self.plan.scenario, weights))
         return (partition, groups), work
 
     def _rows(self, sums: Sums, groups: list[pl.Series]) -> pl.DataFrame:
-        group, m = np.nonzero(np.arange(sums.last.max(initial=-1) + 1) <= sums.last[:, None])
-        columns = [*(key.gather(group) for key in groups), m, *(x[group, m] for x in sums.columns.values())]
+        groups, later = groups[: len(self.plan.headers)], groups[len(self.plan.headers) :]
+        waiting = later[0].to_numpy()[: len(sums.last)] if later else np.zeros(len(sums.last), np.intp)
+        last = np.where(sums.last < 0, -1, sums.last + waiting)
+        group, m = np.nonzero(np.arange(last.max(initial=-1) + 1) <= last[:, None])
+        time = m - waiting[group]
+        values = (np.where(time < 0, 0, x[group, time.clip(0)]) for x in sums.columns.values())
+        columns = [*(key.gather(group) for key in groups), m, *values]
         schema = self.plan.no_rows().schema
         return pl.DataFrame(dict(zip(schema, columns, strict=True)), schema)
 

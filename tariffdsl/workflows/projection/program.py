@@ -14,6 +14,7 @@ from tariffdsl.workflows.valuation.results import evaluate
 # Names in tariffs/lib/projection/columns.tariff, as the module has them. Messages show the titles.
 START, YEARS = "the valuation's anniversary", "the end"
 PHASE, SHARE, IN_FORCE = map(apart, ("projection_phase", "projection_share", "projected_in_force"))
+WAITING = apart("projection_years_ahead")
 TITLES = {
     "projection_start": START,
     "projection_years": YEARS,

@@ -10,8 +10,9 @@ from tariffdsl.backends.numpy.runtime.series import LAST_POSSIBLE_YEAR
 from tariffdsl.workflows.projection.cohorts import Cohorts, merge, taken
 from tariffdsl.workflows.projection.durations import enter_by_family
 from tariffdsl.workflows.projection.ledger import Ledger
-from tariffdsl.workflows.projection.program import PHASE, SHARE, START, YEARS, Program
+from tariffdsl.workflows.projection.program import PHASE, SHARE, START, WAITING, YEARS, Program
 from tariffdsl.workflows.valuation.results import Column, problems_of
+from tariffdsl.workflows.valuation.standing import ENDED_BEFORE_VALUATION
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Contracts:
     share: Column | None = None
     # Further inputs of the projection itself, such as a stress.
     scenario: Mapping[str, float] = field(default_factory=dict)
+    # How many contracts each stands for.
+    counts: Column | None = None
 
 
 @dataclass(frozen=True)
@@ -51,10 +54,12 @@ def project(contracts: Contracts) -> Sums:
     problems = dict(problems_of(program.evaluate(program.guards, inputs), count))
     while len(problems) < count:
         usable = np.delete(np.arange(count), list(problems)) if problems else None
-        share, group = contracts.share, contracts.group
+        share, group, counts = contracts.share, contracts.group, contracts.counts
         if usable is not None:
-            share, group = None if share is None else share[usable], group[usable]
-        cohorts, number = merge(program, inputs if usable is None else taken(inputs, usable), share, group)
+            share, counts = (None if x is None else x[usable] for x in (share, counts))
+            group = group[usable]
+        own = inputs if usable is None else taken(inputs, usable)
+        cohorts, number = merge(program, own, share, group, counts)
         sums = summed(program, cohorts, contracts.scenario)
         if not sums.problems:
             return replace(sums, problems=problems, cohorts=cohorts)
@@ -74,9 +79,11 @@ def summed(program: Program, cohorts: Cohorts, scenario: Mapping[str, float]) ->
     rows = np.flatnonzero(~has_ended)
     ledger = Ledger(program, inputs, cohorts.weight, cohorts.group, years, rows)
     if program.is_memoryless and len(rows) and np.ptp(inputs[START]):
-        rows = enter_by_family(ledger, rows)
+        # One that has not begun cannot follow another's path.
+        is_new = np.broadcast_to(inputs.get(WAITING, 0), len(years))[rows] > 0
+        rows = np.concatenate([enter_by_family(ledger, rows[~is_new]), rows[is_new]])
     for portion in ledger.portions(years[rows]):
         ledger.enter(rows[portion])
-    ended = dict.fromkeys(np.flatnonzero(has_ended).tolist(), "the contract has ended before the valuation")
+    ended = dict.fromkeys(np.flatnonzero(has_ended).tolist(), ENDED_BEFORE_VALUATION)
     problems = ended | ledger.problems | lengths.problems
     return Sums(ledger.columns, ledger.last, problems)

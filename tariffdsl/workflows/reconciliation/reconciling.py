@@ -37,7 +37,8 @@ def reconcile_portfolio(
     _mention_other_columns(job, valuation, compared)
     comparison = Comparison(valuation, compared, skip_empty)
     with ExitStack() as drafts:
-        account = open_account(job, drafts)
+        # An extract that holds values for a contract out of force has a fault.
+        account = open_account(job, drafts, must_be_in_force=True)
         for partition in accounted(job, valuation, selection, account):
             comparison.add(partition)
         if not account.read:

@@ -12,15 +12,21 @@ from tariffdsl.base.spelling import suggestion
 from tariffdsl.io.contracts.batch import Batch, Problem
 from tariffdsl.io.contracts.duration import START_NAMES, DayCount, duration
 from tariffdsl.io.contracts.reading import Portfolio
-from tariffdsl.workflows.valuation.times import CONCLUDED, START, At
+from tariffdsl.workflows.valuation.standing import NOT_BEGUN
+from tariffdsl.workflows.valuation.times import CONCLUDED, START, At, Months, column_of
 
 
 class Times(NamedTuple):
-    """Each contract's anniversary, and at a date the share of a year since. A scalar holds for all."""
+    """Each contract's anniversary, and at a date the share of a year since. A scalar holds for all.
+
+    For a contract that has not begun, the two apply `waiting` whole years later.
+    """
 
     at: Any
     share: Any
     problems: dict[int, Problem]
+    waiting: Any = 0
+    is_future: Any = False
 
 
 class Clock:
@@ -36,10 +42,12 @@ class Clock:
         self.header: str | None = None
         self.notes: list[str] = []
         self._start = given.get(START.name)
-        if isinstance(at, str):
-            self.header = portfolio.column_named([at])
+        if (name := column_of(at)) is not None:
+            self.header = portfolio.column_named([name])
             if self.header is None:
-                remedy = suggestion(at, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}")
+                remedy = suggestion(
+                    name, portfolio.headers, f"The columns are: {', '.join(portfolio.headers)}"
+                )
                 raise error(f"--at {at} is neither a whole number, a date nor the name of a column", remedy)
         elif isinstance(at, datetime.date) and not isinstance(self._start, datetime.date):
             self.header = self._start_column(portfolio, specs)
@@ -60,11 +68,22 @@ class Clock:
     def read(self, batch: Batch) -> Times:
         if isinstance(self.at, datetime.date):
             return self._at_the_date(batch, self.at)
+        if isinstance(self.at, Months):
+            return self._after_months(batch, self.at)
         if self.header is None:
             return Times(self.at, None, {})
         years, problems = batch.values(self.header, "years")
         empty = Problem(self.header, "the cell is empty; give the contract's anniversary")
         return Times(years, None, _for_each(np.isnan(years), empty) | problems)
+
+    def _after_months(self, batch: Batch, at: Months) -> Times:
+        if self.header:
+            months, problems = batch.values(self.header, "integer")
+        else:
+            months, problems = np.full(len(batch), float(at.given)), {}
+        empty = Problem(self.header or "", "the cell is empty; give the months since the contract's start")
+        years, rest = np.divmod(np.nan_to_num(months).astype(np.int64), 12)
+        return _times(years, rest / 12, _for_each(np.isnan(months), empty) | problems, months < 0)
 
     def _at_the_date(self, batch: Batch, date: datetime.date) -> Times:
         column, last_day = self.header or START.name, np.datetime64(date, "D")
@@ -72,13 +91,19 @@ class Clock:
             starts, problems = batch.values(self.header, "date")
         else:
             starts, problems = np.full(len(batch), self._start, "M8[D]"), {}
-        empty, later = np.isnat(starts), starts > last_day
-        problems = {
-            **_for_each(empty, Problem(column, "the cell is empty; give the contract's start")),
-            **_for_each(later, Problem(column, "the contract starts after the date")),
-            **problems,
-        }
-        return Times(*duration(np.where(empty | later, last_day, starts), date, self._day_count), problems)
+        empty = np.isnat(starts)
+        problems = (
+            _for_each(empty, Problem(column, "the cell is empty; give the contract's start")) | problems
+        )
+        years, share = duration(np.where(empty, last_day, starts), date, self._day_count)
+        return _times(years, share, problems, starts > last_day)
+
+    def not_begun(self, is_future: Any) -> dict[int, Problem]:
+        return _for_each(is_future, Problem(self.header or START.name, NOT_BEGUN))
+
+
+def _times(years: Any, share: Any, problems: dict[int, Problem], is_future: Any) -> Times:
+    return Times(np.maximum(years, 0), share, problems, np.maximum(-years, 0), is_future)
 
 
 def _for_each(contracts: Any, problem: Problem) -> dict[int, Problem]:

@@ -1,6 +1,5 @@
 """What a command is asked to calculate, and the tariffs for it."""
 
-import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +15,7 @@ from tariffdsl.io.contracts.duration import DayCount
 from tariffdsl.io.results.destination import Destination
 from tariffdsl.workflows.valuation.loading import PAID_BENEFIT, Loaded, load
 from tariffdsl.workflows.valuation.selection import Selection
-from tariffdsl.workflows.valuation.times import At
+from tariffdsl.workflows.valuation.times import At, is_dated
 
 # A path, or a pandas or Polars frame.
 Contracts: TypeAlias = Any
@@ -33,6 +32,8 @@ class Job:
     values: Sequence[str] | None = None
     at: At = None
     day_count: DayCount = "months"
+    # The column that says how many contracts each row stands for.
+    weight: str | None = None
     tables: Path | None = None
     settings: Sequence[str] = ()
     rejects: Destination | None = None
@@ -44,7 +45,7 @@ class Job:
 
 
 def load_for(job: Job, path: Path) -> Loaded:
-    loaded = load(path, job.tables, job.settings, isinstance(job.at, datetime.date))
+    loaded = load(path, job.tables, job.settings, is_dated(job.at))
     tell_all(loaded.compiled.warnings)
     return loaded
 

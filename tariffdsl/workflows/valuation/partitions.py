@@ -1,6 +1,5 @@
 """Values a file of contracts partition by partition, so that memory does not grow with the file."""
 
-import datetime
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from tariffdsl.base.diagnostics import error
+from tariffdsl.base.spelling import suggestion
 from tariffdsl.compiler.engines import ALL_YEARS
 from tariffdsl.compiler.execution import Code
 from tariffdsl.io.contracts.batch import Batch, Problem
@@ -24,7 +25,7 @@ from tariffdsl.workflows.valuation.results import Column, Results, Task, calcula
 from tariffdsl.workflows.valuation.rows import rows_of
 from tariffdsl.workflows.valuation.scheduling import in_order
 from tariffdsl.workflows.valuation.selection import Selection
-from tariffdsl.workflows.valuation.times import At, inputs_for
+from tariffdsl.workflows.valuation.times import At, column_of, inputs_for, is_dated
 
 _PARTITION = 250_000
 _PARTITION_ALL_YEARS = 10_000
@@ -49,9 +50,15 @@ class Partition:
     problems: dict[int, Problem]
     rows: pl.DataFrame
     contract: Column
+    times: Times
+    # How many contracts each row of the batch stands for, if the file says so.
+    weights: Column | None = None
 
 
 class Valuation:
+    # Whether contracts that have not begun are calculated too.
+    takes_future = False
+
     def __init__(
         self,
         contracts: Contracts,
@@ -61,16 +68,25 @@ class Valuation:
         given: Mapping[str, Any],
         at: At,
         day_count: DayCount,
+        weight: str | None = None,
     ) -> None:
         self.tariffs, self._mix, self._given = tariffs, mix, given
         specs = [spec for loaded in tariffs for spec in loaded.tariff.inputs]
-        also = [*TARIFF_NAMES, *START_NAMES, *([at] if isinstance(at, str) else [])]
+        also = [*TARIFF_NAMES, *START_NAMES, *filter(None, [column_of(at), weight])]
         self.portfolio = open_portfolio(contracts, specs, dialect, also)
         self.clock = Clock(at, day_count, self.portfolio, specs, given)
         self.tariff_header = tariff_column(self.portfolio) if mix.codes else None
+        self.weight_header = None if weight is None else self._weight_column(weight)
         # Other columns to read into each partition, with the kind of their cells.
         self.further: dict[str, str] = {}
         self.codes = [Code(loaded.compiled.source) for loaded in tariffs]
+
+    def _weight_column(self, name: str) -> str:
+        if header := self.portfolio.column_named([name]):
+            return header
+        headers = self.portfolio.headers
+        remedy = suggestion(name, headers, f"The columns are: {', '.join(headers)}")
+        raise error(f"--weight {name} is not a column of {self.portfolio.path}", remedy)
 
     def choose_engines(self, job: Job, selection: Selection) -> None:
         """The tariffs of a mix are taken to have equal shares of the contracts."""
@@ -94,7 +110,7 @@ class Valuation:
 
     @property
     def is_dated(self) -> bool:
-        return isinstance(self.clock.at, datetime.date)
+        return is_dated(self.clock.at)
 
     def partitions(
         self, selection: Selection, scheduler: str | None, size: int | None
@@ -115,7 +131,8 @@ class Valuation:
             if self.tariff_header
             else (np.zeros(len(batch)), {})
         )
-        pending = Partition(batch, [], {}, {}, pl.DataFrame(), np.zeros(0))
+        weights, unweighted = _weights(batch, self.weight_header)
+        pending = Partition(batch, [], {}, unweighted, pl.DataFrame(), np.zeros(0), times, weights)
         for header, kind in self.further.items():
             pending.further[header], problems = batch.values(header, kind)
             pending.problems.update(problems)
@@ -129,6 +146,8 @@ class Valuation:
                 continue
             own = batch if len(positions) == len(batch) else batch.take(positions)
             inputs, problems = own.inputs(loaded.tariff.inputs, columns[number])
+            if not self.takes_future and np.any(times.is_future):
+                problems = self.clock.not_begun(times.is_future[positions]) | problems
             if problems:
                 pending.problems.update({int(positions[at]): problem for at, problem in problems.items()})
                 readable = np.delete(np.arange(len(positions)), list(problems))
@@ -171,3 +190,11 @@ class Valuation:
         if subject and subject[1] == "at":
             return self.clock.header or ""
         return self.columns[tariff].get(subject[1], "") if subject else ""
+
+
+def _weights(batch: Batch, header: str | None) -> tuple[Column | None, dict[int, Problem]]:
+    if header is None:
+        return None, {}
+    weights, problems = batch.values(header, "number")
+    unusable = Problem(header, "give the number of contracts that the row stands for, 0 or more")
+    return weights, dict.fromkeys(np.flatnonzero(~(weights >= 0)).tolist(), unusable) | problems

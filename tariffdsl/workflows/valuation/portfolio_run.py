@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from tariffdsl.base.diagnostics import error
@@ -25,6 +26,7 @@ from tariffdsl.workflows.valuation.portfolio_walk import (
     open_valuation,
     report_rejects,
 )
+from tariffdsl.workflows.valuation.results import Column
 from tariffdsl.workflows.valuation.selection import Selection, select, with_paid_benefit
 from tariffdsl.workflows.valuation.summary import SIZES, Summary
 from tariffdsl.workflows.valuation.totals import COUNT, Totals
@@ -46,7 +48,7 @@ def run_portfolio(job: Job, request: Request) -> None:
     years = [selection.step] if selection.yearly and job.at is None else []
     # A sum over all years and contracts means nothing, so such a run's manifest has sums by year.
     overall = Totals(years, [name for name, unit in selection.units.items() if unit == "money"])
-    overall.add(nothing)
+    overall.add(nothing, _no_weights(valuation))
     view = _View(request, valuation, selection, years)
     watched, paid = with_paid_benefit(valuation.tariffs, selection, job.at), 0
     with ExitStack() as last:
@@ -60,7 +62,7 @@ def run_portfolio(job: Job, request: Request) -> None:
                     paid += int((partition.rows[PAID_BENEFIT] > 0).sum())
                 partition = replace(partition, rows=partition.rows.select(nothing.columns))
                 if record:
-                    overall.add(partition.rows)
+                    overall.add(partition.rows, _row_weights(partition))
                 if (rows := view.take(partition)) is not None:
                     writer.add(rows)
             writer.add(view.rest(nothing))
@@ -88,12 +90,22 @@ def _selection(job: Job, request: Request, valuation: Valuation) -> Selection:
             "Add --at M, or choose other --values.",
         )
     if request.by is None:
+        if job.weight and not request.summary:
+            note("each row shows one contract; --weight counts in totals, summaries and the manifest")
         return selection
     if job.values is None:
         return select(valuation.tariffs, [name for name, unit in selection.units.items() if unit == "money"])
     if rates := [name for name, unit in selection.units.items() if unit == "rate"]:
         raise error(f"{rates[0]} is a rate, so its total means nothing", "For its mean, use --summary.")
     return selection
+
+
+def _row_weights(partition: Partition) -> Column | None:
+    return None if partition.weights is None else partition.weights[partition.contract]
+
+
+def _no_weights(valuation: Valuation) -> Column | None:
+    return None if valuation.weight_header is None else np.zeros(0)
 
 
 class _View:
@@ -108,16 +120,17 @@ class _View:
         self._totals = (
             None if request.by is None else Totals([*self._headers, *years], list(selection.columns))
         )
+        self._no_weights = _no_weights(valuation)
         self._has_foot = self._is_table and bool(self._headers) and not years
 
     def take(self, partition: Partition) -> pl.DataFrame | None:
         if self._summary:
-            self._summary.add(partition.rows)
+            self._summary.add(partition.rows, _row_weights(partition))
         elif self._totals:
             groups = [
                 partition.batch.texts(name).gather(partition.contract).alias(name) for name in self._headers
             ]
-            self._totals.add(partition.rows.with_columns(groups))
+            self._totals.add(partition.rows.with_columns(groups), _row_weights(partition))
         else:
             self.written += partition.rows.height
             return partition.rows
@@ -129,7 +142,8 @@ class _View:
             rows = self._summary.frame()
             rows = _in_their_units(rows, self._units) if self._is_table else rows
         elif self._totals:
-            self._totals.add(nothing.with_columns(pl.Series(name, [], pl.String) for name in self._headers))
+            no_groups = (pl.Series(name, [], pl.String) for name in self._headers)
+            self._totals.add(nothing.with_columns(no_groups), self._no_weights)
             rows = self._totals.frame()
             for name, count in self._totals.empty.items():
                 if count and {"m", "month"}.isdisjoint(rows.columns):
@@ -165,6 +179,7 @@ def _request(job: Job, request: Request, selection: Selection) -> dict[str, Any]
         "values": list(job.values or selection.columns),
         "at": job.at,
         "day_count": job.day_count,
+        "weight": job.weight,
         "by": request.by,
         "summary": request.summary,
         "reading": asdict(job.dialect),
@@ -179,6 +194,7 @@ def _results(job: Job, request: Request, account: Account, written: int, overall
             "read": account.read,
             "calculated": account.calculated,
             "rejected": account.rejected,
+            **{standing: count for standing, count in account.not_in_force.items() if count},
             "written": written,
         },
         "totals": overall.frame().to_dicts(),

@@ -20,7 +20,7 @@ def open_valuation(job: Job) -> Valuation:
     mix = read_mix(job)
     tariffs = [load_for(job, path) for path in mix.paths]
     given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
-    return Valuation(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count)
+    return Valuation(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count, job.weight)
 
 
 def group_header(name: str, valuation: Valuation) -> str:
@@ -40,10 +40,9 @@ def group_header(name: str, valuation: Valuation) -> str:
     return header
 
 
-def open_account(job: Job, drafts: ExitStack) -> Account:
-    if job.rejects is None:
-        return Account(None)
-    return Account(drafts.enter_context(open_rows(job.rejects, {})))
+def open_account(job: Job, drafts: ExitStack, must_be_in_force: bool = False) -> Account:
+    rejects = drafts.enter_context(open_rows(job.rejects, {})) if job.rejects else None
+    return Account(rejects, must_be_in_force)
 
 
 def accounted(job: Job, valuation: Valuation, selection: Selection, account: Account) -> Iterator[Partition]:
@@ -65,12 +64,17 @@ def accounted(job: Job, valuation: Valuation, selection: Selection, account: Acc
         notes.append(f"the column '{unread}' names several tariffs, but all are calculated as {job.tariff}")
     if repeated := account.repeated_ids():
         notes.append(f"{repeated:,} of the rows repeat the id of an earlier one")
-    for text in notes:
+    for text in (*notes, *account.notes()):
         note(text)
     account.close()
+    if account.read and not (account.calculated or job.rejects):
+        raise error(f"no contract of {portfolio.path} is in force at {job.at}", "Check the file and --at.")
 
 
 def report_rejects(job: Job, account: Account) -> None:
     if job.rejects:
-        counts = f"{account.read:,} rows: {account.calculated:,} calculated, {account.rejected:,} rejected"
+        apart = "".join(f"{n:,} {name.replace('_', ' ')}, " for name, n in account.not_in_force.items() if n)
+        counts = (
+            f"{account.read:,} rows: {account.calculated:,} calculated, {apart}{account.rejected:,} rejected"
+        )
         (tell if account.rejected else inform)(f"{counts} to {job.rejects.path}")

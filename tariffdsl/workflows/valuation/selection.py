@@ -1,6 +1,5 @@
 """Which value of each tariff fills which column of the result."""
 
-import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ from tariffdsl.backends.numpy.runtime.inputs import ContractError, match_names
 from tariffdsl.base.spelling import canonical
 from tariffdsl.model.kinds import Kind
 from tariffdsl.workflows.valuation.loading import PAID_BENEFIT, Loaded
+from tariffdsl.workflows.valuation.times import is_dated
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def select(tariffs: Sequence[Loaded], wanted: Sequence[str] | None) -> Selection
 
 def with_paid_benefit(tariffs: Sequence[Loaded], selection: Selection, at: object) -> Selection:
     """At a date it is calculated even if not asked for, so that an overstated reserve can be pointed out."""
-    if not isinstance(at, datetime.date) or PAID_BENEFIT in selection.columns:
+    if not is_dated(at) or PAID_BENEFIT in selection.columns:
         return selection
     columns, by_tariff = dict(selection.columns), [dict(values) for values in selection.by_tariff]
     for loaded, values in zip(tariffs, by_tariff, strict=True):
@@ -90,7 +90,7 @@ def remarks(tariffs: Sequence[Loaded], selection: Selection, at: object) -> list
             x for x in loaded.tariff.outputs if x.last and not x.is_monthly and x.name in values.values()
         )
         unsure = [spec.name for spec in specs if spec.kind in (Kind.UNKNOWN, Kind.BROKEN_BALANCE)]
-        if unsure and isinstance(at, datetime.date):
+        if unsure and is_dated(at):
             notes.append(
                 f"{loaded.tariff.name} gives no kind for {', '.join(unsure)}, so the date's figures are "
                 f"interpolated, even across a jump; declare it, as in {unsure[0]}[m] : balance = …"

@@ -16,7 +16,7 @@ from tariffdsl.workflows.valuation.job import Job, code_for, mention_paid_benefi
 from tariffdsl.workflows.valuation.loading import PAID_BENEFIT, Loaded
 from tariffdsl.workflows.valuation.results import Results, Task, calculate
 from tariffdsl.workflows.valuation.selection import Selection, remarks, select, with_paid_benefit
-from tariffdsl.workflows.valuation.times import CONCLUDED, START, inputs_for, read_given
+from tariffdsl.workflows.valuation.times import CONCLUDED, START, Months, column_of, inputs_for, read_given
 
 if TYPE_CHECKING:
     import polars as pl
@@ -59,10 +59,14 @@ def value_contract(job: Job, loaded: Loaded) -> ValuedContract:
 
 
 def _time(job: Job, given: Mapping[str, Any]) -> tuple[Any, Any]:
-    if isinstance(job.at, str):
+    if column_of(job.at) is not None:
         raise error(
             f"--at {job.at} is not a whole number", "Give an anniversary, a date, or a column of --contracts."
         )
+    if isinstance(job.at, Months):
+        if (months := int(job.at.given)) < 0:
+            raise error(f"--at {job.at} is before the contract begins", "Months count from 0.")
+        return np.int64(months // 12), np.float64(months % 12 / 12)
     if not isinstance(job.at, datetime.date):
         return job.at, None
     start = given.get(START.name, given.get(CONCLUDED))

@@ -1,8 +1,9 @@
-"""The option --at: an anniversary, a column of anniversaries, or a balance-sheet date."""
+"""The option --at: an anniversary, a column of anniversaries, months in their place, or a date."""
 
 import datetime
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from tariffdsl.backends.numpy.runtime.inputs import InputSpec
@@ -13,12 +14,24 @@ from tariffdsl.io.contracts.single_values import read_assignments
 from tariffdsl.model.variant import apart
 from tariffdsl.workflows.valuation.loading import AT_YEAR_END, COMPLETED_YEARS, YEAR_SHARE, Loaded
 
-At: TypeAlias = int | datetime.date | str | None
+
+@dataclass(frozen=True)
+class Months:
+    """The months since each contract's start: one number for all, or the name of a column."""
+
+    given: int | str
+
+    def __str__(self) -> str:
+        return f"{self.given}{_IN_MONTHS}"
+
+
+At: TypeAlias = int | datetime.date | str | Months | None
 
 START = InputSpec(("start",), "", "date")
 # A contract usually starts when it is concluded, so this input stands in for a start that is not given.
 CONCLUDED = "concluded"
 BALANCE_YEAR = "balance_year"
+_IN_MONTHS = ":months"
 _DATE = re.compile(r"[0-9]+[-./][0-9]+[-./][0-9]+|[0-9]{8}")
 
 
@@ -30,7 +43,19 @@ def read_at(text: str | None) -> At:
             return read_date(text)
         except CellError as problem:
             raise error(f"--at {problem}", "Give a date such as 2026-12-31.") from None
-    return int(text) if text.removeprefix("-").isdecimal() else text
+    name = text.removesuffix(_IN_MONTHS)
+    given = int(name) if name.removeprefix("-").isdecimal() else name
+    return given if name == text else Months(given)
+
+
+def is_dated(at: object) -> bool:
+    """Whether contracts may be between two anniversaries."""
+    return isinstance(at, datetime.date | Months)
+
+
+def column_of(at: At) -> str | None:
+    given = at.given if isinstance(at, Months) else at
+    return given if isinstance(given, str) else None
 
 
 def read_given(
@@ -38,10 +63,8 @@ def read_given(
 ) -> dict[str, Any]:
     """INPUT=VALUE for any of the tariffs. At a date, the contract's start may be among them."""
     specs = [spec for loaded in tariffs for spec in loaded.tariff.inputs]
-    if not isinstance(at, datetime.date):
-        return read_assignments(assignments, specs, mark)
-    given = read_assignments(assignments, [START, *specs], mark)
-    if clash := given.keys() & {COMPLETED_YEARS, YEAR_SHARE, AT_YEAR_END}:
+    given = read_assignments(assignments, [START, *specs] if isinstance(at, datetime.date) else specs, mark)
+    if is_dated(at) and (clash := given.keys() & {COMPLETED_YEARS, YEAR_SHARE, AT_YEAR_END}):
         raise error(f"--at {at} sets {min(clash)} itself", f"Leave out {min(clash)}=…")
     return given
 

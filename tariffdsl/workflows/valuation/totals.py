@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 COUNT = "contracts"
 
@@ -17,10 +18,16 @@ class Totals:
         # The cells that were empty, and so are not in the sums.
         self.empty = dict.fromkeys(values, 0)
 
-    def add(self, rows: pl.DataFrame) -> None:
+    def add(self, rows: pl.DataFrame, weights: NDArray[np.float64] | None = None) -> None:
+        """With `weights`, which all calls then give, each row counts so many times."""
         for name in self._values:
             self.empty[name] += rows[name].null_count()
-        sums = self._summed(rows.with_columns(pl.repeat(1, pl.len(), dtype=pl.Int64).alias(COUNT)))
+        if weights is None:
+            rows = rows.with_columns(pl.repeat(1, pl.len(), dtype=pl.Int64).alias(COUNT))
+        else:
+            counts = pl.Series(COUNT, weights)
+            rows = rows.with_columns(rows[name] * counts for name in self._values).with_columns(counts)
+        sums = self._summed(rows)
         self._sums = sums if self._sums is None else self._summed(pl.concat([self._sums, sums]))
 
     def frame(self) -> pl.DataFrame:
@@ -41,7 +48,7 @@ class Totals:
             group, size = joined[COUNT].to_numpy().astype(np.intp), groups.height
         else:
             groups, group, size = pl.DataFrame(), np.zeros(rows.height, np.intp), 1
-        sums = [pl.Series(COUNT, np.bincount(group, rows[COUNT].to_numpy(), size).astype(np.int64))]
+        sums = [pl.Series(COUNT, np.bincount(group, rows[COUNT].to_numpy(), size)).cast(rows[COUNT].dtype)]
         for name in self._values:
             total = np.bincount(group, rows[name].fill_null(0).to_numpy(), size).astype(float)
             if rows[name].null_count() or not rows.height:
