@@ -3,10 +3,7 @@
 import sys
 from contextlib import suppress
 
-from tariffdsl.base.text_layout import printable, text_table
-from tariffdsl.base.writing import deliver
-
-__all__ = ["deliver", "say", "text_table"]
+from tariffdsl.base.text_layout import printable
 
 
 def say(message: str) -> None:

@@ -41,8 +41,9 @@ def test_bundled_tariff_passes_and_is_proved(path):
     assert any(name.startswith("example") for name in found)
     claims = [name for name in found if name != "calculable" and not name.startswith("example")]
     assert claims, "a bundled tariff needs an equation or a check"
-    verdicts = {name: (found[name].verdict, found[name].details) for name in claims if name in IDENTITIES}
-    assert verdicts == dict.fromkeys(verdicts, ("proved", ()))
+    verdicts = {name: found[name].verdict for name in claims if name in IDENTITIES}
+    assert verdicts == dict.fromkeys(verdicts, "proved")
+    assert not any("own rates" in line for name in verdicts for line in found[name].details)
     if path.stem == "endowment":
         assert set(verdicts) >= PREMIUM_IDENTITIES
 

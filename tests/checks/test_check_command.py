@@ -97,15 +97,16 @@ def test_the_equation_check_would_catch_a_wrong_solver(findings, monkeypatch):
 
 
 def test_an_identity_that_takes_too_long_is_only_tested(findings, monkeypatch):
-    monkeypatch.setattr(prover, "SECONDS_PER_CHECK", -1)
+    monkeypatch.setattr(prover, "STEPS_PER_CHECK", -1)
     finding = findings(BASE)["solve_gross_premium"]
 
     assert finding.verdict == "holds"
-    assert finding.details[0].startswith("SymPy found no proof within")
+    assert finding.details[0] == "SymPy found no proof"
 
 
 def test_sample_says_how_it_was_chosen_and_reaches_the_end_of_the_table(write):
-    assert "60 contracts: every combination of the discrete inputs" in command("check", write(BASE)).stdout
+    every = command("check", write(BASE), "--quick").stdout
+    assert "60 contracts: every combination of the discrete inputs" in every
 
     wide = """
         tariff wide
@@ -124,7 +125,7 @@ def test_sample_says_how_it_was_chosen_and_reaches_the_end_of_the_table(write):
         solve B on pricing: pv(premiums) = pv(benefits)
         check "ends before the table does": age + term < 101
     """
-    first, second = (command("check", write(wide)) for _ in range(2))
+    first, second = (command("check", write(wide), "--quick") for _ in range(2))
     assert "corners and a seeded sample" in first.stdout
     assert (first.status, first.stdout) == (1, second.stdout)
 
@@ -170,11 +171,11 @@ def test_residual_of_an_identity_that_depends_on_a_choice(findings):
 
 def test_show_proof_prints_equation_closed_form_and_steps(write):
     path = write(with_lines('check "step" for m in 0..n - 1: V[m + 1] = (V + B) * (1 + pricing.interest)'))
-    text = command("check", path, "--show-proof").stdout
+    text = " ".join(command("check", path, "--show-proof").stdout.split())
 
     assert "pv(premiums) = pv(benefits)" in text
     assert "B = capital * pv(1 on survival in year n, on pricing) / pv(1 in years 1..n, on pricing)" in text
-    assert "pricing.annuity(m..n - 1) = 1 + " in text
+    assert "left = " in text and "right = " in text and "so both sides come to " in text
     assert "claim:" not in command("check", path).stdout
 
 

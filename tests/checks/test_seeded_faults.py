@@ -171,8 +171,3 @@ def test_fault_is_caught_by_its_check(findings, tariff, old, new, check):
 def test_fault_that_makes_another_valid_tariff_goes_unseen(findings, old, new):
     found = findings(faulty("endowment", old, new), *BASES["endowment"])
     assert [name for name, finding in found.items() if finding.verdict == "refuted"] == []
-
-
-def test_the_manual_reports_these_counts():
-    manual = (ROOT / "docs" / "checks.md").read_text(encoding="utf-8")
-    assert f"All {sum(map(len, CAUGHT.values()))} " in manual

@@ -10,7 +10,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 def test_the_starter_passes_its_checks():
     assert command("new", "mine").status == 0
-    assert command("check", "--strict", "mine.tariff").status == 0
+    assert command("check", "--strict", "--quick", "mine.tariff").status == 0
 
 
 @pytest.mark.parametrize("name", ["new/Tarif 2025-ä.tariff", "contract"])

@@ -48,7 +48,6 @@ def test_a_commands_options_are_its_functions_keywords(name):
     function = getattr(tariffdsl, name)
     options = [x.opts[0] for x in COMMANDS[name].params if x.opts[0].startswith("--")]
     wanted = {KEYWORDS.get(option, option[2:].replace("-", "_")) for option in options}
-    wanted -= {"format"} if name == "check" else set()
     assert wanted - inspect.signature(function).parameters.keys() == set()
     assert function.__doc__
     assert name in dir(tariffdsl)

@@ -139,7 +139,7 @@ def test_german_numbers_dates_and_verdicts(pages):
     assert "10.000" in map(text_of, part(page, "chart-reserves").iter("text"))
     checks = text_of(part(page, "checks"))
     assert "gross_premium erfüllt seine Gleichung" in checks
-    assert "verletzt bei 24 von 180 Verträgen" in checks
+    assert "verletzt bei 40 von 300 Verträgen" in checks
     assert "<u>Lower</u> it by 1,000.50." in checks  # The user's own words.
     assert not re.search(r"\b(contracts?|holds|fails|against|gap)\b", checks)
 

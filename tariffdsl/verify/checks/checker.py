@@ -1,35 +1,39 @@
 """The driver: all findings on one tariff."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import zip_longest
 from pathlib import Path
 
-import numpy as np
-
-from tariffdsl.backends.numpy.runtime.engine import CompiledTariff, Evaluation
+from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.base.diagnostics import Diagnostic
 from tariffdsl.base.files import Files
 from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.frontend.builder import build_model
 from tariffdsl.io.contracts.single_values import read_assignments
-from tariffdsl.model.nodes import Const, Over, Ref, Solution
-from tariffdsl.model.tariff import Definition, Model, nodes_of
+from tariffdsl.model.nodes import Const, Over
+from tariffdsl.model.tariff import Check, Model, nodes_of
 from tariffdsl.model.walk import descendants
 from tariffdsl.solver.solve import solve
+from tariffdsl.verify.checks.admission import Admission, premiums_of
 from tariffdsl.verify.checks.equations import systems
 from tariffdsl.verify.checks.examples import ExampleTest
-from tariffdsl.verify.checks.findings import Counterexample, Finding, Report, Verdict, count_of
-from tariffdsl.verify.checks.measuring import Measurement, faults_among
-from tariffdsl.verify.checks.probes import Probes, is_from_probe
-from tariffdsl.verify.checks.proving import Proving
-from tariffdsl.verify.checks.sampling import Sample, Sampler
+from tariffdsl.verify.checks.findings import Finding, Report, Verdict, count_of
+from tariffdsl.verify.checks.measuring import Measurement
+from tariffdsl.verify.checks.outcomes import Judge, Outcomes
+from tariffdsl.verify.checks.probes import Probes, each_alone
+from tariffdsl.verify.checks.proving import Proving, is_about_proof
+from tariffdsl.verify.checks.questions import Questions
+from tariffdsl.verify.checks.ranges import Ranges
+from tariffdsl.verify.checks.sampling import Sampler
+from tariffdsl.verify.checks.thresholds import landmarks
+from tariffdsl.verify.coverage.covering import Coverage, Covering
+from tariffdsl.verify.coverage.space import Space
 
 _COST_OF_NESTED_YEARS = 16
 _COST_OF_GENERATIONS = 3
-_MOST_COLUMNS_AT_ONCE = 250_000
+_IN_SAMPLE = "found in a sample"
 
 
 def check_tariff(
@@ -38,59 +42,147 @@ def check_tariff(
     settings: Sequence[str] = (),
     assignments: Sequence[str] = (),
     show_proof: bool = False,
+    budget: float = 0,
+    engine: str = "auto",
 ) -> Report:
-    """`assignments` are INPUT=VALUE texts for the inputs that every tested contract shares."""
+    """`assignments` are INPUT=VALUE texts for the inputs that every tested contract shares.
+
+    Without a `budget` of work, the checks are proved or tested on a sample, and nothing is verified.
+    """
     with deep_recursion():
         model = build_model(path, Files(tables), settings)
-        equations = list(systems(model))
-        solved = solve(replace(model, checks=(*(system.check for system in equations), *model.checks)))
-        probes = Probes(solved)
-        measurements = [Measurement(check, probes) for check in solved.checks]
-        examples = [ExampleTest(example, probes) for example in solved.examples]
-        premiums = [probes.add(Ref(item.key, ()), item.span) for item in _premiums(model)]
-        tariff = probes.compile()
-        fixed = read_assignments(assignments, tariff.inputs)
-        sample = Sampler(tariff, premiums, fixed, _key_dates(solved), _cost(solved)).sample()
-        outputs = [solved.definitions[key].name for key in solved.outputs]
-        evaluations = _evaluations(tariff, sample, [outputs, *(item.names for item in measurements)])
-        findings = [*map(_warning, model.warnings), _calculable(solved, next(evaluations), sample)]
-        findings = [replace(item, waiver=dict(model.waivers).get(item.name, "")) for item in findings]
-        proving = Proving(solved, show_proof)
-        named = {} if settings or fixed else {test.example.title: test.inputs for test in examples}
-        for measurement, system in zip_longest(measurements, equations) if sample.size else ():
-            finding = measurement.finding(next(evaluations), tariff, sample, named)
-            finding = proving.with_proof(finding, measurement.check, system.unknowns if system else ())
-            findings.append(proving.with_residual(finding, measurement.check, measurement.broken_claim))
-        findings += [example.finding(tariff) for example in examples]
-    coverage = f"{count_of(sample.size)}: {sample.method}"
-    return Report(model.span.source.place, model.name, coverage, tuple(findings))
+        return Examination(model, assignments).report(show_proof, budget, engine)
 
 
-def _evaluations(tariff: CompiledTariff, sample: Sample, groups: list[list[str]]) -> Iterator[Evaluation]:
-    """One for each group of values. They share their work, unless a fault must be traced to its group."""
-    outputs, *checks = groups
-    names = [name for group in checks for name in group]
-    fits = sample.size * (len(names) + len(outputs)) <= _MOST_COLUMNS_AT_ONCE
-    shared = tariff.evaluate([*outputs, *names], None, sample.inputs()) if fits else None
-    # The outputs come first, so a contract's problem is theirs if they have any.
-    if shared and not any(is_from_probe(problem) for problem in shared.problems.values()):
-        yield shared
-        shared = tariff.evaluate(names, None, sample.inputs()) if shared.problems else shared
-    else:
-        yield tariff.evaluate(outputs, None, sample.inputs())
-    for group in checks:
-        yield shared if shared and not shared.problems else tariff.evaluate(group, None, sample.inputs())
+class Examination:
+    """A tariff, compiled with its checks and examples, and a sample of its contracts."""
 
+    def __init__(self, model: Model, assignments: Sequence[str]) -> None:
+        self.model, self._equations, self._premiums = model, list(systems(model)), premiums_of(model)
+        self._solved = solved = solve(
+            replace(model, checks=(*(x.check for x in self._equations), *model.checks))
+        )
+        self._questions = questions = Questions(solved, self._premiums)
+        probes = Probes(questions.model)
+        waiver = dict(model.waivers).get("calculable", "")
+        calculable = Check("calculable", "every value can be calculated", model.span, (), waiver=waiver)
+        pairs = zip((calculable, *solved.checks), (questions.calculable, *questions.of_checks), strict=True)
+        self._measurements = [Measurement(check, question, questions, probes) for check, question in pairs]
+        self._examples = [ExampleTest(example, probes) for example in solved.examples]
+        self._admission = Admission(probes, self._premiums)
+        self.tariff = probes.compile()
+        self._fixed = read_assignments(assignments, self.tariff.inputs)
+        figures = landmarks(Analysis(questions.model), [question.holds for question in questions.of_checks])
+        self.ranges = Ranges(self.tariff, self._fixed, figures)
+        self._judge = Judge(self._admission, self.tariff)
+        self.sample = Sampler(self.ranges, self._judge.standings, _key_dates(solved), _cost(solved)).sample()
 
-def _premiums(model: Model) -> list[Definition]:
-    """The solved premiums of the contract itself, also those of a tariff that it uses."""
-    return [
-        definition
-        for definition in model.definitions.values()
-        if isinstance(body := definition.body, Solution)
-        and body.searches[body.index].is_premium
-        and not definition.origin
-    ]
+    def report(self, show_proof: bool, budget: float, engine: str) -> Report:
+        model, proving, findings = self.model, Proving(self._solved, show_proof), self.sampled()
+        # The finding on calculable values comes first, and those on the equations next.
+        for at, measurement in list(enumerate(self._measurements))[1 : len(findings)]:
+            unknowns = self._equations[at - 1].unknowns if at <= len(self._equations) else ()
+            findings[at] = proving.with_proof(findings[at], measurement.check, unknowns)
+        coverage = f"{count_of(self.sample.contracts.size)}: {self.sample.method}"
+        if budget and len(findings) == len(self._measurements):
+            findings, coverage = self._covered(findings, budget, engine)
+        findings = [
+            proving.with_residual(finding, item.check, item.broken_claim)
+            for finding, item in zip(findings, self._measurements, strict=False)
+        ]
+        if self.ranges.held:
+            coverage += f"; not varied: {', '.join(self.ranges.held)}"
+        notes = tuple(item for item in model.warnings if item.severity != "warning")
+        warnings = [_warning(item, dict(model.waivers)) for item in model.warnings if item not in notes]
+        findings = [*warnings, *findings, *self.examples()]
+        return Report(
+            model.span.source.place, model.name, coverage, tuple(findings), notes=notes, is_quick=not budget
+        )
+
+    def examples(self) -> list[Finding]:
+        return [example.finding(self.tariff) for example in self._examples]
+
+    def sampled(self) -> list[Finding]:
+        """The finding on calculable values, and if any contract can be priced, that of each check."""
+        calculable, *checks = self._measurements
+        contracts = self.sample.contracts
+        priced = contracts[self.sample.priced]
+        if not priced.size:
+            refusal = self._admission.first_refusal or "the ranges of the inputs are empty"
+            why = f"no contract can be priced: {refusal}"
+            check = calculable.check
+            return [
+                Finding(
+                    check.name, check.title, check.span, Verdict.REFUTED, details=(why,), waiver=check.waiver
+                )
+            ]
+        rounds = (
+            [(self._measurements, priced)]
+            if priced.size == contracts.size
+            else [([calculable], contracts), (checks, priced)]
+        )
+        findings = []
+        for measurements, some in rounds:
+            results = each_alone(self.tariff, [item.name for item in measurements], some.inputs())
+            for item in measurements:
+                findings.append(
+                    self._finding(item, self._judge.outcomes(item.question, some, *results[item.name]))
+                )
+        return findings
+
+    def _finding(self, measurement: Measurement, outcomes: Outcomes) -> Finding:
+        named = (
+            {} if self.model.settings or self._fixed else {x.example.title: x.inputs for x in self._examples}
+        )
+        return measurement.finding(outcomes, self.tariff, self._judge, named)
+
+    def _covered(self, sampled: Sequence[Finding], budget: float, engine: str) -> tuple[list[Finding], str]:
+        space = Space(self._questions.model, self._premiums, self.ranges, self._fixed, budget)
+        if not space.boxes.size:
+            return list(sampled), f"{count_of(self.sample.contracts.size)}: {self.sample.method}"
+        questions = [
+            replace(item.question, verdict=finding.verdict)
+            for item, finding in zip(self._measurements, sampled, strict=True)
+        ]
+        coverages = Covering(questions, space, self._judge, budget).cover(engine)
+        findings = list(map(self._widened, self._measurements, sampled, coverages))
+        findings[0] = replace(findings[0], details=(*findings[0].details, *space.omissions))
+        return findings, space.description
+
+    def _widened(self, measurement: Measurement, sampled: Finding, coverage: Coverage | None) -> Finding:
+        if coverage is None:
+            return replace(sampled, method=_IN_SAMPLE) if sampled.verdict is Verdict.REFUTED else sampled
+        claim, found = measurement.broken_claim, self._finding(measurement, coverage.outcomes)
+        if found.verdict is Verdict.REFUTED and (sampled.verdict is not Verdict.REFUTED or coverage.is_exact):
+            return found
+        if sampled.verdict is Verdict.REFUTED:
+            measurement.broken_claim = claim
+            return replace(sampled, method=_IN_SAMPLE)
+        left_out = "; ".join(coverage.left_out)
+        details = (*found.details, *filter(is_about_proof, sampled.details))
+        if sampled.verdict is Verdict.PROVED:
+            method = (
+                left_out
+                and f"wherever its sides can be calculated, which was not tested throughout: {left_out}"
+            )
+            return replace(found, verdict=Verdict.PROVED, details=details, proof=sampled.proof, method=method)
+        if found.verdict is Verdict.NOT_APPLICABLE and (
+            sampled.verdict is Verdict.HOLDS or coverage.applies_inside
+        ):
+            details = sampled.details if sampled.verdict is Verdict.HOLDS else ()
+            found = replace(found, verdict=Verdict.HOLDS, contracts=sampled.contracts, details=details)
+        if left_out:
+            contracts = max(found.contracts, sampled.contracts)
+            return replace(found, contracts=contracts, details=details, proof=sampled.proof, method=left_out)
+        if found.verdict is Verdict.HOLDS:
+            return replace(
+                found,
+                verdict=Verdict.VERIFIED,
+                proof=sampled.proof,
+                method=coverage.method,
+                conditions=coverage.conditions,
+            )
+        return found
 
 
 def _cost(model: Model) -> int:
@@ -100,11 +192,10 @@ def _cost(model: Model) -> int:
     if any(not isinstance(part.last, Const) for part in ranges):
         return _COST_OF_NESTED_YEARS
     # With a year of birth there are too many shapes to tabulate.
-    return (
-        _COST_OF_GENERATIONS
-        if any(item.kind == "integer" and not item.listed for item in model.inputs)
-        else 1
+    has_generations = any(
+        item.kind == "integer" and not (item.listed or item.series) for item in model.inputs
     )
+    return _COST_OF_GENERATIONS if has_generations else 1
 
 
 def _key_dates(model: Model) -> list[datetime.date]:
@@ -117,25 +208,9 @@ def _key_dates(model: Model) -> list[datetime.date]:
     return sorted(dates)
 
 
-def _warning(diagnostic: Diagnostic) -> Finding:
+def _warning(diagnostic: Diagnostic, waivers: dict[str, str]) -> Finding:
     assert diagnostic.span is not None
-    title = diagnostic.message
-    return Finding(
-        "unused", title, diagnostic.span, Verdict.REFUTED, details=(diagnostic.remedy,), only_warns=True
+    finding = Finding(
+        "unused", diagnostic.message, diagnostic.span, Verdict.REFUTED, details=(diagnostic.remedy,)
     )
-
-
-def _calculable(model: Model, evaluation: Evaluation, sample: Sample) -> Finding:
-    name, title = "calculable", "every value can be calculated"
-    if not sample.size:
-        why = f"no contract can be priced: {sample.first_refusal or 'the ranges of the inputs are empty'}"
-        return Finding(name, title, model.span, Verdict.REFUTED, details=(why,))
-    problems = evaluation.problems
-    faults = faults_among(problems)
-    if len(problems) == sample.size:
-        faults = faults or [0]
-    if not faults:
-        return Finding(name, title, model.span, Verdict.HOLDS, sample.size - len(problems))
-    details = (f"fails on {sample.share(np.isin(np.arange(sample.size), faults))}",)
-    smallest = Counterexample(sample.contract(faults[0]), None, problems[faults[0]])
-    return Finding(name, title, model.span, Verdict.REFUTED, sample.size, details, smallest)
+    return replace(finding, only_warns=True, waiver=waivers.get(finding.name, ""))

@@ -30,7 +30,7 @@ class ExampleTest:
             evaluation = tariff.evaluate([name], None, self.inputs)
             actual, expected = evaluation.values[name][0], float(line.expected)
             if evaluation.problems:
-                differences.append(f"{line.label}: {reason(evaluation, 0)}")
+                differences.append(f"{line.label}: {reason(evaluation.problems[0])}")
             elif abs(actual - expected) > line.tolerance + _NOISE * abs(expected):
                 wanted = f"{expected:.12g} ± {float(line.tolerance):g}"
                 differences.append(f"{line.span}: {line.label} is {actual:.12g}, not {wanted}")

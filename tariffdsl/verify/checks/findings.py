@@ -1,17 +1,23 @@
 """What `check` has to say."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 from tariffdsl.base.diagnostics import Diagnostic, Span
 
 
-def count_of(number: int) -> str:
-    return f"{number:,} contract{'s' * (number != 1)}"
+def count_of(number: int, noun: str = "contract") -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 class Verdict(StrEnum):
     PROVED = "proved"
+    VERIFIED = "verified"
     HOLDS = "holds"
     REFUTED = "refuted"
     NOT_APPLICABLE = "not applicable"
@@ -49,6 +55,18 @@ class Finding:
     citation: str = ""
     only_warns: bool = False
     waiver: str = ""
+    # How the admitted contracts were covered, or which were left out.
+    method: str = ""
+    # For a verified check: the inputs that it reads and that were not varied, with their values.
+    conditions: str = ""
+
+    @property
+    def conclusion(self) -> str:
+        if self.verdict is Verdict.HOLDS:
+            return f"holds on {count_of(self.contracts)}"
+        if self.verdict is Verdict.VERIFIED:
+            return f"verified for all admitted contracts{self.conditions and f' with {self.conditions}'}"
+        return self.verdict.value
 
     @property
     def status(self) -> Status:
@@ -61,6 +79,17 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Mutation:
+    """A small change of the tariff. If it is `noticed_by` nothing, `effect` says which value it moves."""
+
+    span: Span
+    kind: str
+    description: str
+    noticed_by: str
+    effect: str
+
+
+@dataclass(frozen=True)
 class Report:
     """The findings on one tariff, or the errors that kept it from compiling."""
 
@@ -69,3 +98,7 @@ class Report:
     coverage: str = ""
     findings: tuple[Finding, ...] = ()
     errors: tuple[Diagnostic, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+    is_quick: bool = False
+    # None if no changes were tried.
+    mutations: tuple[Mutation, ...] | None = None

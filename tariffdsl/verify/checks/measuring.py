@@ -1,113 +1,58 @@
-"""Tests a check on the sample, and looks for its smallest counter-example."""
+"""Turns the outcomes of a check into a finding, with its smallest counter-example."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from tariffdsl.backends.numpy.runtime.engine import CompiledTariff, Evaluation
-from tariffdsl.backends.numpy.runtime.series import BEYOND_LAST_YEAR, _on_grid
-from tariffdsl.model import build
-from tariffdsl.model.build import if_, op
-from tariffdsl.model.nodes import ONE, ZERO, Node
-from tariffdsl.model.table import NOT_IN_TABLE
+from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
+from tariffdsl.interpreter.arithmetic import UndefinedError
+from tariffdsl.interpreter.contract import Contract
 from tariffdsl.model.tariff import Check, Claim
 from tariffdsl.verify.checks.findings import Counterexample, Finding, Verdict
+from tariffdsl.verify.checks.outcomes import BROKEN, LACKS_RATES, RUNS_PAST_TABLE, Judge, Outcomes
 from tariffdsl.verify.checks.probes import Probes, reason
-from tariffdsl.verify.checks.sampling import Sample
-
-# Room for floating-point noise: relative to the larger side, and absolute near 0.
-_RELATIVE_NOISE = 1e-10
-_CARRIED_NOISE = 1e-13
-_MONEY_NOISE = 1e-6
-_OTHER_NOISE = 1e-11
-
-
-@dataclass(frozen=True)
-class _Breach:
-    contract: int
-    m: int
-    counterexample: Counterexample
-    claim: Claim | None = None
-    largest_gap: float = 0.0
+from tariffdsl.verify.checks.questions import EXEMPT, HOLDS, Question, Questions
+from tariffdsl.verify.checks.ranges import Contracts
+from tariffdsl.verify.checks.tolerance import MONEY_NOISE
 
 
 class Measurement:
-    """Registers its formulas when it is made, and tests them once the probes are compiled."""
+    """Registers its question when it is made, and reads the outcomes once the probes are compiled."""
 
-    def __init__(self, check: Check, probes: Probes) -> None:
-        self.check = check
+    def __init__(self, check: Check, question: Question, questions: Questions, probes: Probes) -> None:
+        self.check, self.question, self._questions = check, question, questions
+        self.name = probes.add(question.outcome, check.span)
         self.broken_claim: Claim | None = None
-        self._exemptions: list[str] = []
-        applies: Node = ONE
-        for exemption in check.exemptions:
-            self._exemptions.append(
-                probes.add(if_(op("and", applies, exemption.condition), ONE, ZERO), check.span)
-            )
-            applies = op("and", applies, op("not", exemption.condition))
-        self._sides = [
-            [
-                probes.add(
-                    if_(op("and", applies, claim.premise), side, ZERO),
-                    claim.span,
-                    check.first,
-                    check.last,
-                    check.is_monthly,
-                )
-                for side in (ONE, claim.left, claim.right)
-            ]
-            for claim in check.claims
-        ]
-
-    @property
-    def names(self) -> list[str]:
-        return [*self._exemptions, *(name for sides in self._sides for name in sides)]
 
     def finding(
-        self, evaluation: Evaluation, tariff: CompiledTariff, sample: Sample, examples: Mapping[str, Any]
+        self, outcomes: Outcomes, tariff: CompiledTariff, judge: Judge, examples: Mapping[str, Any]
     ) -> Finding:
         """`examples` holds the inputs of the tariff's examples by title, to say where each of them falls."""
-        check = self.check
-        values = {name: evaluation.values[name].reshape(sample.size, -1) for name in self.names}
-        tested, broken, breaches = self._test(evaluation, values, sample)
-        details = []
-        for exemption, name in zip(check.exemptions, self._exemptions, strict=True):
-            exempt = values[name][:, 0] == 1
-            tested |= exempt & exemption.accepts
-            if exempt.all():
-                details.append(exemption.reason)
-            elif exempt.any():
-                here = [
-                    title
-                    for title in examples
-                    if tariff.evaluate([name], None, examples[title]).values[name][0] == 1
-                ]
-                extent = "; ".join([sample.share(exempt), *(f"example {title}" for title in here)])
-                details.append(
-                    f"{'' if exemption.accepts else 'not applicable: '}{exemption.reason} ({extent})"
-                )
+        check, marks = self.check, outcomes.marks
+        accepted = [EXEMPT - number for number, item in enumerate(check.exemptions) if item.accepts]
+        tested = np.isin(marks, [HOLDS, BROKEN, *accepted])
+        details = list(self._exemptions(outcomes, tariff, examples))
+        if (is_past := np.isin(marks, (RUNS_PAST_TABLE, LACKS_RATES))).any():
+            details.append(f"not tested where it runs past a table ({outcomes.share(is_past)})")
         verdict, counterexample = Verdict.HOLDS, None
-        if breaches:
-            smallest = min(breaches, key=lambda breach: (breach.contract, breach.m))
-            verdict, counterexample, self.broken_claim = (
-                Verdict.REFUTED,
-                smallest.counterexample,
-                smallest.claim,
-            )
-            gap = max(breach.largest_gap for breach in breaches)
-            largest = f"; the largest gap is {_amount(gap, smallest.claim)}" if gap and smallest.claim else ""
-            details += [f"fails on {sample.share(broken)}{largest}", *filter(None, [check.advice])]
+        if (broken := marks == BROKEN).any():
+            verdict, failing = Verdict.REFUTED, outcomes.contracts[broken]
+            counterexample = self._smallest(failing[failing.smallest_first()[:1]], tariff, judge)
+            claim, gap = self.broken_claim, outcomes.largest_gap
+            largest = f"; the largest gap is {_amount(gap, claim)}" if gap and claim else ""
+            details += [outcomes.failures(broken) + largest, *filter(None, [check.advice])]
         elif not tested.any():
-            verdict = Verdict.NOT_APPLICABLE
-            reasons = [reason(evaluation, row) for row in sorted(evaluation.problems)[:1]]
-            details = details or reasons or ["no contract meets its condition"]
+            verdict, details = Verdict.NOT_APPLICABLE, details or ["no contract meets its condition"]
+            if self.question.is_calculable:
+                verdict, counterexample = Verdict.REFUTED, self._explained(outcomes.contracts[:1], tariff)
         return Finding(
-            name=check.name,
+            name=str(check.name),
             title=check.title,
             span=check.span,
             verdict=verdict,
-            contracts=int(tested.sum()),
+            contracts=outcomes.count(tested),
             details=tuple(details),
             counterexample=counterexample,
             citation=check.citation,
@@ -115,64 +60,77 @@ class Measurement:
             waiver=check.waiver,
         )
 
-    def _test(
-        self, evaluation: Evaluation, values: dict[str, Any], sample: Sample
-    ) -> tuple[Any, Any, list[_Breach]]:
-        """The contracts that were tested, those that failed, and the smallest failure of each claim."""
-        faults = faults_among(evaluation.problems)
-        breaches = [
-            _Breach(row, 0, Counterexample(sample.contract(row), None, reason(evaluation, row)))
-            for row in faults[:1]
-        ]
-        broken = np.isin(np.arange(sample.size), faults)
-        tested = broken.copy()
-        for claim, names in zip(self.check.claims, self._sides, strict=True):
-            active, left, right = (values[name] for name in names)
-            misses = (active == 1) & ~_holds(claim, left, right)
-            tested |= (active == 1).any(axis=1)
-            broken |= misses.any(axis=1)
-            if misses.any():
-                row, m = map(int, np.argwhere(misses)[0])
-                year = m if self.check.last else None
-                counterexample = _counterexample(
-                    claim, sample.contract(row), year, left[row, m], right[row, m]
-                )
-                counterexample = replace(counterexample, is_monthly=self.check.is_monthly)
-                largest = np.abs(left - right)[misses].max() if claim.unit.is_numeric else 0.0
-                breaches.append(_Breach(row, m, counterexample, claim, largest))
-        return tested, broken, breaches
+    def _exemptions(
+        self, outcomes: Outcomes, tariff: CompiledTariff, examples: Mapping[str, Any]
+    ) -> Iterator[str]:
+        for number, exemption in enumerate(self.check.exemptions):
+            exempt = outcomes.marks == EXEMPT - number
+            if not exempt.any():
+                continue
+            if (exempt | (outcomes.marks < RUNS_PAST_TABLE)).all():
+                yield exemption.reason
+                continue
+            here = [
+                f"example {title}"
+                for title, inputs in examples.items()
+                if tariff.evaluate([self.name], None, inputs).values[self.name][0] == EXEMPT - number
+            ]
+            extent = "; ".join([outcomes.share(exempt), *here])
+            yield f"{'' if exemption.accepts else 'not applicable: '}{exemption.reason} ({extent})"
+
+    def _smallest(self, box: Contracts, tariff: CompiledTariff, judge: Judge) -> Counterexample:
+        """The box's upper corner is known to fail. The lower one is shown if it fails too."""
+        if box.lows:
+            lowest = replace(box, columns={**box.columns, **box.lows})
+            result = tariff.evaluate([self.name], None, lowest.inputs())
+            if (
+                judge.outcomes(self.question, lowest, result.values[self.name], result.problems).marks[0]
+                == BROKEN
+            ):
+                box = lowest
+        return self._explained(box, tariff)
+
+    def _explained(self, single: Contracts, tariff: CompiledTariff) -> Counterexample:
+        inputs, model = single.contract(0), self._questions.model
+        outputs = (
+            [model.definitions[key].name for key in model.outputs] if self.question.is_calculable else []
+        )
+        self.broken_claim = None
+        if problems := tariff.evaluate([*outputs, self.name], None, single.inputs()).problems:
+            return Counterexample(inputs, None, reason(problems[0]))
+        try:
+            contract, check = Contract(model, inputs), self.check
+            ends = [int(contract.evaluate(year)) for year in (check.first, check.last) if year]
+            for m in range(ends[0], ends[1] + 1) if ends else [None]:
+                for claim in check.claims:
+                    if contract.evaluate(self._questions.is_broken(claim), m):
+                        self.broken_claim = claim
+                        return replace(
+                            _counterexample(claim, contract, inputs, m), is_monthly=check.is_monthly
+                        )
+        except UndefinedError as problem:
+            return Counterexample(inputs, None, f"the claim cannot be calculated: {problem}")
+        return Counterexample(
+            inputs, None, "it fails by the last digit of a number; the interpreter lets it pass"
+        )
 
 
 def _counterexample(
-    claim: Claim, inputs: dict[str, str], m: int | None, left: float, right: float
+    claim: Claim, contract: Contract, inputs: dict[str, str], m: int | None
 ) -> Counterexample:
     text = f"{' '.join(claim.span.text.split())} does not hold"
     if not claim.unit.is_numeric:
         return Counterexample(inputs, m, text)
+    left, right = contract.evaluate(claim.left, m), contract.evaluate(claim.right, m)
     sides = f"{_amount(left, claim)} against {_amount(right, claim)}"
     return Counterexample(
-        inputs, m, f"{text}: {sides}, a gap of {_amount(abs(left - right), claim)}", float(left - right)
+        inputs, m, f"{text}: {sides}, a gap of {_amount(abs(left - right), claim)}", left - right
     )
-
-
-def _holds(claim: Claim, left: Any, right: Any) -> Any:
-    floor: Any = _MONEY_NOISE if claim.unit.money_power else _OTHER_NOISE
-    # A year's value may be the small difference of the contract's largest amounts.
-    floor += _CARRIED_NOISE * np.nan_to_num(np.abs(left)).max(axis=1, keepdims=True)
-    with np.errstate(invalid="ignore"):
-        is_level = np.abs(left - right) <= floor + _RELATIVE_NOISE * np.maximum(np.abs(left), np.abs(right))
-        return build.COMPARISONS[claim.operator](np.where(is_level, right, left), right)
 
 
 def _amount(value: float, claim: Claim) -> str:
     if claim.unit.kind == "rate":
         return f"{value * 100:.6g}%"
-    if claim.unit.money_power and not _MONEY_NOISE < abs(value) < 0.01:
+    if claim.unit.money_power and not MONEY_NOISE < abs(value) < 0.01:
         return f"{round(value, 2) + 0.0:,.2f}"
     return f"{value:.8g}"
-
-
-def faults_among(problems: dict[int, str]) -> list[int]:
-    """An open range reaches past the table or the last possible year, which is no fault of the tariff."""
-    limits = (NOT_IN_TABLE, *(_on_grid(BEYOND_LAST_YEAR, x).partition("{}")[2] for x in (False, True)))
-    return sorted(row for row, text in problems.items() if not any(limit in text for limit in limits))

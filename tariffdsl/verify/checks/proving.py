@@ -11,10 +11,16 @@ from tariffdsl.model.notation import Notation
 from tariffdsl.model.tariff import Check, Claim, Model
 from tariffdsl.model.walk import bottom_up
 from tariffdsl.verify.checks.findings import Finding, Verdict
-from tariffdsl.verify.proofs.prover import SECONDS_PER_CHECK, OutOfTimeError, Prover
-from tariffdsl.verify.proofs.wording import proof_lines, uses_own_rates
+from tariffdsl.verify.proofs.inexact import unmarked
+from tariffdsl.verify.proofs.prover import OutOfStepsError, Prover
+from tariffdsl.verify.proofs.wording import proof_lines, uses_own_rates, without_basis, wrapped
 
 _LONGEST_RESIDUAL = 500
+_NO_PROOF, _OWN_RATES = "SymPy found no proof", "for the tariff's own rates only"
+
+
+def is_about_proof(detail: str) -> bool:
+    return detail.startswith((_NO_PROOF, _OWN_RATES))
 
 
 class Proving:
@@ -30,15 +36,17 @@ class Proving:
             f"solution: {item.symbol or item.name} = {self._closed_form(item.body)}" for item in definitions
         ]
         try:
-            proofs, why = self.prover.prove(check), "SymPy found no proof"
-        except OutOfTimeError:
-            proofs, why = None, f"SymPy found no proof within {SECONDS_PER_CHECK:g} s"
+            proofs = self.prover.prove(check)
+        except OutOfStepsError:
+            proofs = None
         if proofs is None:
-            return replace(finding, details=(*finding.details, why), proof=tuple(lines))
+            return replace(finding, details=(*finding.details, _NO_PROOF), proof=tuple(lines))
         if self.show_proof:
-            steps = [line for proof in proofs for line in proof_lines(proof, self.prover, self.notation)]
-            lines = [steps[0], *lines, *steps[1:]]
-        notes = ["for the tariff's own rates only"] if uses_own_rates(proofs) else []
+            (claim, *steps), *others = (list(proof_lines(x, self.prover, self.notation)) for x in proofs)
+            lines = [claim, *lines, *without_basis(steps)]
+            lines += [line for claim, *steps in others for line in (claim, *without_basis(steps))]
+            lines = [part for line in lines for part in wrapped(line)]
+        notes = [_OWN_RATES] if uses_own_rates(proofs) else []
         return replace(
             finding, verdict=Verdict.PROVED, details=(*finding.details, *notes), proof=tuple(lines)
         )
@@ -59,7 +67,9 @@ class Proving:
         contract = Contract(self.model, example.inputs)
         try:
             residual = self.prover.residual(
-                claim, lambda condition: bool(contract.evaluate(condition, example.m)), self.notation.symbol
+                claim,
+                lambda condition: bool(contract.evaluate(condition, example.m)),
+                lambda symbol: self.notation.symbol(unmarked(symbol)),
             )
         except UndefinedError:
             return finding

@@ -8,7 +8,15 @@ from xml.etree import ElementTree
 
 from tariffdsl.base.diagnostics import Diagnostic
 from tariffdsl.io.results.junit import junit_document
-from tariffdsl.verify.checks.findings import Counterexample, Finding, Report, Status, Verdict, count_of
+from tariffdsl.verify.checks.findings import (
+    Counterexample,
+    Finding,
+    Mutation,
+    Report,
+    Status,
+    Verdict,
+    count_of,
+)
 
 _MARKS = {
     Status.PASSED: "ok",
@@ -19,16 +27,16 @@ _MARKS = {
 }
 
 
-def _verdict(finding: Finding) -> str:
-    return f"holds on {count_of(finding.contracts)}" if finding.verdict is Verdict.HOLDS else finding.verdict
+def _title(finding: Finding) -> str:
+    return f"{finding.title} ({finding.citation})" if finding.citation else finding.title
 
 
 def _headline(finding: Finding) -> str:
-    return f"{finding.title}{f' ({finding.citation})' if finding.citation else ''}: {_verdict(finding)}"
+    return f"{_title(finding)}: {finding.conclusion}"
 
 
 def _explanation(finding: Finding, show_proof: bool) -> list[str]:
-    lines = list(finding.details)
+    lines = [*filter(None, [finding.method]), *finding.details]
     if example := finding.counterexample:
         contract = " ".join(f"{name}={value}" for name, value in example.inputs.items())
         year = "" if example.m is None else f", at {'month' if example.is_monthly else 'm'} = {example.m}"
@@ -44,12 +52,37 @@ def _explanation(finding: Finding, show_proof: bool) -> list[str]:
     return [*lines, *(finding.proof if show_proof else ())]
 
 
+def heading(report: Report) -> str:
+    quick = "\n  this is a sample; a full check covers every admitted contract" * report.is_quick
+    return f"{report.place}\n  tested on {report.coverage}{quick}"
+
+
+def as_rows(report: Report) -> list[tuple[str, str, str, str]]:
+    return [
+        (_MARKS[item.status], _title(item), item.conclusion, "; ".join(_explanation(item, False)))
+        for item in report.findings
+    ]
+
+
 def as_text(report: Report, show_proof: bool) -> str:
-    lines = [f"{report.place}", f"  tested on {report.coverage}"]
+    lines = [heading(report)]
     for finding in report.findings:
         lines.append(f"  {_MARKS[finding.status]:8}{_headline(finding)}")
         lines += [f"{'':12}{line}".rstrip() for line in _explanation(finding, show_proof)]
-    return "\n".join(lines) + "\n\n"
+    return "\n".join([*lines, *mutation_lines(report)]) + "\n\n"
+
+
+def mutation_lines(report: Report) -> list[str]:
+    if report.mutations is None:
+        return []
+    unnoticed = [mutation for mutation in report.mutations if not mutation.noticed_by]
+    tried = count_of(len(report.mutations), "small change")
+    lines = [f"  {tried} tried on the sample; no check or example notices {len(unnoticed)} of them"]
+    if not unnoticed:
+        return [f"  {tried} tried on the sample; each is noticed by a check or an example"]
+    for mutation in unnoticed:
+        lines += [f"  {'unseen':8}{mutation.span.label}: {mutation.description}", f"{'':12}{mutation.effect}"]
+    return lines
 
 
 def summary(reports: Sequence[Report]) -> str:
@@ -72,8 +105,11 @@ def as_json(reports: Sequence[Report], strict: bool, show_proof: bool) -> str:
         }
 
     def finding(item: Finding) -> dict[str, object]:
+        # Programs know four verdicts, and a verified check is one that holds.
+        verdict = Verdict.HOLDS if item.verdict is Verdict.VERIFIED else item.verdict
         return {
-            **{"name": item.name, "title": item.title, "verdict": item.verdict, "status": item.status},
+            **{"name": item.name, "title": item.title, "verdict": verdict, "status": item.status},
+            **{"conclusion": item.conclusion, "method": item.method or None},
             **{"file": item.span.source.place, "line": item.span.line, "citation": item.citation or None},
             **{"contracts": item.contracts, "details": item.details, "residual": item.residual or None},
             "counterexample": _counterexample(item.counterexample) if item.counterexample else None,
@@ -81,11 +117,20 @@ def as_json(reports: Sequence[Report], strict: bool, show_proof: bool) -> str:
             **({"proof": item.proof} if show_proof else {}),
         }
 
+    def mutation(item: Mutation) -> dict[str, object]:
+        return {
+            **{"file": item.span.source.place, "line": item.span.line, "column": item.span.column},
+            **{"kind": item.kind, "description": item.description},
+            **{"noticed_by": item.noticed_by or None, "effect": item.effect or None},
+        }
+
     tariffs = [
         {
             **{"file": report.place, "name": report.name, "coverage": report.coverage},
+            "quick": report.is_quick,
             "errors": [error(diagnostic) for diagnostic in report.errors],
             "findings": [finding(item) for item in report.findings],
+            **({} if report.mutations is None else {"mutations": list(map(mutation, report.mutations))}),
         }
         for report in reports
     ]
@@ -118,6 +163,8 @@ def as_junit(reports: Sequence[Report], strict: bool, show_proof: bool) -> str:
                 ).text = text
             else:
                 ElementTree.SubElement(case, "system-out").text = text
+        if lines := mutation_lines(report):
+            ElementTree.SubElement(suite, "system-out").text = "\n".join(lines)
     return junit_document(root)
 
 

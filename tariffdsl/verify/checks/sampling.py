@@ -1,20 +1,15 @@
-"""Chooses the contracts on which checks are tested."""
+"""Chooses a sample of contracts, on which every check is tested first."""
 
 import datetime
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from tariffdsl.backends.numpy.runtime.engine import CompiledTariff
 from tariffdsl.backends.numpy.runtime.inputs import InputSpec
-from tariffdsl.verify.checks.findings import count_of
-from tariffdsl.verify.checks.probes import reason
-from tariffdsl.workflows.valuation.times import CONCLUDED
-
-# One array per input, by name: choices as positions, dates as yyyymmdd.
-Columns: TypeAlias = dict[str, Any]
+from tariffdsl.verify.checks.admission import Standing
+from tariffdsl.verify.checks.ranges import OPEN_WIDTHS, Contracts, Ranges, as_days, every_value, is_discrete
 
 _MOST_COMBINATIONS = 120_000
 _MOST_CONTRACTS = 12_000
@@ -22,201 +17,125 @@ _RANDOM_CONTRACTS = 2000
 _MOST_OF_A_KIND = 480
 _EDGE_SEEDS = 10
 _SEED = 1994
-# Where a range is open, it is followed this far: beyond every table's last age, or to a usual size.
-_OPEN_WIDTHS = {"years": 130, "integer": 130, "money": 1e6, "rate": 0.1, "number": 10}
-# An open range of dates: that of a conclusion, and that of any other, which may be a birth.
-_CONCLUSIONS, _OTHER_DATES = (20_000_101, 20_300_101), (19_200_101, 20_400_101)
 _INNER_DATES = np.array([0.2, 0.4, 0.6, 0.8])
+# Everyday business keeps the defaults, and has ages, terms and amounts in these ranges.
+_EVERYDAY = {"years": (10, 65), "money": (10_000, 500_000)}
+_KEEPS_DEFAULT = 0.8
+_WEIGHT_OF_DEFAULT, _WEIGHT_OF_EVERYDAY_YEARS = 30, 4
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Smallest contracts first. `first_refusal` says why a contract was dropped, in case all were."""
+    """Smallest contracts first. `priced` marks those whose premium can be calculated."""
 
-    specs: Sequence[InputSpec]
-    columns: Columns
-    size: int
+    contracts: Contracts
+    priced: Any
     method: str
-    first_refusal: str
-
-    def inputs(self, rows: Any = slice(None)) -> dict[str, Any]:
-        return _as_inputs(self.specs, {name: column[rows] for name, column in self.columns.items()})
-
-    def contract(self, position: int) -> dict[str, str]:
-        return {spec.name: _show(spec, self.columns[spec.name][position]) for spec in self.specs}
-
-    def share(self, chosen: Any) -> str:
-        """How many contracts are chosen, and where they lie: "75 of 273 contracts, term 10 to 34"."""
-        if chosen.all():
-            return f"all {count_of(self.size)}" if self.size > 1 else "this contract"
-        parts = [f"{chosen.sum():,} of {count_of(self.size)}"]
-        for spec in self.specs:
-            column = self.columns[spec.name]
-            low, high = column[chosen].min(), column[chosen].max()
-            if (low, high) != (column.min(), column.max()):
-                parts.append(
-                    f"{spec.name} {' to '.join(dict.fromkeys((_show(spec, low), _show(spec, high))))}"
-                )
-        return ", ".join(parts)
 
 
-def _show(spec: InputSpec, value: float) -> str:
-    return list(spec.choices)[int(value)] if spec.choices else spec.show(value)
-
-
-def _as_inputs(specs: Sequence[InputSpec], columns: Columns) -> dict[str, Any]:
-    return {
-        spec.name: _days(columns[spec.name]) if spec.kind == "date" else columns[spec.name] for spec in specs
-    }
-
-
-def _days(yyyymmdd: Any) -> Any:
-    number = yyyymmdd.astype(np.int64)
-    months = (number // 10_000 - 1970) * 12 + number // 100 % 100 - 1
-    return months.astype("datetime64[M]").astype("datetime64[D]") + (number % 100 - 1).astype(
-        "timedelta64[D]"
-    )
-
-
-def _closed_dates(low: Any, high: Any, earliest: int, latest: int) -> tuple[Any, Any]:
-    """An open end lies at least 30 years from the other."""
-    if low is None:
-        low = earliest if high is None else np.minimum(earliest, high // 1e4 * 1e4 - 299_899)
-    return low, np.maximum(latest, low // 1e4 * 1e4 + 300_101) if high is None else high
+def usualness(ranges: Ranges, contracts: Contracts) -> Any:
+    """A weight for each combination of the discrete inputs, which is highest for everyday business."""
+    weights, (least, most) = np.ones(contracts.size), _EVERYDAY["years"]
+    for spec in (spec for spec in ranges.specs if is_discrete(spec) and not (spec.choices or spec.series)):
+        column = contracts.columns[spec.name]
+        if spec.default:
+            weights[column == ranges.rule(spec.default, contracts)] *= _WEIGHT_OF_DEFAULT
+        if spec.kind == "years":
+            weights[(least <= column) & (column <= most)] *= _WEIGHT_OF_EVERYDAY_YEARS
+    return weights
 
 
 class Sampler:
-    """A contract belongs to the tariff if its inputs are valid and its `premiums` can be calculated."""
+    """`standings` tells how the tariff takes each of some contracts."""
 
     def __init__(
         self,
-        tariff: CompiledTariff,
-        premiums: Sequence[str],
-        fixed: Mapping[str, Any],
+        ranges: Ranges,
+        standings: Callable[[Contracts], Any],
         key_dates: Sequence[datetime.date],
         cost: int,
     ) -> None:
-        self.tariff, self.premiums, self.specs = tariff, premiums, tariff.inputs
+        self.ranges, self.standings, self.specs = ranges, standings, ranges.specs
         self.cost = cost  # A contract that takes this many times as long shrinks the sample as much.
-        self.fixed = {
-            spec.name: list(spec.choices).index(fixed[spec.name])
-            if spec.choices
-            else spec.convert(fixed[spec.name])[0]
-            for spec in self.specs
-            if spec.name in fixed
-        }
         days = [day - datetime.timedelta(before) for day in key_dates for before in (1, 0)]
         self.key_dates = [float(f"{day:%Y%m%d}") for day in days]
         self.random = np.random.default_rng(_SEED)
-        self.first_refusal = ""
 
     def sample(self) -> Sample:
+        varied = [spec for spec in self.specs if spec.name not in self.ranges.held]
         # An age that follows from two dates needs more pairs of them than their corners give.
-        dates = sum(spec.kind == "date" and not self._is_held(spec) for spec in self.specs)
-        combinations = self._expand(self._every_value, 1) if dates < 2 else None
+        has_two_dates = sum(spec.kind == "date" for spec in varied) > 1
+        every = None if has_two_dates else self.ranges.expand(self._every_value, 1, _MOST_COMBINATIONS)
         # A table's end rules out most combinations, but hardly ever nine in ten.
-        may_fit = combinations is not None and _size(combinations) <= 10 * _MOST_CONTRACTS // self.cost
-        columns = self._priced(combinations) if combinations is not None and may_fit else None
+        may_fit = every is not None and every.size <= 10 * _MOST_CONTRACTS // self.cost
+        found = every[self._counts(every)] if every is not None and may_fit else None
         method = "every combination of the discrete inputs"
-        if any(not _is_discrete(spec) and not self._is_held(spec) for spec in self.specs):
+        if not all(map(is_discrete, varied)):
             method += ", the others at both ends and in between"
-        if columns is None or _size(columns) > _MOST_CONTRACTS // self.cost:
-            columns, method = self._drawn()
-        size = 1
-        if columns:
-            table = np.unique(np.column_stack(list(columns.values())), axis=0)
-            years = [at for at, spec in enumerate(self.specs) if spec.kind == "years"]
-            table = table[np.argsort(table[:, years].sum(axis=1), kind="stable")]
-            columns, size = dict(zip(columns, np.ascontiguousarray(table.T), strict=True)), len(table)
-        if held := [spec.name for spec in self.specs if self._is_held(spec)]:
-            method += f"; not varied: {', '.join(held)}"
-        return Sample(self.specs, columns, size, method, self.first_refusal)
+        if found is None or found.size > _MOST_CONTRACTS // self.cost:
+            found, method = self._drawn()
+        found = found[found.distinct(found.columns)[0]]
+        found = found[found.smallest_first()]
+        return Sample(found, self.standings(found) == Standing.ADMITTED, method)
 
-    def _drawn(self) -> tuple[Columns, str]:
-        most = _MOST_OF_A_KIND // self.cost
-        corners = self._expand(self._corners, 1)
-        drawn = self._expand(self._draw, _RANDOM_CONTRACTS // self.cost) or {}
-        # One call for both, since a call on a generation table costs more than its contracts do.
-        candidates = _joined([corners, drawn] if corners else [drawn])
-        priced, is_drawn = (
-            self._is_priced(candidates),
-            np.arange(_size(candidates)) >= _size(candidates) - _size(drawn),
-        )
-        corners, drawn = (_rows(candidates, priced & (is_drawn == kind)) for kind in (False, True))
-        columns = _joined([self._at_most(most, corners), self._at_most(most, drawn)])
-        which = "corners" if 0 < _size(corners) <= most else "some corners"
-        method = f"{which} and a seeded sample, since there are too many combinations"
-        return _joined([columns, *self._edges(columns)]), method
+    def _counts(self, contracts: Contracts) -> Any:
+        """Whether each is a contract of the tariff's, be it one that cannot be priced."""
+        return np.isin(self.standings(contracts), (Standing.ADMITTED, Standing.UNPRICED))
 
-    def _at_most(self, count: int, columns: Columns) -> Columns:
-        return _rows(columns, self.random.permutation(_size(columns))[:count])
+    def _drawn(self) -> tuple[Contracts, str]:
+        most, tried = _MOST_OF_A_KIND // self.cost, _RANDOM_CONTRACTS // self.cost
+        corners = self.ranges.expand(self._corners, 1, _MOST_COMBINATIONS)
+        kinds = [self.anywhere(tried), self.everyday(most // 2), *([corners] if corners else [])]
+        # One call for all, since a call on a generation table costs more than its contracts do.
+        counts = np.split(self._counts(kinds[0].joined(*kinds[1:])), np.cumsum([kind.size for kind in kinds]))
+        kinds = [kind[chosen] for kind, chosen in zip(kinds, counts, strict=False)]
+        first, *others = (kind[self.random.permutation(kind.size)[:most]] for kind in kinds)
+        found = first.joined(*others)
+        which = "corners" if corners and 0 < kinds[-1].size <= most else "some corners"
+        return found.joined(
+            *self._edges(found)
+        ), f"{which} and a seeded sample, since there are too many combinations"
 
-    def _is_held(self, spec: InputSpec) -> bool:
-        """An input with a default and no range at all gives no hint of what else it could be."""
-        return spec.name in self.fixed or bool(spec.default and not (spec.low or spec.choices or spec.listed))
+    def anywhere(self, count: int) -> Contracts:
+        """At most so many, spread over the ranges. Not all of them need be valid."""
+        found = self.ranges.expand(self._draw, count, count)
+        assert found is not None
+        return found
 
-    def _expand(self, candidates: Callable[[InputSpec, Any, Any], Any], size: int) -> Columns | None:
-        """Input by input, since a range may depend on earlier ones. None if there are too many."""
-        columns: Columns = {}
+    def everyday(self, count: int) -> Contracts:
+        def usual(spec: InputSpec, low: Any, high: Any) -> Any:
+            least, most = _EVERYDAY.get(spec.kind, (np.inf, -np.inf))
+            fits = np.maximum(low, least) <= np.minimum(high, most)
+            ends = np.where(fits, np.maximum(low, least), low), np.where(fits, np.minimum(high, most), high)
+            if spec.listed or spec.choices or not fits.any():
+                return self._draw(spec, low, high)
+            value = self._between(spec, *ends, self.random.random(low.shape))
+            return np.clip(np.round(value, -3), *ends) if spec.kind == "money" else value
+
+        found = self.ranges.expand(usual, count, count)
+        assert found is not None
         for spec in self.specs:
-            low, high = (np.broadcast_to(bound, size)[:, None] for bound in self._bounds(spec, columns))
-            values = low if self._is_held(spec) else candidates(spec, low, high)
-            if values is None:
-                return None
-            values = np.sort(np.broadcast_to(values, (size, values.shape[-1])), axis=1)
-            rows, places = np.nonzero(
-                (low <= values) & (values <= high) & (np.diff(values, prepend=-np.inf) > 0)
-            )
-            columns = {
-                **{name: column[rows] for name, column in columns.items()},
-                spec.name: values[rows, places],
-            }
-            size = len(rows)
-            if size > _MOST_COMBINATIONS:
-                return None
-        return columns
-
-    def _bounds(self, spec: InputSpec, columns: Columns) -> tuple[Any, Any]:
-        if spec.name in self.fixed:
-            return self.fixed[spec.name], self.fixed[spec.name]
-        if self._is_held(spec):
-            default = self._rule(spec.default, columns)
-            return default, default
-        if spec.choices or spec.listed:
-            return (0, len(spec.choices) - 1) if spec.choices else (min(spec.listed), max(spec.listed))
-        low, high = self._rule(spec.low, columns), self._rule(spec.high, columns)
-        if spec.kind == "date":
-            return _closed_dates(low, high, *(_CONCLUSIONS if spec.name == CONCLUDED else _OTHER_DATES))
-        if low is None:
-            low = 0 if high is None else np.minimum(high, 0)
-        high = low + _OPEN_WIDTHS[spec.kind] if high is None else high
-        return (np.ceil(low), np.floor(high)) if _is_discrete(spec) else (low, high)
-
-    def _rule(self, rule: Callable[[Any], Any] | None, columns: Columns) -> Any:
-        known = [spec for spec in self.specs if spec.name in columns]
-        values = {
-            spec.attribute: spec.convert(given)[0] + 0.0
-            for spec, given in zip(known, _as_inputs(known, columns).values(), strict=True)
-        }
-        try:
-            with np.errstate(all="ignore"):
-                return rule(self.tariff.formulas(values)) if rule else None
-        except AttributeError:  # It needs a later input; validation will weed out what breaks it.
-            return None
+            if spec.default and not spec.choices and spec.name not in self.ranges.fixed:
+                default = self.ranges.rule(spec.default, found)
+                share = 1 if spec.name in self.ranges.held else _KEEPS_DEFAULT
+                keeps = (self.random.random(found.size) < share) & np.isfinite(default)
+                found.columns[spec.name] = np.where(keeps, default, found.columns[spec.name])
+        return found
 
     def _every_value(self, spec: InputSpec, low: Any, high: Any) -> Any:
-        if spec.listed or not _is_discrete(spec):
-            return self._corners(spec, low, high)
-        width = int(np.nanmax(high - low, initial=0)) + 1
-        return low + np.arange(width) if width * len(low) <= 50 * _MOST_COMBINATIONS else None
+        if is_discrete(spec):
+            return every_value(spec, low, high, 50 * _MOST_COMBINATIONS)
+        return self._corners(spec, low, high)
 
     def _corners(self, spec: InputSpec, low: Any, high: Any) -> Any:
         if spec.listed or spec.choices:
             return np.array(spec.listed or range(len(spec.choices or ())), dtype=float)
-        if spec.kind == "date":
-            key_dates = np.broadcast_to(self.key_dates, (len(low), len(self.key_dates)))
-            return np.hstack([low, high, key_dates, self._between(spec, low, high, _INNER_DATES)])
-        return np.hstack([low, low + 1 if _is_discrete(spec) else self._between(spec, low, high, 0.5), high])
+        if is_discrete(spec):
+            return np.hstack([low, low + 1, high])
+        is_date = spec.kind == "date"
+        marks = self.key_dates if is_date else [0.0, *self.ranges.landmarks.get(spec.name, ())]
+        inner = self._between(spec, low, high, _INNER_DATES if is_date else 0.5)
+        return np.hstack([low, high, np.clip(marks, low, high), inner])
 
     def _draw(self, spec: InputSpec, low: Any, high: Any) -> Any:
         corners = self._corners(spec, low, high)
@@ -229,48 +148,28 @@ class Sampler:
 
     def _between(self, spec: InputSpec, low: Any, high: Any, share: Any) -> Any:
         if spec.kind == "date":
-            first, last = _days(low), _days(high)
+            first, last = as_days(low), as_days(high)
             return spec.convert(first + (last - first) * share)[0]
         if spec.kind == "money":  # Evenly over the orders of magnitude.
-            return np.clip(np.round(low + (high - low + 1) ** share - 1), low, high)
-        return np.clip(np.round(low + share * (high - low), 0 if _is_discrete(spec) else 4), low, high)
+            return np.clip(np.round(low + np.maximum(high - low + 1, 1) ** share - 1), low, high)
+        return np.clip(np.round(low + share * (high - low), 0 if is_discrete(spec) else 4), low, high)
 
-    def _edges(self, columns: Columns) -> list[Columns]:
+    def _edges(self, contracts: Contracts) -> list[Contracts]:
         """The corners at a table's end: one input at a time, as far as the contract is still priced."""
-        seeds = self.random.permutation(_size(columns))[: _EDGE_SEEDS // self.cost + 1]
-        steps, parts = np.arange(_OPEN_WIDTHS["years"] + 1), []
+        seeds = self.random.permutation(contracts.size)[: _EDGE_SEEDS // self.cost + 1]
+        steps, parts = np.arange(OPEN_WIDTHS["years"] + 1), []
         for spec in self.specs:
-            if spec.kind == "years" and spec.high is None and not self._is_held(spec) and len(seeds):
-                parts.append(_rows(columns, np.repeat(seeds, len(steps))))
-                parts[-1][spec.name] += np.tile(steps, len(seeds))
+            if (
+                spec.kind == "years"
+                and spec.high is None
+                and spec.name not in self.ranges.held
+                and len(seeds)
+            ):
+                line = contracts[np.repeat(seeds, len(steps))]
+                longer = line.columns[spec.name] + np.tile(steps, len(seeds))
+                parts.append(replace(line, columns={**line.columns, spec.name: longer}))
         if not parts:
             return []
-        lines = _joined(parts)
-        priced = self._is_priced(lines).reshape(-1, len(steps))
-        return [_rows(lines, np.arange(len(priced)) * len(steps) + (priced * steps).argmax(axis=1))]
-
-    def _priced(self, columns: Columns) -> Columns:
-        return _rows(columns, self._is_priced(columns))
-
-    def _is_priced(self, columns: Columns) -> Any:
-        evaluation = self.tariff.evaluate(self.premiums, None, _as_inputs(self.specs, columns))
-        problems = evaluation.problems
-        if problems and not self.first_refusal:
-            self.first_refusal = reason(evaluation, min(problems))
-        return ~np.isin(np.arange(_size(columns)), list(problems))
-
-
-def _is_discrete(spec: InputSpec) -> bool:
-    return spec.kind in ("years", "integer", "choice") or bool(spec.listed)
-
-
-def _size(columns: Columns) -> int:
-    return len(next(iter(columns.values()), [0]))
-
-
-def _rows(columns: Columns, chosen: Any) -> Columns:
-    return {name: column[chosen] for name, column in columns.items()}
-
-
-def _joined(parts: list[Columns]) -> Columns:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        lines = parts[0].joined(*parts[1:])
+        priced = (self.standings(lines) == Standing.ADMITTED).reshape(-1, len(steps))
+        return [lines[np.arange(len(priced)) * len(steps) + (priced * steps).argmax(axis=1)]]

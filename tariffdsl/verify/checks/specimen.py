@@ -13,6 +13,8 @@ from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec
 from tariffdsl.base.diagnostics import error
 from tariffdsl.io.contracts.single_values import read_assignments, read_value
 from tariffdsl.model.tariff import Model
+from tariffdsl.verify.checks.admission import Standing
+from tariffdsl.verify.checks.ranges import Contracts, Ranges
 from tariffdsl.verify.checks.sampling import Sampler
 
 # Where nothing says otherwise, a reader is best served by an everyday contract.
@@ -90,7 +92,8 @@ def _specimen(
         for spec in tariff.inputs
     }
     texts = tariff.inputs_of(inputs)
-    complete = {spec.name: inputs.get(spec.name, _parsed(spec, texts[spec.name])) for spec in tariff.inputs}
+    defaults = {x.name: None if x.series else _parsed(x, texts[x.name]) for x in tariff.inputs}
+    complete = {**defaults, **inputs}
     return Specimen(complete, origins, model.examples[0].title if Origin.EXAMPLE in origins.values() else "")
 
 
@@ -129,14 +132,20 @@ def _nearer(
 def _usual(spec: InputSpec) -> Any:
     if spec.choices or spec.listed:
         return next(iter(spec.choices or spec.listed))
-    return _USUAL_BY_NAME.get(spec.name, _USUAL_BY_KIND.get(spec.kind, 0.02 if spec.kind == "rate" else 1.0))
+    kind = spec.series.kind if spec.series else spec.kind
+    return _USUAL_BY_NAME.get(spec.name, _USUAL_BY_KIND.get(kind, 0.02 if kind == "rate" else 1.0))
 
 
 def _sampled(
     tariff: CompiledTariff, given: Mapping[str, Any], missing: Sequence[InputSpec]
 ) -> Iterator[dict[str, Any]]:
     """The valid contract in the middle of a sample: first with the tariff's defaults, then without."""
-    sample = Sampler(tariff, [], given, [], _SAMPLE_SHRINKAGE).sample()
+
+    def validated(contracts: Contracts) -> Any:
+        problems = tariff.evaluate([], None, contracts.inputs()).problems
+        return np.isin(np.arange(contracts.size), list(problems)) * Standing.UNDECLARED
+
+    sample = Sampler(Ranges(tariff, given, {}), validated, [], _SAMPLE_SHRINKAGE).sample().contracts
     if not sample.size:
         return
     for specs in (missing, tariff.inputs):
@@ -145,7 +154,7 @@ def _sampled(
         valid = np.setdiff1d(np.arange(sample.size), list(problems))
         if len(valid):
             texts = sample.contract(valid[len(valid) // 2])
-            yield {spec.name: _parsed(spec, texts[spec.name]) for spec in specs}
+            yield {spec.name: _parsed(spec, texts[spec.name]) for spec in specs if spec.name in texts}
 
 
 def _parsed(spec: InputSpec, text: str) -> Any:

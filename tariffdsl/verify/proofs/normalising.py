@@ -20,9 +20,11 @@ from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.nodes import ONE, ZERO, Node
 from tariffdsl.model.tariff import Definition, Recursion
 from tariffdsl.model.walk import Rewriter, abstract, apply, substitute
+from tariffdsl.verify.proofs.inexact import INEXACT, decided
 from tariffdsl.verify.proofs.stretch import Bound, Stretch, at_most
 
 ARITHMETIC = ("+", "-", "*", "/", "neg")
+_STEPS_OF_A_REWRITE = 10
 _LATER = n.Var("m#later", True)
 
 
@@ -46,7 +48,7 @@ class UndecidedError(Exception):
 class Context:
     analysis: Analysis
     recursions: Mapping[str, Recursion]
-    check_time: Callable[[], None]
+    spend: Callable[[int], None]
 
 
 class Normaliser(Rewriter):
@@ -60,6 +62,7 @@ class Normaliser(Rewriter):
         self._tails: dict[tuple[Node, Node], tuple[str, str]] = {} if lenient else self.lenient._tails
 
     def rewrite(self, node: Node) -> Node:
+        self.context.spend(_STEPS_OF_A_REWRITE)
         try:
             return self._normal(node)
         except UndecidedError:
@@ -81,7 +84,7 @@ class Normaliser(Rewriter):
                         (v for test, v in zip(conditions, values, strict=True) if self.holds(test)), otherwise
                     )
                 )
-            case n.Op(operator, _) if operator in (*COMPARISONS, "and", "or", "not"):
+            case n.Op(operator, _) if operator in (*COMPARISONS, *INEXACT, "and", "or", "not"):
                 return ONE if self.holds(node) else ZERO
             case n.Op("min" | "max" as operator, (left, right)) if self.context.analysis.is_whole(node):
                 return self(
@@ -101,7 +104,10 @@ class Normaliser(Rewriter):
                 term = self.lenient.descend(node).contents[3]
                 return self.over(n.Over(operation, self.year(first), self.year(last), term))
             case n.LastYear():
-                return self.stretch.representative(self.lenient.descend(node))
+                # Its value is where the errors begin, so nothing inside may be taken as free of them.
+                return self.stretch.representative(node)
+            case n.Root():
+                return node  # A search passes over the trials that are errors.
             case n.Lookup(table, key):
                 return n.Lookup(table, self.year(key))
         return self.lenient.descend(node)
@@ -127,6 +133,11 @@ class Normaliser(Rewriter):
                 condition = op(sign, self(left), self(right))
                 if isinstance(condition, n.Op) and all(map(self._is_count, (left, right))):
                     return self._compare(sign, *condition.operands)
+            case n.Op(name, (left, right)) if name in INEXACT:
+                is_zero = self(left) is ZERO is right and not isinstance(left, n.Const)
+                condition = decided(
+                    condition, self(left), self(right), is_zero and self._is_written(left, {})
+                )
             case _:
                 condition = self(condition)
         if isinstance(condition, n.Const):
@@ -134,6 +145,18 @@ class Normaliser(Rewriter):
         if condition not in self.stretch.assumed:
             raise UndecidedError(condition)
         return self.stretch.assumed[condition]
+
+    def _is_written(self, node: Node, values: dict[n.Var, Node]) -> bool:
+        """Whether the formula only picks a figure, and so is free of noise. `values` are its parameters'."""
+        match node:
+            case n.Ref(name, arguments) if name in self.definitions:
+                definition, given = self.definitions[name], (substitute(x, values) for x in arguments)
+                return self._is_written(definition.body, dict(zip(definition.parameters, given, strict=True)))
+            case n.Cases(conditions, branches, otherwise):
+                pairs = zip(conditions, branches, strict=True)
+                taken = (branch for test, branch in pairs if self.holds(substitute(test, values)))
+                return self._is_written(next(taken, otherwise), values)
+        return isinstance(node, n.Const)
 
     def _is_count(self, node: Node) -> bool:
         """Choices are whole numbers to the generated code, but have no order to reason with."""
@@ -197,7 +220,6 @@ class Normaliser(Rewriter):
         return result
 
     def _present_value(self, value: n.PresentValue) -> Node:
-        self.context.check_time()
         shift = ZERO if value.payday is n.Payday.END else ONE
         before, last = self.year(sub(sub(value.first, shift), ONE)), self.year(sub(value.last, shift))
         if not self.is_at_most(before, last):

@@ -1,26 +1,27 @@
 """Proves that a difference is 0: stretch by stretch, and by induction over m where that is not enough."""
 
-import time
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.analysis.recursions import find_recursions
 from tariffdsl.model import build
 from tariffdsl.model.build import add, op, sub
 from tariffdsl.model.nodes import ONE, ZERO, M, Node, Op, PresentValue
-from tariffdsl.model.tariff import Check, Claim, Model
+from tariffdsl.model.tariff import Check, Claim, Model, rewritten, with_nodes
 from tariffdsl.model.walk import substitute
+from tariffdsl.verify.proofs.inexact import marking, unmarked
 from tariffdsl.verify.proofs.normalising import Context, Depth, Normaliser, UndecidedError
 from tariffdsl.verify.proofs.quotients import Quotients, TooHardError
 from tariffdsl.verify.proofs.stepping import merged, stepped, symbols_in
 from tariffdsl.verify.proofs.stretch import Bound, Stretch, at_most
 
-# Processor time, so that a busy machine gives the same verdicts.
-SECONDS_PER_CHECK = 2.0
+# Steps of algebra and not seconds, so that every machine gives the same verdicts.
+STEPS_PER_CHECK = 400_000
 
 
-class OutOfTimeError(Exception):
+class OutOfStepsError(Exception):
     pass
 
 
@@ -35,6 +36,7 @@ class Case:
     cuts: tuple[Bound | Node, ...]
     steps: dict[Node, Node]
     depth: Depth
+    stretch: Stretch
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,9 @@ class Prover:
     def __init__(self, solved: Model) -> None:
         analysis = Analysis(solved)
         recursions = find_recursions(solved, analysis)
-        self._deadline = float("inf")
-        self.context = Context(analysis, recursions, self._check_time)
+        self._marked, self._steps_left = marking(analysis), math.inf
+        analysis = Analysis(rewritten(replace(solved, checks=(), examples=()), self._marked))
+        self.context = Context(analysis, recursions, self._spend)
         self.valid_inputs = Stretch()
         for fact in analysis.facts.known:
             self._learn(fact)
@@ -71,13 +74,15 @@ class Prover:
             if self.valid_inputs.decide(bound) is None:
                 self.valid_inputs = self.valid_inputs.given(bound)
 
-    def _check_time(self) -> None:
-        if time.process_time() > self._deadline:
-            raise OutOfTimeError
+    def _spend(self, steps: int) -> None:
+        self._steps_left -= steps
+        if self._steps_left < 0:
+            raise OutOfStepsError
 
     def prove(self, check: Check) -> list[Proof] | None:
-        """A proof of each claim, which must all be equations, or None. Raises OutOfTimeError."""
-        self._deadline = time.process_time() + SECONDS_PER_CHECK
+        """A proof of each claim, which must all be equations, or None. Raises OutOfStepsError."""
+        self._steps_left = STEPS_PER_CHECK
+        check = with_nodes(check, self._marked)
         try:
             return [self._prove_claim(claim, check.first, check.last) for claim in check.claims]
         except _UnprovedError:
@@ -111,11 +116,10 @@ class Prover:
         cases = []
         pending: list[tuple[Stretch, tuple[Bound | Node, ...]]] = [(self.valid_inputs, ())]
         while pending:
-            self._check_time()
             stretch, cuts = pending.pop()
             try:
                 if Normaliser(self.context, stretch, Depth.YEARLY_FORMULAS).holds(years):
-                    cases.append(Case(cuts, *self._settle(stretch, goal, hypothesis)))
+                    cases.append(Case(cuts, *self._settle(stretch, goal, hypothesis), stretch))
             except UndecidedError as open_question:
                 halves = _halves(stretch, open_question.condition)
                 pending += reversed([(half, (*cuts, cut)) for half, cut in halves])
@@ -141,25 +145,35 @@ class Prover:
         raise _UnprovedError
 
     def _follows(self, formulas: list[Node]) -> bool:
-        return Quotients(formulas, self._check_time).follows_from(*formulas)
+        return Quotients(formulas, self._spend).follows_from(*formulas)
+
+    def sides(self, claim: Claim, case: Case, year: Node) -> list[Node] | None:
+        """The claim's sides in that year, as the case begins with them. None if it claims nothing there."""
+        self._steps_left = math.inf
+        normaliser = Normaliser(self.context, case.stretch, case.depth)
+        premise, *sides = (substitute(part, {M: year}) for part in (claim.premise, claim.left, claim.right))
+        if normaliser.lenient(premise) is ZERO:
+            return None
+        return [normaliser.lenient(side) for side in sides]
 
     def residual(self, claim: Claim, holds: Callable[[Node], bool], name_of: Callable[[Node], str]) -> str:
         """Left minus right, simplified, in the stretch of the contract and year that `holds` speaks of."""
-        self._deadline = time.process_time() + SECONDS_PER_CHECK
-        texts, stretch = [], self.valid_inputs
+        self._steps_left = STEPS_PER_CHECK
+        texts, stretch, claim = [], self.valid_inputs, with_nodes(claim, self._marked)
         for depth in (Depth.YEARLY_FORMULAS, Depth.ALL_FORMULAS, Depth.CLOSED_FORMS):
             while True:
                 try:
                     normaliser = Normaliser(self.context, stretch, depth)
                     formulas, _ = stepped([normaliser(_difference(claim))], normaliser)
-                    texts.append(Quotients(formulas, self._check_time).simplified(formulas[0], name_of))
+                    texts.append(Quotients(formulas, self._spend).simplified(formulas[0], name_of))
                     break
                 except UndecidedError as open_question:
                     halves = _halves(stretch, open_question.condition)
-                    stretch = next(half for half, cut in halves if holds(condition_of(cut)))
-                except (TooHardError, OutOfTimeError):
+                    stretch = next(half for half, cut in halves if holds(unmarked(condition_of(cut))))
+                except (TooHardError, OutOfStepsError):
                     break
-        return min(texts, key=len, default="")
+        # It is 0 where the claim fails by floating-point noise, or only in the contract's own numbers.
+        return min((text for text in texts if text != "0"), key=len, default="")
 
 
 def _difference(claim: Claim) -> Node:

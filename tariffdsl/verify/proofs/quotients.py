@@ -15,7 +15,6 @@ Polynomial: TypeAlias = Any
 _Quotient: TypeAlias = tuple[Polynomial, Counter[Polynomial]]
 
 _MOST_PRODUCT_TERMS = 60_000
-_QUICK_PRODUCT_TERMS = 100
 _MOST_SHOWN_TERMS = 60
 
 
@@ -31,10 +30,10 @@ def _ring(size: int) -> Any:
 class Quotients:
     """Formulas as quotients of polynomials in their symbols."""
 
-    def __init__(self, formulas: list[Node], check_time: Callable[[], None]) -> None:
+    def __init__(self, formulas: list[Node], spend: Callable[[int], None]) -> None:
         self.symbols = list(symbols_in(*formulas))
         self._ring = _ring(len(self.symbols) // 8 * 8 + 8)
-        self._check_time = check_time
+        self._spend = spend
         self._divisors: dict[Polynomial, None] = {}
         self._known: dict[Node, _Quotient] = {
             symbol: (generator, Counter())
@@ -47,22 +46,26 @@ class Quotients:
         if not wanted or not known:
             return not wanted
         for divisor in self._divisors:
-            while not (division := known.div(divisor))[1]:
+            while not (division := self._divided(known, divisor))[1]:
                 known = division[0]
         if len(wanted) * len(known) > _MOST_PRODUCT_TERMS:
             raise TooHardError
-        return not wanted.rem(known)
+        return not self._divided(wanted, known)[1]
 
     def simplified(self, formula: Node, name_of: Callable[[Node], str]) -> str:
         numerator, factors = self._quotient(formula)
         if len(numerator) > _MOST_SHOWN_TERMS:
             raise TooHardError
-        names = {
-            old: sympy.Symbol(name_of(symbol))
-            for old, symbol in zip(self._ring.symbols, self.symbols, strict=False)
-        }
         denominator = sympy.Mul(*(factor.as_expr() ** power for factor, power in factors.items()))
-        return str(sympy.factor(numerator.as_expr() / denominator).xreplace(names)).replace("**", "^")
+        result = sympy.factor(numerator.as_expr() / denominator)
+        names, seen = {}, Counter[str]()
+        for old, symbol in zip(self._ring.symbols, self.symbols, strict=False):
+            if old in result.free_symbols:
+                # A value and its variant under `with` have one name, and must not cancel.
+                name = name_of(symbol)
+                names[old] = sympy.Symbol(name + "′" * seen[name])
+                seen[name] += 1
+        return str(result.xreplace(names)).replace("**", "^")
 
     def _quotient(self, node: Node) -> _Quotient:
         if node not in self._known:
@@ -95,7 +98,7 @@ class Quotients:
         factors: Counter[Polynomial] = Counter()
         rest = divisor.monic()
         for known in self._divisors:
-            while not rest.is_ground and not (division := rest.div(known))[1]:
+            while not rest.is_ground and not (division := self._divided(rest, known))[1]:
                 factors[known] += 1
                 rest = division[0]
         if not rest.is_ground:
@@ -103,11 +106,15 @@ class Quotients:
             self._divisors[rest] = None
         return factors
 
+    def _divided(self, dividend: Polynomial, divisor: Polynomial) -> Any:
+        # SymPy looks for the leading term anew at each step.
+        self._spend(len(dividend) * (len(divisor) + len(dividend) // 20))
+        return dividend.div(divisor)
+
     def _product(self, result: Polynomial, *factors: Polynomial) -> Polynomial:
         for factor in factors:
             if len(result) * len(factor) > _MOST_PRODUCT_TERMS:
                 raise TooHardError
-            if len(result) * len(factor) > _QUICK_PRODUCT_TERMS:
-                self._check_time()
+            self._spend(len(result) * len(factor))
             result = result * factor
         return result

@@ -1,6 +1,6 @@
 """Takes one-year steps, until neighbouring years of a tail, a recursion or a sum share one symbol."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 
 from tariffdsl.model import nodes as n
 from tariffdsl.model.build import add, mul, op, scaled, sub
@@ -69,6 +69,13 @@ def merged(formulas: list[Node], normaliser: Normaliser) -> tuple[list[Node], di
             if (twin := first.setdefault(normaliser.years_ahead(tail), tail)) is not tail:
                 twins[tail] = twin
     return [_replaced(formula, dict(twins)) for formula in formulas], twins
+
+
+def with_steps(formula: Node, steps: Mapping[Node, Node]) -> Node:
+    """The formula after steps that were found before. One may lead to the next."""
+    for _ in range(_MOST_ROUNDS):
+        formula = _replaced(formula, dict(steps))
+    return formula
 
 
 def _place(symbol: Node, normaliser: Normaliser) -> tuple[Hashable, Node, Node | None] | None:

@@ -1,0 +1,1 @@
+"""Carries a check from a sample to every admitted contract."""

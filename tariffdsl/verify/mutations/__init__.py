@@ -1,0 +1,1 @@
+"""Changes a tariff in small ways, to see whether its checks and examples would notice."""
