@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from tariffdsl.analysis.formulas import Analysis
-from tariffdsl.loops.form import Checked, Compare, Provided, Within, is_condition
-from tariffdsl.loops.steps import RollBack, Step
+from tariffdsl.loops.form import Checked, Compare, Provided, Seldom, Within, is_condition
+from tariffdsl.loops.steps import RollBack, Shortcut, Step
 from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS
 from tariffdsl.model.nodes import Cases, Node, Op
@@ -108,6 +108,8 @@ class _Comparing(Rewriter):
         match node:
             case Cases((guard,), (value,), n.Fail(_, detail) as failure) if self._only_bounds(guard, detail):
                 return Cases((self._plainly(guard),), (self(value),), self(failure))
+            case Shortcut(applies, quick, general):
+                return Cases((self._plainly(applies),), (self(quick),), Seldom(self(general)))
             case Op(sign, (left, right)) if sign in COMPARISONS and self._may_fail(node):
                 return Compare(sign, self(left), self(right))
         return self.descend(node)

@@ -72,6 +72,12 @@ class Within(Node):
     is_monthly: bool = False
 
 
+class Seldom(Node):
+    """`value`, in a branch that hardly any contract takes."""
+
+    value: Node
+
+
 class Row(Node):
     """One anniversary of a call that gives rows."""
 

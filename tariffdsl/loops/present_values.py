@@ -1,13 +1,14 @@
 """Turns present values into look-ups in yearly rows, and gives every loop a shared function of its own."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
 from tariffdsl.analysis.factoring import each_present_value, factored
 from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.analysis.recursions import find_recursions
+from tariffdsl.loops.attained_age import by_attained_age
 from tariffdsl.loops.form import Options, Row
 from tariffdsl.loops.shapes import MOST_SHAPES, Shapes
 from tariffdsl.loops.splitting import split
@@ -17,6 +18,7 @@ from tariffdsl.model.build import add, if_, mul, op, sub
 from tariffdsl.model.nodes import (
     ONE,
     ZERO,
+    Bound,
     Const,
     Lambda,
     LastYear,
@@ -50,6 +52,8 @@ _PAYDAY_NAMES = {Payday.START: "annuity_due", Payday.END: "annuity_in_arrears"}
 def with_loops_apart(model: Model, options: Options) -> tuple[Model, list[Step]]:
     """The model with a helper for each loop, and its steps in dependency order."""
     recursions = find_recursions(model, Analysis(model))
+    if options.fuse:
+        model = by_attained_age(_in_parts(model, recursions, options))
     lowering = _Lowering(Analysis(_variants_in_doubt(model)), options)
     definitions = {}
     for key in (key for group in in_dependency_order(model) for key in group):
@@ -73,6 +77,15 @@ def with_loops_apart(model: Model, options: Options) -> tuple[Model, list[Step]]
             )
         )
     return lowered, steps
+
+
+def _in_parts(model: Model, recursions: Collection[str], options: Options) -> Model:
+    lowering = _Lowering(Analysis(_variants_in_doubt(model)), options)
+    definitions = {
+        key: x if key in recursions else with_nodes(x, lowering.in_parts)
+        for key, x in model.definitions.items()
+    }
+    return replace(model, definitions=definitions)
 
 
 def _variants_in_doubt(model: Model) -> Model:
@@ -134,20 +147,24 @@ class _Lowering:
         self.commuted: set[str] = set()
         self.shapes = Shapes(analysis)
         self.places: dict[str, str] = {}
+        self._factor = each_present_value(partial(factored, analysis=analysis))
+        self._recursion: tuple[str, ...] = ()
         self._keys: dict[tuple[Node, tuple[Var, ...], str, bool], str] = {}
 
     def inside(self, owner: Definition, recursion: tuple[str, ...]) -> Callable[[Node], Node]:
         self._owner, self._recursion = owner, recursion
-        factor = each_present_value(partial(factored, analysis=self.analysis))
-        in_parts = each_present_value(lambda value: self._split(value, factor))
         lower = bottom_up(self._lower)
-        return lambda node: lower(in_parts(factor(node)))
+        return lambda node: lower(self.in_parts(node))
 
-    def _split(self, value: PresentValue, factor: Callable[[Node], Node]) -> Node:
+    def in_parts(self, node: Node) -> Node:
+        """With its present values factored, and split where that gives smaller tables."""
+        return each_present_value(self._split)(self._factor(node))
+
+    def _split(self, value: PresentValue) -> Node:
         """In parts, if its table would be too large and theirs need fewer keys."""
         if not self._has_many_shapes(value) or (parts := split(value, self.analysis)) is None:
             return value
-        parts, lives = factor(parts), self.shapes.count(*_yearly_parts(value))
+        parts, lives = self._factor(parts), self.shapes.count(*_yearly_parts(value))
         pieces = [node for node in descendants(parts) if isinstance(node, PresentValue)]
         return parts if all(self.shapes.count(*_yearly_parts(piece)) < lives for piece in pieces) else value
 
@@ -192,9 +209,9 @@ class _Lowering:
         return self._rolled_back(value, first, last)
 
     def _is_standard(self, value: PresentValue) -> bool:
-        """Of 1, on a table of rates. Without one the figures are often round, and columns would blur them."""
+        """Of 1 or m, on a table of rates. Without one, figures are often round, and columns blur them."""
         has_table = any(self.shapes.reaches(key, (Lookup,)) for key in referenced_names(value.staying))
-        return value.amount is Lambda(ONE) and has_table and not self._is_read_once(value)
+        return value.amount in (Lambda(ONE), Lambda(Bound(0))) and has_table and not self._is_read_once(value)
 
     def _bound(self, year: Node) -> Node:
         if isinstance(year, Op) and year.operator in ("min", "max"):

@@ -17,6 +17,14 @@ class RollBack(Node):
     is_monthly: bool = False
 
 
+class Shortcut(Node):
+    """`quick` if the comparisons in `applies` hold. `general` if not, or if one of their operands fails."""
+
+    applies: Node
+    quick: Node
+    general: Node
+
+
 @dataclass(frozen=True)
 class Step:
     """Its errors point to `place`. One that `may_commute` has the parameters of a commuted `Shape`."""

@@ -79,7 +79,7 @@ class Lanes(Rewriter):
                 return self._call(self._program.functions[key], tuple(map(self, arguments)))
             case f.Row(n.Ref(key, arguments), at):
                 return self._call(self._program.functions[key], (*map(self, arguments), self(at)))
-            case n.Fail():
+            case n.Fail() | f.Seldom():
                 return FAILURE
             case n.SeriesEntry():
                 raise NeedsLoopError
@@ -131,7 +131,8 @@ def _commuted(function: f.Function, rows: Kept, member: int, width: int, argumen
     begins = start if m is ZERO else m if start is ZERO else Cases((Op(">", (m, start)),), (m,), start)
     value: Node = _entry(rows, start if is_single else begins, width, 1 + member)
     value = value if is_single else Op("-", (value, _entry(rows, stop, width, 1 + member)))
-    value = value if m is ZERO else Op("/", (value, _entry(rows, m, width, 0)))
+    if m is not ZERO or start is not ZERO:
+        value = Op("/", (value, _entry(rows, m, width, 0)))
     if function.pays_one:
         value = Cases((Op("=", (add(m, ONE), stop)),), (ONE,), value)
     is_sound = [Op(">=", (m, ZERO)), Op(">=", (start, ZERO)), Op("<=", (stop, const(MAX_YEARS + 1)))]

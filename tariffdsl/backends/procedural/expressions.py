@@ -110,6 +110,8 @@ class ExpressionPrinter:
                 )
             case f.Compare(sign, left, right):
                 return call(_COMPARING[sign], number(left), number(right))
+            case f.Seldom(result):
+                return self.code(result)
             case f.Provided(result, arguments):
                 return _provided(number(result), *map(number, arguments))
             case f.Within(result):

@@ -16,11 +16,17 @@ typedef struct {
     double low, size, levels[MOST_LEVELS];
 } Axis;
 
+/* The first number stands beside the pointer, since the rows themselves are seldom in the cache. */
+typedef struct {
+    const double *rows;
+    double head;
+} Slot;
+
 /* A slot for each shape in a box, and one more that stays empty. */
 typedef struct {
     Axis axes[MOST_KEYS];
     double volume;
-    const double **slots;
+    Slot *slots;
 } Index;
 
 typedef struct {
@@ -122,14 +128,14 @@ static bool enter_rows(Index *index, const SharedTable *table, const double *key
     }
     const bool grows = volume != index->volume;
     if (grows) {
-        const double **const slots = calloc((size_t)volume + 1, sizeof *slots);
+        Slot *const slots = calloc((size_t)volume + 1, sizeof *slots);
         if (!slots) return false;
         free(index->slots);
         index->slots = slots;
         index->volume = volume;
         memcpy(index->axes, axes, count * sizeof *axes);
     }
-    index->slots[(size_t)slot] = rows;
+    index->slots[(size_t)slot] = (Slot){rows, rows[0]};
     return grows;
 }
 
@@ -158,25 +164,34 @@ static inline void number_shapes(Lanes *restrict b, const SharedTable *table, co
     IN_VECTORS slots[i] = (int32_t)(slot[i] < volume ? slot[i] : volume);
 }
 
-/* Finds each lane's rows, and their first number. A lane without any gets failures. */
-static void locate(Lanes *restrict b, const SharedTable *table, const int *keys, int rows, int head) {
+/* For a lane whose slot is empty. Without room for its rows, it gets failures. */
+static __attribute__((noinline)) Slot missed(Lanes *b, const SharedTable *table, const int *keys, int lane, int32_t *slots) {
     static const double none[MOST_SIDE_BY_SIDE + 2] = {[0 ... MOST_SIDE_BY_SIDE + 1] = NAN};
     const int count = table->whole_keys + table->levels + table->arguments;
-    Index *const index = &b->indices[table->number];
+    double key[MOST_KEYS + 1] = {table->number};
+    for (int at = 0; at < count; at++) key[1 + at] = b->number[keys[at]][lane];
+    const double *const rows = shared_rows(b, table, key, 1 + count, lane);
+    if (!rows) return (Slot){none, NAN};
+    if (enter_rows(&b->indices[table->number], table, key + 1, count, rows)) number_shapes(b, table, keys, count, slots);
+    return (Slot){rows, rows[0]};
+}
+
+/* Finds each lane's rows, and their first number. */
+static __attribute__((noinline)) void locate(Lanes *b, const SharedTable *table, const int *keys, int rows, int head) {
+    static const Slot empty = {NULL, 0.0};
+    const Index *const index = &b->indices[table->number];
+    const double **const all_rows = b->rows[rows];
+    double *const heads = b->number[head];
     int32_t slots[LANES];
-    number_shapes(b, table, keys, count, slots);
-    const double *const *known = index->slots;
+    number_shapes(b, table, keys, table->whole_keys + table->levels + table->arguments, slots);
+    const Slot *known = index->slots ? index->slots : &empty;
     LANE_BY_LANE {
-        const double *found = known ? known[slots[i]] : NULL;
-        if (__builtin_expect(!found, 0)) {
-            double key[MOST_KEYS + 1] = {table->number};
-            for (int at = 0; at < count; at++) key[1 + at] = b->number[keys[at]][i];
-            found = shared_rows(b, table, key, 1 + count, i);
-            if (found && enter_rows(index, table, key + 1, count, found)) number_shapes(b, table, keys, count, slots);
-            known = index->slots;
-            if (!found) found = none;
+        Slot found = known[slots[i]];
+        if (__builtin_expect(!found.rows, 0)) {
+            found = missed(b, table, keys, i, slots);
+            known = index->slots ? index->slots : &empty;
         }
-        b->rows[rows][i] = found;
-        b->number[head][i] = found[0];
+        all_rows[i] = found.rows;
+        heads[i] = found.head;
     }
 }

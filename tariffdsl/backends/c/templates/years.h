@@ -69,26 +69,29 @@ typedef struct {
     bool is_single, pays_one;
 } Commuted;
 
-/* In place, up to the first term that is not finite. A life that would lose digits gets NaN. */
+/* In place, up to the first term that is not finite. The years in which it would lose digits get NaN. */
 static inline void sum_to_the_end(double *n, int width, int years) {
     int count = 0;
     while (isfinite(n[count * width])) count++;
     double sum = n[count * width] = 0.0;
-    bool is_sound = true;
     for (int k = count - 1; k >= 0; k--) {
         const double term = n[k * width];
-        n[k * width] = sum += term;
+        sum += term;
         /* A difference of two N keeps ten digits of every payment that is at least this share of them. */
-        is_sound &= term == 0.0 || term >= 1e-6 * fabs(sum);
+        n[k * width] = sum = term == 0.0 || term >= 1e-6 * fabs(sum) ? sum : NAN;
     }
-    for (int k = is_sound ? count + 1 : 0; k <= years + 1; k++) n[k * width] = NAN;
+    for (int k = count + 1; k <= years + 1; k++) n[k * width] = NAN;
 }
 
-/* Gives the size of the columns. */
+/* They begin with the first year that has rates. Gives their size. */
 static inline size_t fill_columns(Contract *c, double *rows, const Commuted *all, int count, const double *held) {
     const int width = count + 1;
     double d = 1.0, *row = rows + 1;
     int years = 0;
+    for (; years <= LAST_YEAR && failed(all[0].terms(c, years, held).carry); years++, row += width) {
+        for (int at = 0; at < width; at++) row[at] = NAN;
+    }
+    const int skipped = years;
     for (; years <= LAST_YEAR && d > 1e-100 && d < 1e100; years++, row += width) {
         const Terms first = all[0].terms(c, years, held);
         row[0] = d;
@@ -98,7 +101,7 @@ static inline size_t fill_columns(Contract *c, double *rows, const Commuted *all
     }
     for (int at = 0; at < 2 * width; at++) row[at] = NAN;
     for (int at = 0; at < count; at++) {
-        if (!all[at].is_single) sum_to_the_end(rows + 2 + at, width, years);
+        if (!all[at].is_single) sum_to_the_end(rows + 2 + at + skipped * width, width, years - skipped);
     }
     rows[0] = years + 1;
     return size_of_rows(rows, width);
