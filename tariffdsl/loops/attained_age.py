@@ -72,10 +72,11 @@ class _Shift:
 
     def of_value(self, value: n.PresentValue) -> Node:
         amount = substitute(apply(value.amount, M), {M: sub(M, self.age)})
-        rates = (abstract(M, self._of(apply(x, M))) for x in (value.discount, value.staying, value.leaving))
-        moved = n.PresentValue(
-            value.basis, value.event, value.payday, _FIRST, _LAST, _AT, abstract(M, amount), *rates
+        discount, staying, leaving = (
+            abstract(M, self._of(apply(x, M))) for x in (value.discount, value.staying, value.leaving)
         )
+        parts = abstract(M, amount), discount, staying, leaving
+        moved = n.PresentValue(value.basis, value.event, value.payday, _FIRST, _LAST, _AT, *parts)
         body = factored(
             moved.during(_FIRST, _FIRST if value.first is value.last else _LAST, _AT), self._analysis
         )

@@ -10,6 +10,8 @@ from support import needs_compiler
 import tariffdsl
 from tariffdsl.compiler.driver import compile_tariff
 from tariffdsl.loops.attained_age import by_attained_age
+from tariffdsl.loops.steps import Shortcut
+from tariffdsl.model.walk import descendants
 
 pytestmark = needs_compiler
 
@@ -55,8 +57,8 @@ def test_values_are_those_of_a_loop_by_hand(write, is_select):
     write("age,q\n" + "".join(f"{age},{q}\n" for age, q in RATES.items()), "rates.csv")
     mortality = TREND.replace("base", "base * (if m <= 2 then 50% else 100%)") if is_select else TREND
     path = write(TARIFF.format(mortality=mortality))
-    solved = compile_tariff(path).solved
-    assert (by_attained_age(solved).definitions.keys() == solved.definitions.keys()) == is_select
+    shifted = by_attained_age(compile_tariff(path).solved).definitions.values()
+    assert any(isinstance(node, Shortcut) for x in shifted for node in descendants(x.body)) != is_select
 
     lives = list(itertools.product((1950, 1987, 2020), (0, 14, 15, 16, 40, 103, 104, 105), (0, 1, 25, 60)))
     inputs = dict(zip(("birth_year", "age", "deferral"), np.array(lives).T, strict=True))
