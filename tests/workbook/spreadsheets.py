@@ -46,7 +46,7 @@ def named_values(path):
         column, first, _, last = openpyxl.utils.range_boundaries(address)
         rows = (sheets[sheet].get(row, ()) for row in range(first, last + 1))
         cells = [row[column - 1] if column <= len(row) else None for row in rows]
-        found[name] = cells if sheet == "Years" or ":" in address else cells[0]
+        found[name] = cells if sheet in ("Years", "Months") or ":" in address else cells[0]
     book.close()
     return found
 

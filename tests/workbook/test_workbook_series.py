@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import openpyxl
 import pytest
 from spreadsheets import change, differences, is_error, named_values, needs_libreoffice, recalculate
 
@@ -45,6 +46,19 @@ def test_recursions_read_present_values_of_their_later_years(series):
     assert values["revalued"][:3] == pytest.approx([1 + 0.1 * 1.1 + 0.9 * 0.08, 1.1, 1])
     assert values["claims"][:3] == pytest.approx([1 + 0.08 * 1.08 + 0.72 * 0.08 * 2 + 0.08, 1.08, 1])
     assert values["new_claim"][:3] == pytest.approx([1 + 0.08 * (2 + 0.08 * 3) + 0.72 * 0.08 * 3, 1.16, 1])
+
+
+@needs_libreoffice
+def test_months_have_sheets_of_their_own(tmp_path):
+    exported, path = export(SERIES.with_name("monthly.tariff")), tmp_path / "monthly.xlsx"
+    path.write_bytes(exported.content)
+    book, cells = openpyxl.load_workbook(path), {"term": 3, "paid": list(range(1, 37))}
+    sheets = [next(book.defined_names[name].destinations)[0] for name in ("reserve", "running", "paid")]
+    assert (sheets, book["Months"]["A3"].value) == (["Years", "Months", "Monthly_series"], "month")
+    assert exported.warnings == ()
+    values = named_values(*recalculate([change(path, tmp_path / "changed.xlsx", cells)], tmp_path))
+    assert differences(values, exported.tariff, cells) == []
+    assert values["fund"][36] == pytest.approx(666 + 7.8 + 30.78)
 
 
 @needs_libreoffice

@@ -187,10 +187,11 @@ class _Assembler:
             result = self.book.add(value.name, Role.RESULT, value.parameters)
             result.body, result.first, result.last = value.at(*value.parameters), value.first, value.last
             result.unit, result.description, result.span = value.unit, value.description, value.span
+            result.is_monthly = value.is_monthly
             value.name += ".unchecked"
         result.role, result.gate = Role.RESULT, valid.at()
-        if result.last and CellBounds(self.book).reach(result.last)[1] > self.book.last_year:
-            result.gate = op("and", result.gate, op("<=", result.last, const(self.book.last_year)))
+        if result.last and CellBounds(self.book).reach(result.last)[1] > result.last_year:
+            result.gate = op("and", result.gate, op("<=", result.last, const(result.last_year)))
         return result
 
 

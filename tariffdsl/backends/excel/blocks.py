@@ -18,6 +18,7 @@ from tariffdsl.analysis.intervals import Bounds, Interval, Variables
 from tariffdsl.base.diagnostics import Span
 from tariffdsl.model import nodes as n
 from tariffdsl.model import units
+from tariffdsl.model.months import most_steps
 from tariffdsl.model.nodes import Node, Var
 from tariffdsl.model.walk import free_in_order, substitute
 
@@ -90,6 +91,12 @@ class Block:
     clock: Clock | None = None
     # Columns with the same heading stand side by side.
     heading: str = ""
+    # Whether the rows of a yearly block are months.
+    is_monthly: bool = False
+
+    @property
+    def last_year(self) -> int:
+        return most_steps(self.is_monthly)
 
     @property
     def is_yearly(self) -> bool:
@@ -101,6 +108,7 @@ class Block:
 
 @dataclass
 class Book:
+    # Of the blocks with the most rows.
     last_year: int
     blocks: dict[str, Block] = field(default_factory=dict)
     # Intervals that the formulas themselves do not show.
@@ -121,6 +129,7 @@ class Book:
         """A block that serves the owner's formula. Its own is written with `variables`."""
         block = self.add(f"{owner.name}.{suffix}", Role.STEP, variables)
         block.span, block.heading = owner.span, owner.heading or owner.name
+        block.is_monthly = owner.is_monthly and bool(variables) and variables[0] is owner.parameters[0]
         block.clock = owner.clock if owner.clock and owner.clock.year in variables else None
         return block
 

@@ -9,11 +9,11 @@ from tariffdsl.backends.excel.blocks import Block, Role
 from tariffdsl.backends.excel.layout import (
     BANDS,
     BLOCKS,
+    GRIDS,
     SERIES,
     STEPS,
     TABLE_HEAD_ROWS,
     TABLES,
-    YEARS,
     Panel,
     absolute,
 )
@@ -27,8 +27,8 @@ _LONGEST_ABOUT = 130
 
 
 def write_series(pages: Pages) -> None:
-    for panel in (panel for panel in pages.layout.panels if panel.sheet == SERIES):
-        sheet = pages.sheet(SERIES)
+    for panel in (panel for panel in pages.layout.panels if panel.sheet in SERIES):
+        sheet = pages.sheet(panel.sheet)
         sheet.freeze_panes(3, 1)
         sheet.set_column(1, len(panel.columns), max(map(_width, _heads(pages, panel))))
         _write_panel(pages, sheet, panel)
@@ -39,21 +39,24 @@ def write_series(pages: Pages) -> None:
             for (year,), entry in years.items():
                 sheet.write(panel.origin + year, column, entry, look)
             sheet.data_validation(top, column, bottom, column, validation(pages, field))
-            pages.workbook.define_name(pages.layout.names[field.cell], absolute(SERIES, column, top, bottom))
+            pages.workbook.define_name(
+                pages.layout.names[field.cell], absolute(panel.sheet, column, top, bottom)
+            )
 
 
-def write_years(pages: Pages, obstacles: Mapping[Block, str]) -> None:
+def write_years(pages: Pages, obstacles: Mapping[Block, str], *, is_monthly: bool) -> None:
     """A yearly result that Excel cannot express gets a column with the reason."""
-    missing = {block: reason for block, reason in obstacles.items() if block.parameters}
-    panel = next((panel for panel in pages.layout.panels if panel.sheet == YEARS), None)
+    name = GRIDS[is_monthly]
+    missing = {x: reason for x, reason in obstacles.items() if x.parameters and x.is_monthly == is_monthly}
+    panel = next((panel for panel in pages.layout.panels if panel.sheet == name), None)
     if panel is None and not missing:
         return
-    sheet, names = pages.sheet(YEARS), pages.layout.names
+    sheet, names = pages.sheet(name), pages.layout.names
     sheet.freeze_panes(3, 1)
     sheet.repeat_rows(0, 2)
     sheet.repeat_columns(0)
     sheet.set_print_scale(70)
-    sheet.set_column(0, 0, 6)
+    sheet.set_column(0, 0, 7)
     blocks = panel.blocks if panel else []
     for column, block in enumerate([*blocks, *missing], 1):
         sheet.set_column(column, column, _width(names[block]))
@@ -69,14 +72,14 @@ def write_years(pages: Pages, obstacles: Mapping[Block, str]) -> None:
             if block.role is Role.RESULT:
                 last = max(pages.layout.grid.variants[block.key])[0]
                 pages.workbook.define_name(
-                    names[block], absolute(YEARS, column, panel.origin, panel.origin + last)
+                    names[block], absolute(name, column, panel.origin, panel.origin + last)
                 )
     for column, (block, reason) in enumerate(missing.items(), len(blocks) + 1):
         pages.texts(sheet, 0, column, ["Not expressible"], "section")
         pages.texts(sheet, 1, column, [block.description], "about")
         pages.texts(sheet, 2, column, [names[block]], "column")
         pages.texts(sheet, 3, column, [reason], "alarm")
-        pages.workbook.define_name(names[block], absolute(YEARS, column, 3))
+        pages.workbook.define_name(names[block], absolute(name, column, 3))
 
 
 def write_workings(pages: Pages) -> None:
@@ -94,10 +97,11 @@ def write_workings(pages: Pages) -> None:
 
 def _write_panel(pages: Pages, sheet: Worksheet, panel: Panel) -> None:
     layout, (index, *others) = pages.layout, panel.blocks[0].parameters
+    down = "month" if panel.blocks[0].is_monthly else index.stem
     pages.texts(sheet, panel.top, 0, [panel.title, *[""] * len(panel.columns)], "section")
     if others:
         across = ", ".join(other.stem for other in others)
-        about = f"Down: {index.stem}. Across: {across}. {panel.blocks[0].description}"
+        about = f"Down: {down}. Across: {across}. {panel.blocks[0].description}"
         pages.texts(sheet, panel.top + 1, 0, [about], "note")
         for (_, values), column in panel.columns.items():
             for row, (other, value) in enumerate(zip(others, values, strict=True), panel.head):
@@ -107,7 +111,7 @@ def _write_panel(pages: Pages, sheet: Worksheet, panel: Panel) -> None:
         sheet.set_row(panel.top + 1, _ABOUT_HEIGHT)
         pages.texts(sheet, panel.top + 1, 0, ["", *abouts], "about")
         pages.texts(sheet, panel.head, 1, _heads(pages, panel), "column")
-    pages.texts(sheet, panel.origin + panel.rows.start - 1, 0, [index.stem], "column")
+    pages.texts(sheet, panel.origin + panel.rows.start - 1, 0, [down], "column")
     origin = panel.origin
     for row in panel.rows:
         sheet.write_number(origin + row, 0, row, pages.style("index"))

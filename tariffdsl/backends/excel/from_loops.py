@@ -166,7 +166,10 @@ class Translator:
         role = Role.MEMBER if source.is_member or ":" in source.key else Role.VALUE
         block = self._book.add(source.name, role, [*year, *variables])
         block.unit, block.span, block.description = source.unit, source.span, source.description
-        if source.origin:
+        block.is_monthly = source.is_monthly
+        if (origin := self._functions.get(source.origin)) and origin.is_monthly != source.is_monthly:
+            block.name, block.role = f"{source.name}.by_month", Role.VALUE
+        elif source.origin:
             block.name += ".changed"
             block.description = f"{source.name} where 'with' or 'solve' has replaced something"
         elif any(isinstance(node, n.SeriesEntry) for node in descendants(source.body)):
@@ -192,6 +195,7 @@ class Translator:
             block.name, block.role = f"pv_{next(self._present_values)}", Role.PRESENT_VALUE
             block.description = self._spelled(f.Row(n.Ref(function.key, arguments), m))
             block.unit, block.heading, block.span = units.NUMBER, "", None
+            block.is_monthly = sweep.is_monthly
             later = if_(op("<", m, last), mul(carry, block.at(add(m, ONE), *others)), ZERO)
             body = if_(op("<=", m, last), add(if_(op(">=", m, first), payment, ZERO), later), ZERO)
             if self._may_run_in_vain(first, last):
@@ -199,7 +203,9 @@ class Translator:
             block.ends, block.body = self.formula(last, block), self.formula(body, block)
             return block
 
-        return self._book.shared([m, *others], [first, last, payment, carry], make).at(at, *others)
+        return self._book.shared(
+            [m, *others], [first, last, payment, carry, const(sweep.is_monthly)], make
+        ).at(at, *others)
 
     def _may_run_in_vain(self, first: Node, last: Node) -> bool:
         """The rows must not read a table for a flow that is never paid."""

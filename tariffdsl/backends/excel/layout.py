@@ -15,7 +15,9 @@ from tariffdsl.model.nodes import Lookup
 from tariffdsl.model.table import Table
 from tariffdsl.model.walk import descendants
 
-SERIES, YEARS, TABLES, STEPS, BLOCKS = "Series", "Years", "Tables", "Steps", "Blocks"
+# Each has a sheet for the years, and one for the months.
+SERIES, GRIDS = ("Series", "Monthly_series"), ("Years", "Months")
+TABLES, STEPS, BLOCKS = "Tables", "Steps", "Blocks"
 # A panel has a title, the blocks' descriptions, and their names or the values of their further parameters.
 _ROWS_OF_TITLES = 2
 TABLE_HEAD_ROWS = 3
@@ -79,12 +81,13 @@ class Layout:
         self._place_tables()
 
     def _place_blocks(self, blocks: list[Block]) -> None:
-        if series := [block for block in blocks if block.role in (Role.INPUT, Role.RULE)]:
-            self._add_panel(SERIES, "Series", series)
-        blocks = [block for block in blocks if block not in series]
         yearly = [block for block in blocks if block.is_yearly and len(block.parameters) == 1]
-        if yearly:
-            self._add_panel(YEARS, "", sorted(yearly, key=lambda block: list(BANDS).index(block.role)))
+        for is_monthly in (False, True):
+            own = [block for block in yearly if block.is_monthly == is_monthly]
+            if series := [block for block in own if block.role not in BANDS]:
+                self._add_panel(SERIES[is_monthly], "Series", series)
+            if banded := [block for role in BANDS for block in own if block.role is role]:
+                self._add_panel(GRIDS[is_monthly], "", banded)
         groups: dict[str, list[Block]] = defaultdict(list)
         for block in blocks:
             if len(block.parameters) > 1:
@@ -107,7 +110,7 @@ class Layout:
             raise error(f"the tariff needs more than Excel's {_MOST_COLUMNS:,} columns", "Split the tariff.")
         top = above.origin + above.rows.stop + 2 if above else 0
         numbered = {column: at for at, column in enumerate(columns, 1)}
-        first = 0 if sheet == YEARS else min(rows)
+        first = 0 if sheet in GRIDS else min(rows)
         self.panels.append(Panel(sheet, title, top, blocks, range(first, max(rows) + 1), numbered))
 
     def _place_tables(self) -> None:

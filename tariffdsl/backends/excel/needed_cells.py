@@ -65,7 +65,7 @@ class Variant:
 
 class Grid:
     def __init__(self, book: Book) -> None:
-        self.blocks, self._last_year, self._last_row = book.blocks, book.last_year, book.last_row
+        self.blocks, self._last_row = book.blocks, book.last_row
         self.bounds = CellBounds(book)
         self.values: dict[str, dict[Position, Value]] = defaultdict(dict)
         self.variants: dict[str, dict[Position, Variant]] = defaultdict(dict)
@@ -81,7 +81,7 @@ class Grid:
         positions: list[Position] = [()]
         if block.parameters:
             first, last = self._limits(block, ())
-            positions = [(row,) for row in range(first, min(last, self._last_year) + 1)]
+            positions = [(row,) for row in range(first, min(last, block.last_year) + 1)]
         added: list[_Cell] = []
         try:
             self._visit([(block, position) for position in positions], added)
@@ -213,9 +213,9 @@ class Grid:
             (first, last), low = self._limits(target, column), lowest(position)
             high = low if is_fixed else highest(position)
             if target.ends is not None:
-                if stops_at_the_end and last < low and last < self._last_row:
+                if stops_at_the_end and last < low and last <= target.last_year:
                     return Rows(column, 1, 0, is_past_the_end=low >= 0)
-                last = self._last_row
+                last = target.last_year + 1
             if allowed:
                 earliest, latest = allowed(position)
                 first, last = max(first, earliest), min(last, latest)
@@ -248,7 +248,7 @@ class Grid:
         if block.parameters[0].stem == "step":
             first = 0
         elif block.ends is not None or (block.is_yearly and block.clock):
-            last = self._last_row
+            last = block.last_year + 1
         if block.first:
             first = max(first, self._interval(block.first, block.parameters[1:], column)[0])
         if end := block.last or block.ends:

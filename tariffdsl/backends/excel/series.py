@@ -10,12 +10,13 @@ from tariffdsl.backends.excel.blocks import Block, Book, Role
 from tariffdsl.backends.excel.folding import fold
 from tariffdsl.model import units
 from tariffdsl.model.build import all_of, const, op, sub
+from tariffdsl.model.months import most_steps
 from tariffdsl.model.nodes import ONE, Lookup, M, Node
 from tariffdsl.model.table import Table
 from tariffdsl.model.tariff import Input
 from tariffdsl.model.walk import fresh
 
-_UNITS = {"money": units.MONEY, "rate": units.RATE, "years": units.YEARS}
+_UNITS = {"money": units.MONEY, "rate": units.RATE, "years": units.YEARS, "months": units.MONTHS}
 
 
 def series_column(
@@ -23,10 +24,11 @@ def series_column(
 ) -> tuple[Block, Block]:
     """The column, and the rule for all of it. One number that is `given` stands for all years."""
     assert item.series is not None
+    rows = most_steps(item.series.is_monthly) + 1
     numbers = np.array([] if given is None else given, float)
-    numbers = numbers if numbers.ndim else np.full(book.last_row + 1, numbers)
+    numbers = numbers if numbers.ndim else np.full(rows + 1, numbers)
     entries = tuple(None if np.isnan(number) else Decimal(number) for number in numbers.tolist())
-    first, last = const(item.series.first), const(item.series.first + max(book.last_row, len(entries) - 1))
+    first, last = const(item.series.first), const(item.series.first + max(rows, len(entries) - 1))
     column = book.add(item.name, Role.INPUT, [M], entries_of(item.key))
     column.body = Lookup(Table(item.name, item.name, "m", item.series.first, entries), M)
     column.unit, column.description = _UNITS.get(item.series.kind, units.NUMBER), item.description
@@ -37,7 +39,7 @@ def series_column(
     rules += [op("=", entry, op("truncate", entry))] * item.series.is_whole
     check.body = op("holds", op("or", op("blank", entry), all_of([op("defined", entry), *rules])))
     for block in (column, check):
-        block.first, block.last = first, last
+        block.first, block.last, block.is_monthly = first, last, item.series.is_monthly
 
     # Formulas read the input itself to learn whether a series is given.
     row, k = book.add(f"{item.name}.row", Role.STEP, key=item.key), fresh("k")

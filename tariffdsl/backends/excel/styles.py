@@ -21,7 +21,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "wrapped": {"text_wrap": True, "valign": "top"},
     "alarm": {"bold": True, "font_color": "#C00000"},
 }
-_NUMBER_FORMATS = {"money": "#,##0.00", "rate": "0.0000%", "years": "0", "date": "0000-00-00"}
+_NUMBER_FORMATS = {"money": "#,##0.00", "rate": "0.0000%", "years": "0", "months": "0", "date": "0000-00-00"}
 
 
 class Styles:

@@ -9,7 +9,7 @@ from xlsxwriter.utility import xl_range, xl_range_abs
 from tariffdsl.backends.excel.assembly import Field
 from tariffdsl.backends.excel.blocks import Block, Role
 from tariffdsl.backends.excel.dates import BARE_YEARS
-from tariffdsl.backends.excel.layout import YEARS, absolute
+from tariffdsl.backends.excel.layout import absolute
 from tariffdsl.backends.excel.sheet_writer import Pages, shortened
 from tariffdsl.backends.excel.styles import number_format
 from tariffdsl.base.spelling import canonical
@@ -19,7 +19,7 @@ from tariffdsl.model.tariff import Model
 CONTRACT = "Contract"
 _WIDTHS = (34, 18, 9, 9, 56, 44, 10)
 _HEADS = ("Name", "Value", "Unit", "Symbol", "Description")
-_NAMED_UNITS = ("money", "rate", "years", "date", "choice")
+_NAMED_UNITS = ("money", "rate", "years", "months", "date", "choice")
 _VALUE, _CHECK, _LIST = 1, 6, 8
 # Excel's limit for the message of a validation.
 _LONGEST_MESSAGE = 255
@@ -153,9 +153,11 @@ def _write_status(form: _Form, first_result: int) -> None:
         return
     results = [block for block in layout.used if block.role is Role.RESULT]
     ranges = [f"B{first_result + 1}:B{form.row + 1}"]
-    if yearly := [block for block in results if block.parameters]:
-        panel = layout.panel_of[yearly[0]]
-        ranges.append(f"{YEARS}!{xl_range(panel.origin, 1, panel.origin + panel.rows.stop - 1, len(yearly))}")
+    for panel in layout.panels:
+        if shown := sum(block in results for block in panel.blocks):
+            ranges.append(
+                f"{panel.sheet}!{xl_range(panel.origin, 1, panel.origin + panel.rows.stop - 1, shown)}"
+            )
     errors = "+".join(f"SUMPRODUCT(--ISERROR({cells}))" for cells in ranges)
     formula = f'=IF({layout.names[valid]},IF({errors}>0,"{_FAILING}","{_FINE}"),"{_INVALID}")'
     fails = any(None in layout.grid.values[block.key].values() for block in results)

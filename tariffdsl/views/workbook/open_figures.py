@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.analysis.mixed_recursions import on_one_grid
 from tariffdsl.analysis.specialise import specialise
 from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.model import nodes as n
@@ -89,7 +90,7 @@ def _opened(
     def read(node: Node) -> Node:
         return n.Ref(node.name, ()) if isinstance(node, n.Ref) and node.name in figures else node
 
-    return solve(only_needed(simplify(rewritten(model, bottom_up(read))))), figures
+    return solve(only_needed(on_one_grid(simplify(rewritten(model, bottom_up(read)))))), figures
 
 
 def _as_input(figure: Definition, is_count: bool) -> Input:
