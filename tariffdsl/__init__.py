@@ -7,11 +7,12 @@ from tariffdsl.version import __version__
 
 # A name's module is imported on first use, since most of them need Polars, Lark or SymPy.
 _NAMES = {
-    "api.authoring": ["compile", "new"],
+    "api.authoring": ["new"],
     "api.checking": ["check"],
     "api.company": ["allocate", "financeability"],
     "api.comparing": ["diff"],
     "api.documents": ["report", "workbook"],
+    "api.compiling": ["compile"],
     "api.explaining": ["explain"],
     "api.formatting": ["fmt", "lsp"],
     "api.loading": ["Tariff", "load"],
@@ -53,11 +54,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from tariffdsl.api.authoring import compile as compile
     from tariffdsl.api.authoring import new
     from tariffdsl.api.checking import check
     from tariffdsl.api.company import allocate, financeability
     from tariffdsl.api.comparing import diff
+    from tariffdsl.api.compiling import compile as compile
     from tariffdsl.api.documents import report, workbook
     from tariffdsl.api.explaining import explain
     from tariffdsl.api.formatting import fmt, lsp

@@ -82,7 +82,7 @@ def generate(solved: Model, sources: Sequence[tuple[str, str]], stem: str) -> di
 class Writer(ProgramWriter):
     def __init__(self, program: f.Program, stem: str = "kernel") -> None:
         super().__init__(program)
-        self.interface = Interface(program, stem)
+        self.interface = Interface(program.source, stem)
         inputs, fields = program.source.inputs, self.interface.fields
         self.names = Names(
             members={key: f"v_{stem}" for key, stem in self.stems.items()}

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from tariffdsl.backends.c import quoting
 from tariffdsl.backends.c.runtime import reserved_names, runtime
 from tariffdsl.backends.names import NameSet, identifier, title
-from tariffdsl.loops import form as f
-from tariffdsl.model.tariff import Input
+from tariffdsl.model.tariff import Input, Model
 
 _FIXED = (
     "H",
@@ -60,7 +59,7 @@ def c_name(stem: str) -> str:
 class Interface:
     """`stem` is a `c_name`."""
 
-    def __init__(self, program: f.Program, stem: str) -> None:
+    def __init__(self, model: Model, stem: str) -> None:
         self.prefix = stem
         self.has_months = any(result.function.is_monthly for result in program.results)
         self.upper = self.prefix.upper()
@@ -72,10 +71,10 @@ class Interface:
                     [title(source) + (", monthly" if source.is_monthly else ", yearly") * source.is_yearly]
                 ),
             )
-            for source in (result.function.source for result in program.results)
+            for source in (model.definitions[key] for key in model.outputs)
         ]
         self.fields = [
-            self._field(item, fields.claim(identifier(item.name).lower())) for item in program.source.inputs
+            self._field(item, fields.claim(identifier(item.name).lower())) for item in model.inputs
         ]
         self.has_series = any(field.is_series for field in self.fields)
 

@@ -37,11 +37,27 @@ def compile(
     tariffs: Annotated[
         list[str], typer.Argument(metavar="TARIFF...", help="Files, or bundled tariffs' names.")
     ],
-    output: Annotated[Path, typer.Option(metavar="DIR", help="The folder for NAME.py.")],
+    output: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the files.")],
+    target: Annotated[str, typer.Option(metavar="numpy|c|java", help="The language.")] = "numpy",
+    driver: Annotated[
+        bool, typer.Option("--driver", help="For C and Java, add a program and contracts to test with.")
+    ] = False,
+    package: Annotated[str | None, typer.Option(metavar="NAME", help="The package of Java classes.")] = None,
+    shared_runtime: Annotated[
+        bool, typer.Option("--shared-runtime", help="Let NumPy modules import one file with the runtime.")
+    ] = False,
     **options: Any,
 ) -> None:
-    """Write each tariff as a Python module that needs only NumPy."""
-    tariffdsl.compile(*tariffs, output=output, **options)
+    """Write each tariff as a Python module that needs only NumPy, or as C or Java."""
+    tariffdsl.compile(
+        *tariffs,
+        output=output,
+        target=target,
+        driver=driver,
+        package=package,
+        shared_runtime=shared_runtime,
+        **options,
+    )
 
 
 @commands.command()

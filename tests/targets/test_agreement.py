@@ -1,0 +1,57 @@
+"""NumPy, C, Java and the interpreter agree on every bundled tariff and on random ones.
+
+TARIFFDSL_EXAMPLES asks for more of those.
+"""
+
+import os
+import random
+
+import pytest
+from agreement import Case, java_answers
+from downstream import needs_cc, needs_javac
+from random_families import OUTER_HEADERS, FamilyWriter
+from random_tariffs import TABLE, TariffWriter
+from support import ROOT
+
+from tariffdsl import TariffError
+
+BUNDLED = sorted(path.stem for path in (ROOT / "tariffs").glob("*.tariff"))
+SEEDS = range(int(os.environ.get("TARIFFDSL_EXAMPLES", "8")))
+# Each group is one test, so that its models are built once and javac starts once.
+GROUPS = {"bundled-1": BUNDLED[::2], "bundled-2": BUNDLED[1::2], "random": SEEDS}
+
+
+def random_case(seed, folder):
+    """One in four has several files."""
+    source = random.Random(seed)
+    folder.mkdir()
+    (folder / "rates.csv").write_text(TABLE, encoding="utf-8")
+    while True:
+        if seed % 4 == 3:
+            path = FamilyWriter(source).family(source.choice(list(OUTER_HEADERS))).write(folder)
+        else:
+            (path := folder / "random.tariff").write_text(TariffWriter(source).tariff(), encoding="utf-8")
+        try:
+            return Case(path)
+        except TariffError:
+            continue
+
+
+@pytest.fixture(scope="module", params=GROUPS)
+def cases(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tariffs")
+    if request.param == "random":
+        return [random_case(seed, folder / str(seed)) for seed in SEEDS]
+    return [
+        Case(ROOT / "tariffs" / f"{name}.tariff", has_single_faults=True) for name in GROUPS[request.param]
+    ]
+
+
+@needs_cc
+@needs_javac
+def test_all_four_agree(cases, tmp_path):
+    for number, (case, answers) in enumerate(zip(cases, java_answers(cases, tmp_path / "java"), strict=True)):
+        print(case.stem, number)
+        case.assert_agree(answers)
+        case.assert_c_agrees(tmp_path / str(number))
+        case.assert_interpreter_agrees(contracts=2)
