@@ -99,7 +99,7 @@ class _Shortener:
         inlined = _Inlining()
         if not isinstance(loop, f.Loop):
             return self._schedule(self._shortened(inlined.block(block))[0])
-        inlined.statements(before)  # type: ignore[arg-type]
+        inlined.statements(before)
         parts: dict[str, Any] = {}
         for name, part in vars(loop).items():
             if isinstance(part, f.Body):

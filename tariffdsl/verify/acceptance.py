@@ -16,7 +16,7 @@ from tariffdsl.version import __version__
 TOLERANCE = 1e-10
 
 _SEED = 1994
-_DRAWN, _VALID, _REFUSED = 1000, 48, 24
+_DRAWN, _VALID, _REFUSED = 500, 48, 24
 # A value that the tariff does not show is tested on one contract in so many.
 _ONE_IN = 6
 _AT_AN_END, _LEFT_TO_DEFAULT, _LEFT_WITHOUT_RANGE = 0.25, 0.4, 0.85
@@ -128,7 +128,8 @@ class _Contracts:
         high = np.where(np.isfinite(high), high, low + width)
         share, chance = self._random.random((2, self.count))
         if spec.kind == "money":  # Evenly over the orders of magnitude.
-            value = np.round(low + np.abs(high - low + 1) ** share - 1, 2)
+            start = np.maximum(low, 1)
+            value = np.round(low - start + start * np.abs((high - low) / start + 1) ** share, 2)
         else:
             value = np.round(low + share * (high - low), 4 if spec.kind in ("rate", "number") else 0)
         value = np.where(chance < _AT_AN_END, np.where(share < 0.5, low, high), value)

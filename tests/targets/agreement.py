@@ -1,4 +1,4 @@
-"""Asks C, Java and the interpreter about the test contracts, whose expected values are the module's."""
+"""Asks C, Java and the interpreter about contracts whose expected values are the module's."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 from downstream import answers_of_c, answers_of_java
 
 from tariffdsl.backends.c.interface import c_name
@@ -33,15 +34,42 @@ class Expectation:
 
 
 class Case:
-    """With `has_single_faults`, no value of a contract fails for two reasons, so all messages are equal."""
+    """With `contracts`, all values of those are tested in all years, in place of the test contracts.
 
-    def __init__(self, path: Path, *, has_single_faults=False):
-        self.stem, self.has_single_faults = path.stem, has_single_faults
+    With `has_single_faults`, no value of a contract fails for two reasons, so all messages are equal.
+    """
+
+    def __init__(self, path: Path, contracts=(), *, has_single_faults=False):
+        self.stem, self._contracts, self._has_single_faults = path.stem, contracts, has_single_faults
         self.solved = models_of(path, Files(None), (), UNVARIED)[1]
         self.names = [self.solved.definitions[key].name for key in self.solved.outputs]
 
     @cached_property
     def expectations(self):
+        return list(self._of_own_contracts()) if self._contracts else self._of_test_contracts()
+
+    def _of_own_contracts(self):
+        tariff = executable(self.solved)
+        cells = [tuple(str(x.get(spec.name, "")) for spec in tariff.inputs) for x in self._contracts]
+        for spec in tariff.outputs:
+            rows = [
+                (row, m)
+                for row, contract in enumerate(self._contracts)
+                for m in range(contract.get("term", 0) + 2 if spec.last else 1)
+            ]
+            names = {name for contract in self._contracts for name in contract}
+            inputs = {name: np.array([self._contracts[row].get(name) for row, _ in rows]) for name in names}
+            inputs |= {x.name: inputs[x.name][:, None] for x in tariff.inputs if x.series and x.name in names}
+            found = tariff.evaluate([spec.name], np.array([m for _, m in rows]), inputs)
+            for position, ((row, m), value) in enumerate(zip(rows, found.values[spec.name], strict=True)):
+                size = max(
+                    1.0, abs(value), self._contracts[row].get("sum_insured", 0) * (spec.unit == "money")
+                )
+                yield Expectation(
+                    cells[row], spec.name, m, found.problems.get(position, float(value)), 1e-10 * size
+                )
+
+    def _of_test_contracts(self):
         _, *rows = csv.reader(io.StringIO(acceptance_contracts(executable(self.solved))))
         return [
             Expectation(
@@ -85,18 +113,16 @@ class Case:
                 assert isinstance(found, float) and abs(found - row.expected) <= row.tolerance, (row, found)
 
     def _comparable(self, message):
-        return message if self.has_single_faults else str(message).partition(_NOT_CALCULABLE)[:2]
+        return message if self._has_single_faults else str(message).partition(_NOT_CALCULABLE)[:2]
 
     def assert_interpreter_agrees(self, contracts):
-        """On those with the shortest rows of years, since it is slow."""
+        """On a few short ones, since it is slow."""
         by_contract = {}
         for row in self.expectations:
             if isinstance(row.expected, float) and not math.isnan(row.expected):
                 by_contract.setdefault(row.cells, []).append(row)
-        for cells in (
-            sorted(by_contract, key=lambda x: max(row.m for row in by_contract[x]))[2:][:contracts]
-            or by_contract
-        ):
+        by_term = sorted(by_contract, key=lambda cells: max(row.m for row in by_contract[cells]))
+        for cells in by_term[len(by_term) // 4 :][:contracts]:
             inputs = {
                 item.name: cell if item.choices or item.kind == "date" else float(cell)
                 for item, cell in zip(self.solved.inputs, cells, strict=True)

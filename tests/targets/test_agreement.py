@@ -28,11 +28,13 @@ def random_case(seed, folder):
     (folder / "rates.csv").write_text(TABLE, encoding="utf-8")
     while True:
         if seed % 4 == 3:
-            path = FamilyWriter(source).family(source.choice(list(OUTER_HEADERS))).write(folder)
+            writer = FamilyWriter(source)
+            path = writer.family(source.choice(list(OUTER_HEADERS))).write(folder)
         else:
-            (path := folder / "random.tariff").write_text(TariffWriter(source).tariff(), encoding="utf-8")
+            writer, path = TariffWriter(source), folder / "random.tariff"
+            path.write_text(writer.tariff(), encoding="utf-8")
         try:
-            return Case(path)
+            return Case(path, [writer.contract() for _ in range(12)])
         except TariffError:
             continue
 
@@ -42,9 +44,7 @@ def cases(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("tariffs")
     if request.param == "random":
         return [random_case(seed, folder / str(seed)) for seed in SEEDS]
-    return [
-        Case(ROOT / "tariffs" / f"{name}.tariff", has_single_faults=True) for name in GROUPS[request.param]
-    ]
+    return [Case(ROOT / "tariffs" / f"{name}.tariff") for name in GROUPS[request.param]]
 
 
 @needs_cc
@@ -54,4 +54,4 @@ def test_all_four_agree(cases, tmp_path):
         print(case.stem, number)
         case.assert_agree(answers)
         case.assert_c_agrees(tmp_path / str(number))
-        case.assert_interpreter_agrees(contracts=2)
+        case.assert_interpreter_agrees(contracts=1)

@@ -76,7 +76,9 @@ static inline double *input_of(Contract *c, const InputSpec *spec) { return (dou
 
 static inline void say_part(Workspace *work, const char *text, size_t length) {
     const size_t used = strlen(work->message), room = sizeof work->message - 1 - used;
-    strncat(work->message + used, text, length < room ? length : room);
+    if (length > room) length = room;
+    memcpy(work->message + used, text, length);
+    work->message[used + length] = '\0';
 }
 
 static inline void say(Workspace *work, const char *text) { say_part(work, text, strlen(text)); }

@@ -7,6 +7,10 @@
 #ifdef __FAST_MATH__
 #error "Compile without -ffast-math, which would hide the contracts that cannot be calculated."
 #endif
+/* Fusing a product with a sum would change the last digits. GCC refrains under -std=c99. */
+#ifdef __clang__
+#pragma STDC FP_CONTRACT OFF
+#endif
 
 enum { DETAIL_BITS = 39, MOST_FAULTS = 4095, FARTHEST_INDEX = 10000 };
 
