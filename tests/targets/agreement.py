@@ -55,12 +55,16 @@ class Case:
             rows = [
                 (row, m)
                 for row, contract in enumerate(self._contracts)
-                for m in range(contract.get("term", 0) + 2 if spec.last else 1)
+                for m in range(
+                    contract.get("term", 0) * (12 if spec.is_monthly else 1) + 2 if spec.last else 1
+                )
             ]
             names = {name for contract in self._contracts for name in contract}
             inputs = {name: np.array([self._contracts[row].get(name) for row, _ in rows]) for name in names}
             inputs |= {x.name: inputs[x.name][:, None] for x in tariff.inputs if x.series and x.name in names}
-            found = tariff.evaluate([spec.name], np.array([m for _, m in rows]), inputs)
+            at = np.array([m for _, m in rows])
+            inputs |= {"at_month": at} if spec.is_monthly else {}
+            found = tariff.evaluate([spec.name], None if spec.is_monthly else at, inputs)
             for position, ((row, m), value) in enumerate(zip(rows, found.values[spec.name], strict=True)):
                 size = max(
                     1.0, abs(value), self._contracts[row].get("sum_insured", 0) * (spec.unit == "money")

@@ -61,7 +61,7 @@ class Interface:
 
     def __init__(self, model: Model, stem: str) -> None:
         self.prefix = stem
-        self.has_months = any(result.function.is_monthly for result in program.results)
+        self.has_months = any(model.definitions[key].is_monthly for key in model.outputs)
         self.upper = self.prefix.upper()
         self._constants, fields = NameSet((), _FIXED), NameSet(reserved_names())
         self.values = [

@@ -85,6 +85,10 @@ def _array(name: str, items: Sequence[Code]) -> dict[str, list[str]]:
     return classes.members or {name: []}
 
 
+def _most(function: f.Function) -> str:
+    return "LAST_MONTH" if function.is_monthly else "LAST_YEAR"
+
+
 def _lambda(parameters: str, body: Code) -> Code:
     return layout.prefixed(f"{parameters} -> ", body)
 
@@ -114,7 +118,7 @@ class _Writer(ProgramWriter):
             labels=self._labels,
             tables={table: f"{self._table_homes[table]}.{name}" for table, name in self._tables.items()},
             series={
-                item.key: (f"c.given_series[{position}]", item.name, item.series.first)
+                item.key: (f"c.given_series[{position}]", item.name, item.series)
                 for position, item in enumerate(inputs)
                 if item.series
             },
@@ -201,7 +205,13 @@ class _Writer(ProgramWriter):
                     members.append(self._member(function, function.recurrence, place))
                 elif function.type is f.Type.ROWS:
                     formula = _lambda("rows", call(own, "c", "rows", *names))
-                    body = call("entry", call("kept_rows", "c", str(number), formula, *names), "1", "0", "at")
+                    body = call(
+                        "entry",
+                        call("kept_rows", "c", str(number), _most(function), formula, *names),
+                        "1",
+                        "0",
+                        "at",
+                    )
                     names.append("at")
                 else:
                     body = call("kept_value", "c", str(number), _lambda("()", call(own, "c", *names)), *names)
@@ -224,8 +234,11 @@ class _Writer(ProgramWriter):
             str(place),
             str(len(recurrence.members)),
             str(recurrence.forward).lower(),
+            _most(function),
             _lambda("(c, m, held)", call(end, "c", *held)),
-            self.names.faults.named(faults.after_the_end(identifier(function.name)), stem),
+            self.names.faults.named(
+                faults.after_the_end(identifier(function.name), function.is_monthly), stem
+            ),
         )
 
     def _table(self, table: Table) -> str:
@@ -275,4 +288,5 @@ class _Writer(ProgramWriter):
             ),
             self._rule(result.first, f"first_of_{stem}"),
             self._rule(result.last, f"last_of_{stem}"),
+            str(function.source.is_monthly).lower(),
         )

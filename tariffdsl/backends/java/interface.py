@@ -8,11 +8,11 @@ from tariffdsl.backends.java.runtime import KEYWORDS, reserved_names, reserved_t
 from tariffdsl.backends.names import NameSet, identifier, title
 from tariffdsl.base.diagnostics import error
 from tariffdsl.loops import form as f
-from tariffdsl.model.tariff import Input
+from tariffdsl.model.tariff import Input, Series
 
 _TYPES = {"date": "LocalDate", "years": "int", "integer": "long"}
 _FORMS = {"rate": "0.01 is 1%"}
-_OWN_METHODS = ("set", "value", "years", "lastYear")
+_OWN_METHODS = ("set", "value", "lastStep")
 # An enum of some thousand constants does not fit a class file. Beyond this, an alternative is a String.
 _MOST_CONSTANTS = 2000
 
@@ -31,7 +31,8 @@ class Setter:
 @dataclass(frozen=True)
 class Getter:
     name: str
-    is_yearly: bool
+    # "m" or "month" for a value that has them.
+    step: str
     javadoc: str
 
 
@@ -53,6 +54,10 @@ def _is_taken(type_name: str) -> bool:
     return type_name.lower().rstrip("0123456789") in reserved_types()
 
 
+def _entries(series: Series) -> str:
+    return f"an entry for each {'month' if series.is_monthly else 'year'} from {series.first} on"
+
+
 def _capitalised(name: str) -> str:
     """gross_premium gives GrossPremium. Digits stay apart, as in Rate1_5."""
     joined = re.sub(r"(?:^|_+)([A-Za-z])", lambda match: match[1].upper(), identifier(name))
@@ -70,14 +75,18 @@ class Interface:
         inputs, values = (NameSet(reserved_names().union(_OWN_METHODS)) for _ in range(2))
         self.setters = [self._setter(x, inputs.claim(_method_name(x.name))) for x in program.source.inputs]
         self.getters = [
-            Getter(values.claim(_method_name(source.name)), source.is_yearly, quoting.javadoc(title(source)))
+            Getter(
+                values.claim(_method_name(source.name)),
+                ("month" if source.is_monthly else "m") * source.is_yearly,
+                quoting.javadoc(title(source)),
+            )
             for source in (result.function.source for result in program.results)
         ]
 
     def _setter(self, item: Input, name: str) -> Setter:
         kind, constants = (item.series or item).kind, NameSet(())
         notes = [item.description or item.name, _FORMS.get(kind), "optional" * bool(item.default)]
-        notes += [f"an entry for each year from m = {item.series.first}"] if item.series else []
+        notes += [_entries(item.series)] if item.series else []
         javadoc = quoting.javadoc("; ".join(filter(None, notes)))
         if 0 < len(item.choices) <= _MOST_CONSTANTS:
             alternatives = [constants.claim(identifier(choice).upper()) for choice in item.choices]

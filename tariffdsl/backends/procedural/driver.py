@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from tariffdsl.backends.names import spellings
 from tariffdsl.base.spelling import canonical
 from tariffdsl.io.contracts.headers import ID_NAMES, rate_sign
-from tariffdsl.model.tariff import Input, Model
+from tariffdsl.model.tariff import Definition, Input, Model
 
 # These follow the inputs in a file of test contracts.
 EXPECTATION_COLUMNS = ("value", "m", "expected", "tolerance", "remark")
@@ -40,12 +40,17 @@ def driver_parts(model: Model) -> dict[str, object]:
     ]
     return {
         "columns": columns,
-        "values": [(" ".join(spellings(value)), value.is_yearly) for value in values],
+        "values": [(" ".join(spellings(x)), _months_apart(x)) for x in values],
         "shown": ",".join(model.definitions[key].name for key in model.shown),
         "id_titles": " ".join(map(_folded, ID_NAMES)),
         "expectation_columns": ",".join(EXPECTATION_COLUMNS),
         "refused": REFUSED,
     }
+
+
+def _months_apart(value: Definition) -> int:
+    """0 for a value that has one figure only."""
+    return 1 if value.is_monthly else 12 * value.is_yearly
 
 
 def _titles(item: Input) -> list[str]:

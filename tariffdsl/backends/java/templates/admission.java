@@ -125,8 +125,8 @@ private interface Yearly {
     double at(Contract c, double m);
 }
 
-// `names` has its spellings, the declared one first. A yearly value has `first` and `last`.
-private record Value(String names, Yearly formula, Rule first, Rule last) {}
+// `names` has its spellings, the declared one first. A yearly or monthly value has `first` and `last`.
+private record Value(String names, Yearly formula, Rule first, Rule last, boolean is_monthly) {}
 
 private static Map<String, Value> by_name(List<Value> values) {
     final Map<String, Value> found = new HashMap<>();
@@ -142,26 +142,25 @@ private static Value value_named(String name) {
     return value;
 }
 
-private static int last_year(Contract c, Value... values) {
-    double last = Double.NEGATIVE_INFINITY;
-    for (Value value : values) {
-        if (value.last() != null) last = higher(higher(last, HORIZON.of(c)), value.last().of(c));
-    }
-    if (!(last <= LAST_YEAR)) throw invalid(fault_message(fail(FAULT_BEYOND_LAST_YEAR, last)));
+private static int last_step(Contract c, Value value) {
+    if (value.last() == null) return -1;
+    final int most = value.is_monthly() ? LAST_MONTH : LAST_YEAR;
+    final double last = higher(HORIZON.of(c) * (value.is_monthly() ? 12.0 : 1.0), value.last().of(c));
+    if (!(last <= most)) throw invalid(fault_message(too_late(last, most)));
     return (int) higher(last, -1.0);
 }
 
 private static double value_at(Contract c, Value value, int m) {
     if (m < 0) throw invalid("at = " + m + " must be at least 0");
-    final int last = last_year(c, value);
-    if (value.last() != null && m > last) {
-        throw invalid("at = " + m + " is after the contract's last year, " + last + "; choose an earlier year");
-    }
-    return calculated(c, value, m);
+    final int last = last_step(c, value);
+    if (value.last() == null || m <= last) return calculated(c, value, m);
+    throw invalid(value.is_monthly()
+        ? "month = " + m + " is after the contract's last month, " + last + "; choose an earlier month"
+        : "at = " + m + " is after the contract's last year, " + last + "; choose an earlier year");
 }
 
 private static double[] years_of(Contract c, Value value) {
-    final double[] years = new double[last_year(c, value) + 1];
+    final double[] years = new double[last_step(c, value) + 1];
     Arrays.setAll(years, m -> calculated(c, value, m));
     return years;
 }
@@ -171,6 +170,7 @@ private static double calculated(Contract c, Value value, int m) {
     if (is_yearly && (m < value.first().of(c) || m > value.last().of(c))) return Double.NaN;
     final double result = value.formula().at(c, m);
     if (Double.isFinite(result)) return result;
-    final String subject = value.names().split(" ")[0] + (is_yearly ? " at m = " + m : "");
+    final String when = value.is_monthly() ? " at month = " + m : is_yearly ? " at m = " + m : "";
+    final String subject = value.names().split(" ")[0] + when;
     throw new ContractException(subject + " cannot be calculated: " + fault_message(result), false);
 }

@@ -56,11 +56,11 @@ private interface Sweep {
     void fill(double[] rows);
 }
 
-private static double[] kept_rows(Contract c, int number, Sweep sweep, double... arguments) {
+private static double[] kept_rows(Contract c, int number, int most, Sweep sweep, double... arguments) {
     final Key key = new Key(number, arguments);
     final double[] known = c.memory.known.get(key);
     if (known != null) return known;
-    final double[] rows = new double[LAST_YEAR + 3];
+    final double[] rows = new double[most + 3];
     sweep.fill(rows);
     return c.memory.keep(key, Arrays.copyOf(rows, 2 + (int) rows[0]));
 }
@@ -68,10 +68,19 @@ private static double[] kept_rows(Contract c, int number, Sweep sweep, double...
 // The anniversaries of some payments. `last` is -1 if there are none, and `after` their value once over.
 private record Window(double first, double last, double after) {}
 
-private static Window window(double first, double last) {
-    final double after = provided(last <= LAST_YEAR ? 0.0 : fail(FAULT_BEYOND_LAST_YEAR, last), first);
-    return new Window(first, first <= last && last >= 0.0 && last <= LAST_YEAR ? last : -1.0, after);
+// `most` is LAST_YEAR, or LAST_MONTH where the steps are months.
+private static double too_late(double last, int most) {
+    return fail(most == LAST_YEAR ? FAULT_BEYOND_LAST_YEAR : FAULT_BEYOND_LAST_MONTH, last);
 }
+
+private static Window window_up_to(double first, double last, int most) {
+    final double after = provided(last <= most ? 0.0 : too_late(last, most), first);
+    return new Window(first, first <= last && last >= 0.0 && last <= most ? last : -1.0, after);
+}
+
+private static Window window(double first, double last) { return window_up_to(first, last, LAST_YEAR); }
+
+private static Window window_of_months(double first, double last) { return window_up_to(first, last, LAST_MONTH); }
 
 private static double begin_rows(double[] rows, Window due) {
     rows[0] = due.last + 1.0;
@@ -89,7 +98,8 @@ private interface Step {
 }
 
 // One of the `width` yearly values of a recursion, which stand in MEMBERS in the order of their `place`.
-private record Member(Step formula, int place, int width, boolean is_forward, Step end, int fault_after_end) {}
+private record Member(Step formula, int place, int width, boolean is_forward, int most, Step end,
+    int fault_after_end) {}
 
 private static double in_recursion(Contract c, int number, double m, double... held) {
     final Member member = MEMBERS.get(number);
@@ -103,13 +113,13 @@ private static double in_recursion(Contract c, int number, double m, double... h
 
 private static double[] recursion(Contract c, Key key, List<Member> members) {
     final double end = members.get(0).end().at(c, 0.0, key.arguments());
-    final int width = members.size(), last = end >= 0.0 ? (int) lower(end, LAST_YEAR) : -1;
+    final int width = members.size(), most = members.get(0).most(), last = end >= 0.0 ? (int) lower(end, most) : -1;
     final double[] rows = new double[1 + (last + 2) * width];
     Arrays.fill(rows, fail(FAULT_NOT_REACHED, 0.0));
     rows[0] = last + 1.0;
     for (Member member : members) {
-        final int fault = end <= LAST_YEAR ? member.fault_after_end() : FAULT_BEYOND_LAST_YEAR;
-        rows[1 + (last + 1) * width + member.place()] = fail(fault, end);
+        final double failure = end <= most ? fail(member.fault_after_end(), end) : too_late(end, most);
+        rows[1 + (last + 1) * width + member.place()] = failure;
     }
     c.memory.under_way.put(key, rows);
     try {
