@@ -30,7 +30,7 @@ def run(*arguments, cwd=None, stdin=""):
 def succeed(*arguments, cwd=None, stdin=""):
     """Without a word on standard error, and so without a warning."""
     outcome = run(*arguments, cwd=cwd, stdin=stdin)
-    assert (outcome.status, outcome.stderr[:3000]) == (0, ""), outcome.stdout[:3000]
+    assert (outcome.status, outcome.stderr) == (0, ""), (outcome.stderr or outcome.stdout)[:3000]
     return outcome.stdout
 
 

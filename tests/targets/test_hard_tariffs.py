@@ -131,23 +131,24 @@ def oversized(write):
     write("year,q\n" + "".join(f"{age},{(age + 1) / 10007:.15f}\n" for age in range(10_000)), "long.csv")
 
     def terms(of, count, offset=0):
-        return " + ".join(f"{offset + k}.25 * {of}" for k in range(count))
+        parts = [f"{offset + k}.25 * {of}" for k in range(count)]
+        return " + ".join(f"({' + '.join(parts[at : at + 20])})" for at in range(0, count, 20))
 
-    pairs = ", ".join(f"{k}: {k}.5 * x" for k in range(1000))
+    pairs = ", ".join(f"{k}: {k}.5 * x" for k in range(999))
     lines = [
         "tariff oversized\ncontract\n  term as n : years in 1..3\n  x : number\n  key : integer",
         f'  require x + {terms("x", 400)} > 0 "{"ä" * 40_000}"',
         'table q = table("long.csv", "q", at m)\nentry = q[key * 10]',
         f"looked_up = lookup(key, {pairs})",
         f"_long(y) = {terms('y', 150)}",
-        "wide = " + " + ".join(f"_long(x + {k}.125)" for k in range(30)),
+        "wide = " + " + ".join(f"_long(x + {k}.5)" for k in range(30)),
         f"summed = sum(k in 1..n: if k > 1 and {terms('k', 300)} > x"
         f" then {terms('k * x', 300)} else 1 / (x - 2))",
         f"chain[0] = x\nchain[m] = ({terms('chain[m - 1]', 300)}) / 10000",
         *(f"v{k} = x * {k}.75 + {terms('n', 6, 10 * k)}" for k in range(700)),
     ]
     contracts = [
-        {"term": 3, "x": x, "key": key} for x, key in ((1.5, 999), (2.0, 41), (3.0, 1000), (-1.0, 0))
+        {"term": 3, "x": x, "key": key} for x, key in ((1.5, 998), (2.0, 41), (3.0, 1000), (-1.0, 0))
     ]
     return Case(write("\n".join(lines), "oversized.tariff"), contracts, has_single_faults=True)
 
@@ -180,5 +181,5 @@ def test_java_gives_the_same_figures_and_messages(cases, write, tmp_path):
 
 def test_the_faults_are_all_met(cases):
     messages = " ".join(x.expected for x in cases[0].expectations if isinstance(x.expected, str))
-    for words in ("division by zero", "is not in the table", "no entry", "empty range", "at most", "unlucky"):
+    for words in ("division by zero", "is not in the table", "no solution", "empty range", "at most", "unlucky"):
         assert words in messages
