@@ -35,7 +35,7 @@ public final class Asker {
         final Method set = type.getDeclaredMethod("set", int.class, Double.class);
         set.setAccessible(true);
         for (int at = 3; at < cells.length; at++) {
-            if (!cells[at].isEmpty()) set.invoke(inputs, at - 3, Double.valueOf(cells[at]));
+            if (!cells[at].isEmpty()) set.invoke(inputs, at - 3, Double.valueOf(cells[at].replace("inf", "Infinity")));
         }
         return Class.forName(cells[0]).getMethod("calculate", type).invoke(null, inputs);
     }

@@ -113,6 +113,7 @@ to_string = sum(first in 1..term: first * due * value * rows + Formulas + FAULT_
 fail[m in 1..term] = lower + m
 lower = min(c, 3) + to_string
 OK = 1
+value_of = 3
 values = 2
 """
 AWKWARD_CONTRACTS = [
@@ -181,5 +182,12 @@ def test_java_gives_the_same_figures_and_messages(cases, write, tmp_path):
 
 def test_the_faults_are_all_met(cases):
     messages = " ".join(x.expected for x in cases[0].expectations if isinstance(x.expected, str))
-    for words in ("division by zero", "is not in the table", "no solution", "empty range", "at most", "unlucky"):
+    for words in (
+        "division by zero",
+        "is not in the table",
+        "no solution",
+        "empty range",
+        "at most",
+        "unlucky",
+    ):
         assert words in messages

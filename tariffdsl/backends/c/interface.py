@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from tariffdsl.backends.c import quoting
-from tariffdsl.backends.c.runtime import reserved_names, runtime
+from tariffdsl.backends.c.runtime import KEYWORDS, runtime
 from tariffdsl.backends.names import NameSet, identifier, title
 from tariffdsl.model.tariff import Input, Model
 
@@ -63,7 +63,7 @@ class Interface:
         self.prefix = stem
         self.has_months = any(model.definitions[key].is_monthly for key in model.outputs)
         self.upper = self.prefix.upper()
-        self._constants, fields = NameSet((), _FIXED), NameSet(reserved_names())
+        self._constants, fields = NameSet((), _FIXED), NameSet(KEYWORDS)
         self.values = [
             Value(
                 self._constant(source.name),

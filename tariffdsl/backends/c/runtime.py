@@ -33,6 +33,7 @@ _KEYWORDS = """
     xor_eq
     c held rows serial given_series store role unit_twin units size_t uint64_t equation
 """
+KEYWORDS = frozenset(_KEYWORDS.split())
 
 
 def part(name: str) -> str:
@@ -48,6 +49,4 @@ def runtime() -> tuple[str, str]:
 
 @cache
 def reserved_names() -> frozenset[str]:
-    return frozenset(
-        [*_KEYWORDS.split(), *re.findall(r"^static inline .*?(\w+)\(", runtime()[1], re.MULTILINE)]
-    )
+    return frozenset([*KEYWORDS, *re.findall(r"^static inline .*?(\w+)\(", runtime()[1], re.MULTILINE)])

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from tariffdsl.backends.java import quoting
-from tariffdsl.backends.java.runtime import KEYWORDS, reserved_names, reserved_types
+from tariffdsl.backends.java.runtime import KEYWORDS, OF_OBJECTS, reserved_types
 from tariffdsl.backends.names import NameSet, identifier, title
 from tariffdsl.base.diagnostics import error
 from tariffdsl.loops import form as f
@@ -12,6 +12,7 @@ from tariffdsl.model.tariff import Input, Series
 
 _TYPES = {"date": "LocalDate", "years": "int", "integer": "long"}
 _FORMS = {"rate": "0.01 is 1%"}
+# Those of the runtime that Inputs and Results call have an underscore, so they are not in the way.
 _OWN_METHODS = ("set", "value", "lastStep")
 # An enum of some thousand constants does not fit a class file. Beyond this, an alternative is a String.
 _MOST_CONSTANTS = 2000
@@ -72,7 +73,7 @@ def _method_name(name: str) -> str:
 class Interface:
     def __init__(self, program: f.Program, name: str) -> None:
         self.name, self._types = name, NameSet((), [name.lower()])
-        inputs, values = (NameSet(reserved_names().union(_OWN_METHODS)) for _ in range(2))
+        inputs, values = (NameSet(KEYWORDS.union(OF_OBJECTS, _OWN_METHODS)) for _ in range(2))
         self.setters = [self._setter(x, inputs.claim(_method_name(x.name))) for x in program.source.inputs]
         self.getters = [
             Getter(

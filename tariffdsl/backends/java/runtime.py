@@ -15,17 +15,8 @@ _KEYWORDS = """
     switch synchronized this throw throws transient true try var void volatile while yield
 """
 KEYWORDS = frozenset(_KEYWORDS.split())
-_OF_OBJECTS = (
-    "clone",
-    "equals",
-    "finalize",
-    "getClass",
-    "hashCode",
-    "notify",
-    "notifyAll",
-    "toString",
-    "wait",
-)
+_OF_OBJECTS = "clone equals finalize getClass hashCode notify notifyAll toString wait"
+OF_OBJECTS = frozenset(_OF_OBJECTS.split())
 _DEFINED = re.compile(r"^(?:@\w+\n)?private .*?(\w+)(?:\(| =| \{)", re.MULTILINE)
 _NAME_OUTSIDE_TEXTS = re.compile(r'"""[^"]*"""|"(?:\\.|[^"\\\n])*"|//.*|/\*\*[\s\S]*?\*/|\.\w+|(\w+)')
 
@@ -58,7 +49,7 @@ def runtime_for(code: str) -> str:
 def reserved_names() -> frozenset[str]:
     """For methods and variables."""
     members = (name for section in _members().values() for name in section)
-    return KEYWORDS.union(members, _OF_OBJECTS, ("c", "rows", "inputs", "given_series", "memory"))
+    return KEYWORDS.union(members, OF_OBJECTS, ("c", "rows", "inputs", "given_series", "memory"))
 
 
 @cache

@@ -153,7 +153,7 @@ private static int last_step(Contract c, Value value) {
 private static double value_at(Contract c, Value value, int m) {
     if (m < 0) throw invalid("at = " + m + " must be at least 0");
     final int last = last_step(c, value);
-    if (value.last() == null || m <= last) return calculated(c, value, m);
+    if (value.last() == null || m <= last) return value_of(c, value, m);
     throw invalid(value.is_monthly()
         ? "month = " + m + " is after the contract's last month, " + last + "; choose an earlier month"
         : "at = " + m + " is after the contract's last year, " + last + "; choose an earlier year");
@@ -161,11 +161,11 @@ private static double value_at(Contract c, Value value, int m) {
 
 private static double[] years_of(Contract c, Value value) {
     final double[] years = new double[last_step(c, value) + 1];
-    Arrays.setAll(years, m -> calculated(c, value, m));
+    Arrays.setAll(years, m -> value_of(c, value, m));
     return years;
 }
 
-private static double calculated(Contract c, Value value, int m) {
+private static double value_of(Contract c, Value value, int m) {
     final boolean is_yearly = value.last() != null;
     if (is_yearly && (m < value.first().of(c) || m > value.last().of(c))) return Double.NaN;
     final double result = value.formula().at(c, m);
