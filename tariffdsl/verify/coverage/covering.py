@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from tariffdsl.verify.checks.admission import Standing
 from tariffdsl.verify.checks.findings import Verdict, count_of
 from tariffdsl.verify.checks.outcomes import BROKEN, CombinedOutcomes, Judge, Outcomes
 from tariffdsl.verify.checks.questions import Question
+from tariffdsl.verify.checks.ranges import Contracts
 from tariffdsl.verify.checks.sampling import usualness
 from tariffdsl.verify.coverage.axes import Axis, cut
 from tariffdsl.verify.coverage.space import Space
@@ -69,7 +71,7 @@ class Covering:
         surveyor.expect(sum(map(self._cost, rounds)))
         surveyed = []
         for item in rounds:
-            boxes, owners = cut(self._space.boxes[item.rows], item.cuts)
+            boxes, owners = self._boxes(item)
             surveys = surveyor.survey(item.tasks, boxes)
             surveyed += [(task, found, item, owners) for task, found in zip(item.tasks, surveys, strict=True)]
         # What the easy ones leave of their share goes to the hard ones, and proved checks come last.
@@ -79,6 +81,15 @@ class Covering:
             for at, (task, survey, item, owners) in enumerate(surveyed)
         }
         return [found.get(task) for task in self._tasks]
+
+    def _boxes(self, item: _Round) -> tuple[Contracts, Any]:
+        """Without those that insure nothing, whose errors would only cost time."""
+        boxes, owners = cut(self._space.boxes[item.rows], item.cuts)
+        is_kept = np.ones(boxes.size, dtype=bool)
+        for axis in (axis for axis in item.cuts if axis.spec.kind == "money"):
+            rows = np.flatnonzero(boxes.columns[axis.name] == 0)
+            is_kept[rows] &= self._judge.standings(boxes[rows]) != Standing.EMPTY
+        return boxes[is_kept], owners[is_kept]
 
     def _rounds(self) -> list[_Round]:
         """Of the combinations that agree in all inputs that a task reads, one is enough."""
