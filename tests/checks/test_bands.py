@@ -29,6 +29,7 @@ grown[m] = s * m - 4
 is_large = s * s > 20
 """
 LEAVES = [
+    "(1 / (s - 3) * i * (s - 3))",
     "s",
     "s",
     "i",
@@ -51,8 +52,8 @@ FORMS = [
     ],
     *["(if {} >= s or not {} > i + 1 then 1 else {})", "(if all(k in 1..n: grown[k] > {}) then {} else 0)"],
     *['(if any(k in 1..n: grown[k] < {}) then 2 else error("no"))', "sum(k in 1..n: grown[k] * {})"],
-    *["product(k in 1..n: {} - k)", "min(k in 1..n: grown[k] * {})", "max(k in 1..n: k * {})"],
-    *["pv({} in years 1..n, on pricing)", "pv(({} - m) on death in years 1..n, on pricing)"],
+    *["product(k in 1..n: {} - k / 2)", "min(k in 1..n: grown[k] * {})", "max(k in 1..n: k * {})"],
+    *["pv({} in years 1..n, on pricing)", "pv(({} - m / 2) on death in years 1..n, on pricing)"],
 ]
 BOXES, POINTS = 150, 12
 

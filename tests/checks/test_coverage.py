@@ -55,6 +55,7 @@ NARROW = {
     "any(k in 1..n - 1: 9_000 < V[k] < 9_000.50) and t = 2": lambda c: c["premium_term"] == "2",
 }
 TRUE = {
+    "pv(premiums / B, on pricing, at 0) <= t": "every sex, age, term and premium_term; sum_insured by bounds",
     "B > 24 €": "every sex, age, term and premium_term; sum_insured by bounds",
     "B * t >= 0.8 * S": "every sex, age, term and premium_term; sum_insured by bounds",
     # The least value is 200,000, at S = 100,000.

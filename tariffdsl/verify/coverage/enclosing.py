@@ -6,7 +6,7 @@ from the tariff's own definitions, so only the formulas that bend get copies.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, partial, reduce
 
 from tariffdsl.analysis.recursions import find_recursions
 from tariffdsl.model import build, units
@@ -21,7 +21,7 @@ from tariffdsl.verify.coverage.bands import Band
 from tariffdsl.verify.coverage.steadiness import Steadiness
 
 _OPERATIONS: dict[str, Callable[..., Band]] = {
-    **{"+": bands.plus, "-": bands.minus, "*": bands.times, "/": bands.over, "^": bands.power},
+    **{"+": bands.plus, "-": bands.minus, "^": bands.power},
     **{"neg": bands.negative, "abs": bands.absolute, "max": bands.larger, "min": bands.smaller},
     **{name: partial(bands.rising, name) for name in ("exp", "log", "sqrt", "arctan")},
     **{name: partial(bands.rounded, name) for name in ("floor", "ceil", "round")},
@@ -81,6 +81,8 @@ class Enclosing:
                 return self._reference(self._originals[name], arguments)
             case Op() if is_condition(node, self._originals):
                 return bands.of_truth(self.truth(node))
+            case Op("*" | "/", _):
+                return self._product(node)
             case Op(name, operands) if name in _OPERATIONS:
                 return _OPERATIONS[name](*map(self.band, operands))
             case n.Cases(conditions, values, otherwise):
@@ -102,6 +104,29 @@ class Enclosing:
         if power == 1:
             return Band(node, {key: _drop(key) if node is amount else mul(node, share)})
         return bands.between(node, mul(node, op("^", add(ONE, share), const(power))))
+
+    def _product(self, node: Node) -> Band:
+        """Each divisor goes with a factor that moves too: B · (1 / B) is flat, though 1 / B bends."""
+        factors, divisors, pending = [], [], [node]
+        while pending:
+            part = pending.pop()
+            if isinstance(part, Op) and part.operator in ("*", "/") and self._steadiness.power(part) != 0:
+                left, right = part.operands
+                divisors += [right] if part.operator == "/" else []
+                pending += [left] if part.operator == "/" else [right, left]
+            else:
+                factors.append(part)
+        quotients = []
+        for divisor in sorted(divisors, key=lambda divisor: divisor not in factors):
+            moving = [x for x in factors if not (self.band(x).is_flat or self.band(divisor).is_flat)]
+            partner = divisor if divisor in factors else next(iter(moving), ONE)
+            if partner in factors:
+                factors.remove(partner)
+            quotient = bands.over(self.band(partner), self.band(divisor))
+            quotients.append(Band(quotient.centre) if partner is divisor else quotient)
+        return reduce(
+            bands.times, sorted([*quotients, *map(self.band, factors)], key=lambda x: not x.is_flat)
+        )
 
     def _fixed(self, node: Node) -> Node:
         """For a year or a key, which must be the same in all of the box."""
