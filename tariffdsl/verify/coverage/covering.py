@@ -68,11 +68,10 @@ class Covering:
         """For each question. None if there is nothing to add to what the sample says."""
         rounds = self._within_budget(self._rounds())
         surveyor = Surveyor(self._tasks, self._analysis, self._space, self._judge, engine)
-        surveyor.expect(sum(map(self._cost, rounds)))
         surveyed = []
         for item in rounds:
             boxes, owners = self._boxes(item)
-            surveys = surveyor.survey(item.tasks, boxes)
+            surveys = surveyor.survey(item.tasks, boxes, self._space.years[item.rows[owners]])
             surveyed += [(task, found, item, owners) for task, found in zip(item.tasks, surveys, strict=True)]
         # What the easy ones leave of their share goes to the hard ones, and proved checks come last.
         surveyed.sort(key=lambda entry: (_is_proved(entry[0]), np.count_nonzero(entry[1].is_open)))

@@ -25,7 +25,7 @@ from tariffdsl.verify.coverage.steadiness import Steadiness
 
 # A larger budget lists more combinations, as far as memory allows.
 _MOST_COMBINATIONS, _COMBINATIONS_PER_UNIT = (2_000_000, 10_000_000), 50_000
-_DRAWN_COMBINATIONS = 40_000
+_DRAWN_SHARE = 0.01
 _MOST_LISTED_VALUES = 1000
 # An open range is taken to end where none of the last so many values that were followed is admitted.
 _EMPTY_STRETCH = 10
@@ -97,10 +97,8 @@ class Space:
         self.is_complete = found is not None
         if found is None:
             self.left_out.clear()
-            sampler = Sampler(self.ranges, lambda _: None, [], 1)
-            found = sampler.everyday(_DRAWN_COMBINATIONS // 2).joined(
-                sampler.anywhere(_DRAWN_COMBINATIONS // 2)
-            )
+            sampler, count = Sampler(self.ranges, lambda _: None, [], 1), int(most * _DRAWN_SHARE)
+            found = sampler.everyday(count).joined(sampler.anywhere(count))
             found = found[found.distinct(found.columns.keys() - names)[0]]
         is_filled = np.ones(found.size, dtype=bool)
         for axis in self.axes.values():

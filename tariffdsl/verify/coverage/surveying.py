@@ -2,17 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tariffdsl.analysis.formulas import Analysis
-from tariffdsl.backends.native.building import compiler
-from tariffdsl.backends.native.calling import on_kernel
-from tariffdsl.backends.native.kernel import kernel_source
-from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.verify.checks.outcomes import (
     BROKEN,
     EMPTY,
@@ -22,17 +17,16 @@ from tariffdsl.verify.checks.outcomes import (
     Judge,
     Outcomes,
 )
-from tariffdsl.verify.checks.probes import Probes, each_alone
+from tariffdsl.verify.checks.probes import Probes
 from tariffdsl.verify.checks.questions import HOLDS
 from tariffdsl.verify.checks.ranges import Contracts
 from tariffdsl.verify.coverage.axes import is_single, subdivided
+from tariffdsl.verify.coverage.calculating import Calculator
 from tariffdsl.verify.coverage.enclosing import lower_end
 from tariffdsl.verify.coverage.space import Space
 from tariffdsl.verify.coverage.tasks import PASSES, Task
 from tariffdsl.verify.coverage.work import Work
 
-_ROWS_AT_ONCE = 4096
-_WORTH_A_BUILD = 3e9
 # A call on fewer boxes takes about as long as one on this many.
 _SMALLEST_CALL = 500
 _FIRST_BATCH, _LARGEST_BATCH = 8, 16_384
@@ -65,32 +59,17 @@ class Surveyor:
         self, tasks: Sequence[Task], analysis: Analysis, space: Space, judge: Judge, engine: str
     ) -> None:
         self._space, self._judge, self._work = space, judge, Work(analysis)
-        self._probes = Probes(analysis.model)
-        self._names = {
-            task: [self._probes.add(x, task.question.span) for x in task.formulas] for task in tasks
-        }
-        self._tariff = self._probes.compile()
-        self._may_fall_back = engine == "auto"
-        may_build = self._may_fall_back and compiler() is not None
-        self._work_until_native = 0 if engine == "native" else _WORTH_A_BUILD if may_build else math.inf
+        probes = Probes(analysis.model)
+        self._names = {task: [probes.add(x, task.question.span) for x in task.formulas] for task in tasks}
+        self._calculator = Calculator(probes, engine)
 
-    def expect(self, work: float) -> None:
-        """Changes to the native engine once there is enough work to pay for building it."""
-        self._work_until_native -= work
-        if self._work_until_native <= 0:
-            self._work_until_native = math.inf
-            with suppress(*(TariffError, OSError) * self._may_fall_back):
-                self._tariff = on_kernel(
-                    self._tariff, kernel_source(self._probes.extended), same_reasons=False
-                )
-
-    def survey(self, tasks: Sequence[Task], boxes: Contracts) -> list[Survey]:
+    def survey(self, tasks: Sequence[Task], boxes: Contracts, years: Any) -> list[Survey]:
+        """`years` has the horizon of each box, shortest first."""
         names = [name for task in tasks for name in self._names[task]]
+        lows = {lower_end(key): boxes.lows[axis.name] for key, axis in self._space.axes.items()}
+        numbers = self._work.numbers_kept([formula for task in tasks for formula in task.formulas], years)
         parts: dict[Task, list[Survey]] = {task: [] for task in tasks}
-        for start in range(0, boxes.size, _ROWS_AT_ONCE):
-            some = boxes[start : start + _ROWS_AT_ONCE]
-            lows = {lower_end(key): some.lows[axis.name] for key, axis in self._space.axes.items()}
-            results = each_alone(self._tariff, names, {**some.inputs(), **lows})
+        for some, results in self._calculator.portions(names, {**boxes.inputs(), **lows}, boxes, numbers):
             for task in tasks:
                 parts[task].append(self._read(task, some, *(results[name] for name in self._names[task])))
         return [_joined(boxes, parts[task]) for task in tasks]
@@ -143,8 +122,7 @@ class Surveyor:
                 if (pieces_left := pieces_left - max(batch.size, _SMALLEST_CALL)) < 0:
                     return Narrowing(None, boxes.size - done + doubts, applies, spent)
                 spent += each * max(batch.size, _SMALLEST_CALL)
-                self.expect(each * max(batch.size, _ROWS_AT_ONCE))
-                (found,) = self.survey([task], batch)
+                (found,) = self.survey([task], batch, np.full(batch.size, years[rows].max()))
                 if (found.outcomes.marks == BROKEN).any():
                     return Narrowing(found.outcomes, 0, True, spent)
                 doubts = doubts or int(found.is_doubtful.any())

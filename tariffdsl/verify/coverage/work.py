@@ -35,6 +35,15 @@ class Work:
         factors = sum(self._of_formula(*part) for part in parts)
         return float(np.polynomial.polynomial.polyval(np.maximum(years, _LEAST_YEARS), factors).sum())
 
+    def numbers_kept(self, formulas: Sequence[Node], years: Any) -> Any:
+        """For each contract, about how many numbers its yearly values and present values come to."""
+        definitions = self._analysis.model.definitions
+        read = [definitions[key] for key in self._analysis.reached(*formulas) if key in definitions]
+        parts = descendants(*formulas, *(definition.body for definition in read))
+        rows = sum(isinstance(part, n.PresentValue) for part in parts)
+        rows += sum(12 if definition.is_monthly else definition.is_yearly for definition in read)
+        return (rows + 1) * np.maximum(years, _LEAST_YEARS)
+
 
 def _dimensions(parameters: Sequence[n.Var]) -> int:
     """A whole parameter beside the year runs over the years too."""
