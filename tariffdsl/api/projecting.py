@@ -21,6 +21,7 @@ def project(
     basis: str,
     inputs: Inputs = None,
     by: Names = None,
+    calendar: bool = False,
     surplus_use: Names = None,
     output: Output = None,
     format: str | None = None,
@@ -30,7 +31,7 @@ def project(
     """Projects a closed portfolio: its expected premiums, benefits and costs, year by year."""
     to = read_destination(output, format, csv_style)
     job = as_portfolio(read_job(tariff, contracts, inputs=inputs, csv_style=csv_style, **keywords))
-    request = Request(basis, job.values or (), read_names(surplus_use) or ())
+    request = Request(basis, job.values or (), read_names(surplus_use) or (), calendar=calendar)
     sums, units = project_portfolio(job, request, read_names(by) or ())
     write_rows(to, sums, units)
     return sums

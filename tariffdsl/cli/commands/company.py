@@ -36,10 +36,17 @@ _SurplusUse = Annotated[
     scheduler=o.Scheduler,
 )
 def project(
-    tariff: _Tariffs, contracts: _Contracts, basis: _Basis, inputs: o.Inputs = None, **options: Any
+    tariff: _Tariffs,
+    contracts: _Contracts,
+    basis: _Basis,
+    inputs: o.Inputs = None,
+    calendar: Annotated[
+        bool, typer.Option("--calendar", help="Give the years from --at DATE, each from reserve to reserve.")
+    ] = False,
+    **options: Any,
 ) -> None:
     """Project a closed portfolio: its expected premiums, benefits and costs, year by year."""
-    tariffdsl.project(tariff, contracts, basis=basis, inputs=inputs, **s.printing(options))
+    tariffdsl.project(tariff, contracts, basis=basis, inputs=inputs, calendar=calendar, **s.printing(options))
 
 
 @commands.command()

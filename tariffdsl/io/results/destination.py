@@ -161,7 +161,9 @@ def frame_table(frame: "pl.DataFrame", units: Mapping[str, str]) -> str:
     def shown(cell: object, name: str) -> str:
         if isinstance(cell, float):
             return figure(cell, units.get(name, "number"))
-        return "" if cell is None else f"{cell:,}" if isinstance(cell, int) else str(cell)
+        if isinstance(cell, int) and units.get(name) != "label":
+            return f"{cell:,}"
+        return "" if cell is None else str(cell)
 
     rows = ([shown(cell, name) for name, cell in row.items()] for row in frame.iter_rows(named=True))
     alignment = "".join("r" if kind.is_numeric() else "l" for kind in frame.dtypes)

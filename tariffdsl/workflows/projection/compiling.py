@@ -53,7 +53,7 @@ def _compiled(path: Path, files: Files, settings: Sequence[str], request: Reques
 
     overlay = Overlay(Outline(path, files, settings), request)
     columns = Columns(overlay)
-    wanted = ["projection_years", "projected_in_force", _MEMORYLESS, *columns.found.values()]
+    wanted = [overlay.years, "projected_in_force", _MEMORYLESS, *columns.found.values()]
     _, model = models_of(path, files, settings, overlay.variant(wanted))
     outputs = {name: model.definitions[key] for name, key in zip(wanted, model.outputs, strict=True)}
     values = {column: outputs[name] for column, name in columns.found.items()}

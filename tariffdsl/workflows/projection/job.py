@@ -1,5 +1,6 @@
 """Projects the portfolio of a job, from its tariffs to the sums by year."""
 
+import datetime
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -23,15 +24,21 @@ from tariffdsl.workflows.valuation.totals import Totals
 
 def project_portfolio(job: Job, request: Request, by: Sequence[str]) -> tuple[pl.DataFrame, dict[str, str]]:
     """The sums, and the unit of each value."""
+    if request.calendar and not isinstance(job.at, datetime.date):
+        raise error("--calendar needs the date at which the first year opens", "Add --at 2025-12-31 or the like.")
     projection = open_projection(job, request)
     program = projection.plan.programs[0]
     headers = list(dict.fromkeys(group_header(name, projection) for name in by))
-    if clash := next((header for header in headers if header in ("m", *program.columns)), None):
+    time = "year" if request.calendar else "m"
+    if clash := next((header for header in headers if header in (time, *program.columns)), None):
         raise error(
             f"the result would have two columns '{clash}'", f"Rename the one in {projection.portfolio.path}."
         )
     projection.plan, projection.takes_future = replace(projection.plan, headers=headers), True
-    return totals(job, projection), _units(projection.plan.programs)
+    sums = totals(job, projection)
+    if request.calendar and isinstance(job.at, datetime.date):
+        sums = sums.filter(pl.col("m") > 0).with_columns(pl.col("m") + job.at.year).rename({"m": time})
+    return sums, {**_units(projection.plan.programs), time: "label"}
 
 
 def open_projection(job: Job, request: Request) -> Projection:

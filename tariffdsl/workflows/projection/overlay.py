@@ -7,7 +7,7 @@ from tariffdsl.base.diagnostics import error
 from tariffdsl.frontend.namespace import ROLES
 from tariffdsl.model.variant import Library, Own, Purpose, Term, Value, Variant
 from tariffdsl.workflows.projection.outline import Outline
-from tariffdsl.workflows.projection.program import TITLES
+from tariffdsl.workflows.projection.program import TITLES, YEARS
 from tariffdsl.workflows.projection.request import Request
 
 # What the libraries for changes expect of a tariff, and the values by which they say what it pays.
@@ -40,6 +40,10 @@ class Overlay:
         if request.is_dated:
             self.libraries.append("projection.dated")
             self.purposes += [Purpose("date"), Purpose("dated_projection")]
+        # The library's value that says how many times a contract has.
+        self.years = "calendar_years" if request.calendar else "projection_years"
+        if request.calendar:
+            self._add_calendar()
         if not outline.has_member(self._basis, self.rates["lapse"]):
             self.members.append((Library(f"projection_source.{self.rates['lapse']}"), 0))
         elif payment := self._lapse_payment():
@@ -56,7 +60,7 @@ class Overlay:
             is_apart=True,
             values=(*self.values, Value("projection_other_flows", others)),
             members=tuple(self.members),
-            titles=tuple((TITLES | bases).items()),
+            titles=tuple((TITLES | bases | {self.years: YEARS}).items()),
             outputs=tuple(outputs),
         )
 
@@ -85,6 +89,12 @@ class Overlay:
             problem = f"has no use of surplus '{wanted[0]}'" if wanted else "has several uses of surplus"
             raise error(f"{name} {problem}", f"Give --surplus-use one of: {', '.join(uses)}.")
         self.purposes += [Purpose("surplus_use", chosen[0]), Purpose("bonuses")]
+
+    def _add_calendar(self) -> None:
+        if self.is_changed:
+            remedy = "Project the tariff that is changed, or leave out --calendar."
+            raise error(f"{self.outline.name} has no flows of its own to roll its reserve forward", remedy)
+        self.libraries.append("projection.calendar")
 
     def _add_change(self) -> None:
         outline = self.outline

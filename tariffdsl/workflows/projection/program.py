@@ -17,7 +17,6 @@ PHASE, SHARE, IN_FORCE = map(apart, ("projection_phase", "projection_share", "pr
 WAITING = apart("projection_years_ahead")
 TITLES = {
     "projection_start": START,
-    "projection_years": YEARS,
     **dict.fromkeys(("projection_surrender", "projection_lapse_value"), "what a lapse pays"),
     **{f"projected_{role}": f"the total of {role}" for role in ("premiums", "benefits", "costs")},
 }

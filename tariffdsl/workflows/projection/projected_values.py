@@ -15,6 +15,10 @@ from tariffdsl.workflows.projection.overlay import Overlay
 from tariffdsl.workflows.valuation.loading import COMPLETED_YEARS
 
 _FINANCING = ("zillmer_premiums", "outgo", "liabilities")
+_CALENDAR = (
+    *("opening_reserve", "premiums", "benefits", "costs", "interest", "result", "closing_reserve"),
+    *("interest_result", "risk_result", "cost_result", "lapse_result"),
+)
 _UNPAID: dict[str, Term] = {role: Library(f"projection_unpaid_{role}") for role in ("premiums", "benefits")}
 _ASKED_KINDS = {"": Kind.UNKNOWN, "year": Kind.PER_YEAR, "anniversary": Kind.BALANCE}
 
@@ -26,13 +30,18 @@ class Columns:
         self.lacking: list[str] = []
         # For each column, the name of the variant's value.
         self.found = {name: f"projected_{name}" for name in (_FINANCING if request.financing else ROLES)}
+        if request.calendar:
+            self.found = {name: f"calendar_{name}" for name in _CALENDAR}
         if request.financing:
             overlay.add_financing()
         for wanted in request.values:
             names = [name.strip() for name in wanted.split("|")]
             if names[0] not in self.found:
                 self.found[names[0]] = name = f"column {len(self.found) + 1}, {names[0]},"
-                overlay.values.append(Value(name, self._first_of(names), (0, Library("projection_years"))))
+                term = self._first_of(names)
+                is_paid = isinstance(term, Library) and term.name.startswith("calendar_")
+                last = Library(overlay.years if is_paid else "projection_years")
+                overlay.values.append(Value(name, term, (0, last)))
 
     def _first_of(self, names: Sequence[str]) -> Term:
         overlay, built_in = self._overlay, self._built_in()
@@ -52,10 +61,11 @@ class Columns:
         raise error(f"the projection of {self._outline.name} has no value '{names[0]}'", remedy)
 
     def _built_in(self) -> dict[str, Term]:
-        columns: dict[str, Term] = {
-            "contracts": Library("projected_in_force"),
-            "bonuses": Library("projected_bonuses"),
-        }
+        columns: dict[str, Term] = {"contracts": Library("projected_in_force")}
+        if self._overlay.request.calendar:
+            columns |= {f"{x}_benefits": Library("calendar_benefits_on", (x,)) for x in self._overlay.rates}
+            return columns | {x: Library(f"calendar_{x}", ()) for x in ("lapse_benefits", "survival_benefits")}
+        columns["bonuses"] = Library("projected_bonuses")
         if not self._overlay.is_changed:
             columns["reserve_after_death"] = Library("projected_reserves_after_death", ())
         for event in (*self._overlay.rates, "survival"):
@@ -69,8 +79,10 @@ class Columns:
         stem, _, time = key.partition(":")
         entry = self._outline.entry(stem)
         if key in ROLES:
-            return Library(f"projected_{key}")
+            return Library(f"{'calendar' if self._overlay.request.calendar else 'projected'}_{key}")
         if key in self._own_flows() or (entry and not time and self._outline.names_flows(entry)):
+            if self._overlay.request.calendar:
+                raise error(f"'{key}' is not projected in calendar years", "Leave out --calendar for it.")
             self._overlay.other_flows.append(Own(key))
             return Library("projected_flows", (Own(key), _UNPAID.get(key.partition(".")[0], 0)))
         if not isinstance(entry, e.ValueEntry | e.UnknownEntry | e.InputEntry):

@@ -13,6 +13,8 @@ class Request:
     # Of these uses of surplus, each tariff takes the first that it has.
     surplus_uses: Sequence[str] = ()
     financing: bool = False
+    # Whether the rows are the years from the date, with a reserve that they roll forward.
+    calendar: bool = False
     # Whether contracts may be valued between two anniversaries.
     is_dated: bool = False
     # Whether there are other tariffs, which may have a value that this one lacks.
