@@ -9,6 +9,7 @@ from tariffdsl.version import __version__
 _NAMES = {
     "api.authoring": ["new"],
     "api.checking": ["check"],
+    "api.closing": ["close"],
     "api.company": ["allocate", "financeability"],
     "api.comparing": ["diff"],
     "api.documents": ["report", "workbook"],
@@ -36,6 +37,7 @@ __all__ = [
     "__version__",
     "allocate",
     "check",
+    "close",
     "diff",
     "explain",
     "financeability",
@@ -56,6 +58,7 @@ __all__ = [
 if TYPE_CHECKING:
     from tariffdsl.api.authoring import new
     from tariffdsl.api.checking import check
+    from tariffdsl.api.closing import close
     from tariffdsl.api.company import allocate, financeability
     from tariffdsl.api.comparing import diff
     from tariffdsl.api.compiling import compile as compile

@@ -73,7 +73,7 @@ def tariffs_in(folder: Path) -> list[Path]:
 
 def locate_example(path: Path) -> Path:
     """A bundled example, such as examples/portfolio.csv, is found from any folder."""
-    is_bundled = path.parts[:1] == ("examples",) and not path.exists() and is_file(TARIFFS / path)
+    is_bundled = path.parts[:1] == ("examples",) and not path.exists() and (TARIFFS / path).exists()
     return TARIFFS / path if is_bundled else path
 
 

@@ -15,7 +15,17 @@ from tariffdsl.base.notes import listening
 from tariffdsl.base.overwriting import guarding
 from tariffdsl.base.progress import display
 from tariffdsl.base.writing import DISK_FULL, cannot_write, deliver, discard_output
-from tariffdsl.cli.commands import authoring, check, company, documents, editor, portfolio, tables, views
+from tariffdsl.cli.commands import (
+    authoring,
+    check,
+    closing,
+    company,
+    documents,
+    editor,
+    portfolio,
+    tables,
+    views,
+)
 from tariffdsl.cli.console import say
 from tariffdsl.cli.progress import progress
 from tariffdsl.cli.signals import was_stopped
@@ -26,7 +36,7 @@ UNUSABLE_INPUT = 2
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for group in (portfolio, check, authoring, tables, company, documents, views, editor):
+for group in (portfolio, check, authoring, tables, company, closing, documents, views, editor):
     app.add_typer(group.commands)
 
 

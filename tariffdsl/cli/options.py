@@ -41,6 +41,9 @@ class DayCount(StrEnum):
 
 
 Tariff = Annotated[str, typer.Argument(metavar="TARIFF", help="A file, or a bundled tariff's name.")]
+Tariffs = Annotated[
+    str, typer.Argument(metavar="TARIFF", help="A file or a bundled tariff's name, or several as for 'run'.")
+]
 Inputs = Annotated[
     list[str] | None, typer.Argument(metavar="[INPUT=VALUE]...", help="The contract's inputs.")
 ]
@@ -80,4 +83,7 @@ Weight = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="How many contracts each row stands for (model points).")
 ]
 By = Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Give sums by this column.")]
+SurplusUse = Annotated[
+    str | None, typer.Option(metavar="A,B", help="How surplus is paid, if the tariff has several uses.")
+]
 Values = Annotated[str | None, typer.Option(metavar="A,B", help="The values to calculate.")]

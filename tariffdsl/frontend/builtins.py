@@ -250,21 +250,25 @@ def _value_flows(call: Call) -> Typed:
 
 def _due_on(call: Call) -> Typed:
     cause, formula = call.plain(2, 2, "on", "at")
-    if not isinstance(cause, tree.Name):
-        raise call.misused()
+    cause = _cause(cause, call)
     flows.require_decrement(cause, call.scope)
     return flows.due_on(
         cause.key, call.scope.as_flows(formula), *_basis_and_time(call), call.scope, call.syntax.span
     )
 
 
-def _event(event: tree.Syntax, call: Call) -> str:
+def _cause(event: tree.Syntax, call: Call) -> tree.Name:
     """A function passes a decrement on as a text."""
     passed = call.scope.local.get(event.key) if isinstance(event, tree.Name) else None
     if isinstance(passed, tree.Text):
         event = tree.Name(passed.span, passed.text)
     if not isinstance(event, tree.Name):
         raise call.misused()
+    return event
+
+
+def _event(event: tree.Syntax, call: Call) -> str:
+    event = _cause(event, call)
     if event.key != flows.SURVIVAL:
         flows.require_decrement(event, call.scope)
     return event.key

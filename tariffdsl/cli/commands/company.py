@@ -11,14 +11,8 @@ from tariffdsl.cli import shared_options as s
 
 commands = typer.Typer()
 
-_Tariffs = Annotated[
-    str, typer.Argument(metavar="TARIFF", help="A file or a bundled tariff's name, or several as for 'run'.")
-]
 _Contracts = Annotated[Path, typer.Option(metavar="FILE", help="The contracts, as CSV, Excel or Parquet.")]
 _Basis = Annotated[str, typer.Option(metavar="NAME", help="The basis of the projection, such as actual.")]
-_SurplusUse = Annotated[
-    str | None, typer.Option(metavar="A,B", help="How surplus is paid, if the tariff has several uses.")
-]
 
 
 @commands.command()
@@ -32,11 +26,11 @@ _SurplusUse = Annotated[
     ],
     by=o.By,
     weight=o.Weight,
-    surplus_use=_SurplusUse,
+    surplus_use=o.SurplusUse,
     scheduler=o.Scheduler,
 )
 def project(
-    tariff: _Tariffs,
+    tariff: o.Tariffs,
     contracts: _Contracts,
     basis: _Basis,
     inputs: o.Inputs = None,
@@ -59,10 +53,10 @@ def project(
         str | None, typer.Option(metavar="RATE", help="Test this declared rate for the years to come.")
     ],
     weight=o.Weight,
-    surplus_use=_SurplusUse,
+    surplus_use=o.SurplusUse,
 )
 def financeability(
-    tariff: _Tariffs,
+    tariff: o.Tariffs,
     contracts: _Contracts,
     company: Annotated[str, typer.Option(metavar="FILE", help="The company's figures.")],
     inputs: o.Inputs = None,

@@ -15,10 +15,10 @@ _Days: TypeAlias = NDArray[np.datetime64]
 
 
 def duration(
-    starts: _Days, date: datetime.date, day_count: DayCount = "months"
+    starts: _Days, date: datetime.date | _Days, day_count: DayCount = "months"
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """The last anniversary and the share of a year since. The start and `date` both count as whole days."""
-    starts, morning_after = starts.astype("M8[D]"), np.datetime64(date, "D") + np.timedelta64(1, "D")
+    starts, morning_after = starts.astype("M8[D]"), np.asarray(date, "M8[D]") + np.timedelta64(1, "D")
     months = (morning_after.astype("M8[M]") - starts.astype("M8[M]")).astype(np.int64)
     months -= _months_later(starts, months) > morning_after
     years = months // 12
@@ -39,6 +39,6 @@ def _months_later(days: _Days, months: NDArray[np.int64]) -> _Days:
     return later
 
 
-def _share(begin: _Days, end: _Days, day: np.datetime64) -> NDArray[np.float64]:
+def _share(begin: _Days, end: _Days, day: _Days) -> NDArray[np.float64]:
     share: NDArray[np.float64] = (day - begin) / (end - begin)
     return share

@@ -78,6 +78,20 @@ def write_rows(to: Destination, frame: "pl.DataFrame", units: Mapping[str, str])
         writer.add(frame)
 
 
+def write_sheets(to: Destination, frames: Mapping[str, "pl.DataFrame"], units: Mapping[str, str]) -> None:
+    """A workbook with a sheet for each frame."""
+    from tariffdsl.io.results.writing import ExcelWriter
+
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, _draft(to.path) as file:
+        book = ExcelWriter(file, Path(scratch), units, next(iter(frames)))
+        writer = _Named(book, to.path or _SPOOL)
+        for position, (title, frame) in enumerate(frames.items()):
+            if position:
+                book.begin_sheet(title)
+            writer.add(frame)
+        writer.finish()
+
+
 def refuse_long_table(rows: int) -> None:
     if rows > _MOST_TABLE_ROWS:
         raise error(

@@ -116,15 +116,20 @@ class _Sink(io.RawIOBase):
 
 
 class ExcelWriter:
-    def __init__(self, file: BinaryIO, scratch: Path, units: Mapping[str, str]) -> None:
+    def __init__(
+        self, file: BinaryIO, scratch: Path, units: Mapping[str, str], title: str = "Results"
+    ) -> None:
         import xlsxwriter
 
         self._file, self._packed = file, io.BytesIO()
         self._book = xlsxwriter.Workbook(self._packed, {"constant_memory": True, "tmpdir": str(scratch)})
         self._book.use_zip64()
-        self._sheet = self._book.add_worksheet("Results")
+        self.begin_sheet(title)
         self._formats = {unit: self._book.add_format({"num_format": f}) for unit, f in _EXCEL_FORMATS.items()}
-        self._units, self._rows = units, 0
+        self._units = units
+
+    def begin_sheet(self, title: str) -> None:
+        self._sheet, self._rows = self._book.add_worksheet(title), 0
 
     def add(self, frame: pl.DataFrame) -> None:
         if not self._rows:

@@ -25,7 +25,9 @@ from tariffdsl.workflows.valuation.totals import Totals
 def project_portfolio(job: Job, request: Request, by: Sequence[str]) -> tuple[pl.DataFrame, dict[str, str]]:
     """The sums, and the unit of each value."""
     if request.calendar and not isinstance(job.at, datetime.date):
-        raise error("--calendar needs the date at which the first year opens", "Add --at 2025-12-31 or the like.")
+        raise error(
+            "--calendar needs the date at which the first year opens", "Add --at 2025-12-31 or the like."
+        )
     projection = open_projection(job, request)
     program = projection.plan.programs[0]
     headers = list(dict.fromkeys(group_header(name, projection) for name in by))

@@ -9,7 +9,7 @@ from tariffdsl.base.spelling import suggestion
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.file_order import companions
 from tariffdsl.frontend.loading import Loader, is_standard_library
-from tariffdsl.frontend.namespace import Namespace
+from tariffdsl.frontend.namespace import ROLES, Namespace
 from tariffdsl.frontend.reader import FormulaReader
 from tariffdsl.frontend.scope import Basis, Flows, Scope, Slot, Value
 from tariffdsl.frontend.settings import apply_setting
@@ -76,6 +76,9 @@ class Outline:
         groups = (entry for entry in namespace.entries.values() if isinstance(entry, e.FlowsEntry))
         return {f"{group.name.key}.{key}": flow for group in groups for key, flow in group.flows.items()}
 
+    def has_flows(self, owner: str = "") -> bool:
+        return any(name.partition(".")[0] in ROLES for name in self.flows(owner))
+
     def other_tariffs(self) -> list[str]:
         """The names under which it uses other tariffs."""
         entries = self._namespace.entries.items()
@@ -89,6 +92,15 @@ class Outline:
         order = self._namespace.order
         files = [file for file, _ in companions(order.files, Purpose(purpose))]
         return {x.header.name.key: all(x not in order.sources[other] for other in files) for x in files}
+
+    def surplus_use(self, wanted: Sequence[str]) -> str:
+        """The first of the wanted uses that it has, or else its only one."""
+        uses = self.offering("surplus_use")
+        chosen = [use for use in wanted if use in uses][:1] if wanted else [use for use in uses if uses[use]]
+        if len(chosen) != 1:
+            problem = f"has no use of surplus '{wanted[0]}'" if wanted else "has several uses of surplus"
+            raise error(f"{self.name} {problem}", f"Give --surplus-use one of: {', '.join(uses)}.")
+        return chosen[0]
 
     def value(self, entry: e.Entry) -> tuple[Unit, Definition | None]:
         """Its unit, and unless it is an input, its definition."""

@@ -27,7 +27,7 @@ class Overlay:
         self.notes: list[str] = []
         self.is_changed = bool(outline.offering("change"))
         self.flows = outline.flows(_ORIGINAL if self.is_changed else "")
-        if not any(name.partition(".")[0] in ROLES for name in self.flows):
+        if not outline.has_flows(_ORIGINAL if self.is_changed else ""):
             remedy = "Write them under premiums, benefits and costs, or project the tariff that has them."
             raise error(f"{outline.name} has no flows of its own to project", remedy)
         self.notes += [
@@ -83,12 +83,10 @@ class Overlay:
         if not uses:
             remedy = "Add a use of surplus to it, such as: use surplus.accumulation"
             raise error(f"{name} does not say how surplus is paid out", remedy)
-        wanted = self.request.surplus_uses
-        chosen = [use for use in wanted if use in uses][:1] if wanted else [use for use in uses if uses[use]]
-        if len(chosen) != 1:
-            problem = f"has no use of surplus '{wanted[0]}'" if wanted else "has several uses of surplus"
-            raise error(f"{name} {problem}", f"Give --surplus-use one of: {', '.join(uses)}.")
-        self.purposes += [Purpose("surplus_use", chosen[0]), Purpose("bonuses")]
+        self.purposes += [
+            Purpose("surplus_use", self.outline.surplus_use(self.request.surplus_uses)),
+            Purpose("bonuses"),
+        ]
 
     def _add_calendar(self) -> None:
         if self.is_changed:

@@ -100,7 +100,7 @@ class Projection(Valuation):
             if self.takes_future and np.any(waiting := partition.times.waiting):
                 keys.append(pl.Series(waiting[part.positions]))
                 inputs = {**inputs, WAITING: waiting[part.positions]}
-            group, cells = _grouped(keys, task.count)
+            group, cells = grouped(keys, task.count)
             weights = None if partition.weights is None else partition.weights[part.positions]
             program, start = self.plan.programs[part.tariff], 0 if task.at is None else task.at
             groups.append(cells)
@@ -119,7 +119,7 @@ class Projection(Valuation):
         return pl.DataFrame(dict(zip(schema, columns, strict=True)), schema)
 
 
-def _grouped(texts: list[pl.Series], count: int) -> tuple[Column, list[pl.Series]]:
+def grouped(texts: list[pl.Series], count: int) -> tuple[Column, list[pl.Series]]:
     """Each contract's group, and each group's cells."""
     if not texts:
         return np.zeros(count, np.intp), []

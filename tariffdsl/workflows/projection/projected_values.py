@@ -64,7 +64,9 @@ class Columns:
         columns: dict[str, Term] = {"contracts": Library("projected_in_force")}
         if self._overlay.request.calendar:
             columns |= {f"{x}_benefits": Library("calendar_benefits_on", (x,)) for x in self._overlay.rates}
-            return columns | {x: Library(f"calendar_{x}", ()) for x in ("lapse_benefits", "survival_benefits")}
+            return columns | {
+                x: Library(f"calendar_{x}", ()) for x in ("lapse_benefits", "survival_benefits")
+            }
         columns["bonuses"] = Library("projected_bonuses")
         if not self._overlay.is_changed:
             columns["reserve_after_death"] = Library("projected_reserves_after_death", ())

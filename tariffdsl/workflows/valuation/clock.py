@@ -86,17 +86,17 @@ class Clock:
         return _times(years, rest / 12, _for_each(np.isnan(months), empty) | problems, months < 0)
 
     def _at_the_date(self, batch: Batch, date: datetime.date) -> Times:
-        column, last_day = self.header or START.name, np.datetime64(date, "D")
-        if self.header:
-            starts, problems = batch.values(self.header, "date")
-        else:
-            starts, problems = np.full(len(batch), self._start, "M8[D]"), {}
-        empty = np.isnat(starts)
-        problems = (
-            _for_each(empty, Problem(column, "the cell is empty; give the contract's start")) | problems
-        )
-        years, share = duration(np.where(empty, last_day, starts), date, self._day_count)
-        return _times(years, share, problems, starts > last_day)
+        starts, problems = self.starts(batch)
+        return _times(*duration(starts, date, self._day_count), problems, starts > np.datetime64(date, "D"))
+
+    def starts(self, batch: Batch) -> tuple[Any, dict[int, Problem]]:
+        """At a date. That date stands in for a start that cannot be read."""
+        if self.header is None:
+            return np.full(len(batch), self._start, "M8[D]"), {}
+        starts, problems = batch.values(self.header, "date")
+        empty = Problem(self.header, "the cell is empty; give the contract's start")
+        problems = _for_each(np.isnat(starts), empty) | problems
+        return np.where(np.isnat(starts), np.array(self.at, "M8[D]"), starts), problems
 
     def not_begun(self, is_future: Any) -> dict[int, Problem]:
         return _for_each(is_future, Problem(self.header or START.name, NOT_BEGUN))

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tariffdsl.base.diagnostics import error
-from tariffdsl.base.files import TARIFFS, is_file, locate_tariff
+from tariffdsl.base.files import TARIFFS, is_file, locate_example, locate_tariff
 from tariffdsl.base.overwriting import protect
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.io.contracts.batch import Batch, Problem
@@ -85,8 +85,8 @@ def _listed(reference: str) -> list[tuple[str, str]]:
     """The codes and tariffs in A,B,CODE=C. A single tariff has none."""
     if any(map(is_file, (Path(reference), Path(f"{reference}.tariff"), TARIFFS / f"{reference}.tariff"))):
         return []
-    if Path(reference).is_dir():
-        return [("", reference)]
+    if (folder := locate_example(Path(reference))).is_dir():
+        return [("", str(folder))]
     if "," not in reference and "=" not in reference:
         return []
     items = filter(None, map(str.strip, reference.split(",")))

@@ -1,0 +1,1 @@
+"""The close of a business year, from two extracts and the movements between them."""
