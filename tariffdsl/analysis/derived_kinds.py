@@ -7,6 +7,7 @@ from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS, add, sub
 from tariffdsl.model.kinds import Kind
 from tariffdsl.model.nodes import ONE, M, Node
+from tariffdsl.model.states import StateMean, StateValue
 
 _BALANCES = (Kind.BALANCE, Kind.BROKEN_BALANCE)
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -39,7 +40,7 @@ class _Derivation:
         match node:
             case n.Ref(name, (year,)) if year is M:
                 return self._kind_of(name)
-            case n.PresentValue(at=at) if at is M:
+            case n.PresentValue(at=at) | StateValue(at=at) | StateMean(reached=at) if at is M:
                 return Kind.BALANCE
             case n.With(_, replacements, body) if not any(M in part.free for part in replacements):
                 return self.of(body)

@@ -10,6 +10,7 @@ from tariffdsl.model.graph import components
 from tariffdsl.model.inequalities import Facts, negated
 from tariffdsl.model.nodes import Cases, Lambda, M, Node, Over, Payday, PresentValue, Ref
 from tariffdsl.model.simplify import in_dependency_order, reads
+from tariffdsl.model.states import InState, StateMean, StateValue
 from tariffdsl.model.tariff import Definition, Model, Recursion
 from tariffdsl.model.walk import apply, fresh, referenced_names
 
@@ -92,6 +93,9 @@ def _reads(node: Node, group: set[str], facts: Facts) -> Iterator[tuple[Ref, Fac
             facts = facts.given(negated(condition))
         yield from _reads(node.otherwise, group, facts)
         return
+    if isinstance(node, InState):
+        yield from _reads_in_states(node, group, facts)
+        return
     for child in dict.fromkeys(node.children):
         inner = facts
         if isinstance(child, Lambda):
@@ -103,6 +107,22 @@ def _reads(node: Node, group: set[str], facts: Facts) -> Iterator[tuple[Ref, Fac
                 inner = facts.given(op(">=" if on_the_day else ">", index, node.at))
             child = apply(child, index)
         yield from _reads(child, group, inner)
+
+
+def _reads_in_states(node: InState, group: set[str], facts: Facts) -> Iterator[tuple[Ref, Facts]]:
+    year, duration = fresh("k"), fresh("duration")
+    rates = [rate for state in node.chain.states for rate in node.chain.rates_of(state)]
+    for part in dict.fromkeys((*node.children, *rates)):
+        inner = facts
+        if isinstance(part, Lambda) and isinstance(node, StateValue):
+            on_the_day = part is node.amount and node.payday is Payday.END
+            inner = facts.given(op(">=" if on_the_day else ">", year, node.at))
+        elif isinstance(part, Lambda) and isinstance(node, StateMean):
+            inner = facts.given(op("=" if part is node.amount else "<=", year, node.reached))
+        for variable in (year, duration):
+            part = apply(part, variable) if isinstance(part, Lambda) else part
+        if part is not node.chain:
+            yield from _reads(part, group, inner)
 
 
 def _circle(members: list[Definition]) -> TariffError:

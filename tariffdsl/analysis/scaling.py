@@ -15,6 +15,7 @@ from tariffdsl.model import build
 from tariffdsl.model import nodes as n
 from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.nodes import LARGEST_SOLUTION, Node, Op, Var
+from tariffdsl.model.states import InState
 from tariffdsl.model.tariff import Definition
 
 
@@ -152,6 +153,8 @@ class Scaling:
                 power = self._of(term, known)
                 return _provided(each(first, last), power if operation == "sum" else _bent(power))
             case n.PresentValue(amount=amount):
+                return _provided(each(*node.paying(n.Lambda(n.ONE)).children), *each(amount))
+            case InState(amount=amount):
                 return _provided(each(*node.paying(n.Lambda(n.ONE)).children), *each(amount))
         return _provided(each(*node.children), 0)
 

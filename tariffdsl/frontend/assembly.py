@@ -18,7 +18,7 @@ from tariffdsl.frontend.settings import apply_setting, replace_member
 from tariffdsl.frontend.unknown_names import unknown_name
 from tariffdsl.frontend.variants import formula_of, library_word, new_inputs
 from tariffdsl.model import units
-from tariffdsl.model.nodes import ZERO
+from tariffdsl.model.nodes import ZERO, Const
 from tariffdsl.model.tariff import BUILT_IN_FINDINGS, Input, Model, Requirement
 from tariffdsl.model.variant import NewInput, Variant
 from tariffdsl.syntax import tree
@@ -53,10 +53,7 @@ class Assembly:
             description=header.description,
             span=header.span,
             inputs=(*inputs, *map(self._new_input, dict.fromkeys(new_inputs(variant)))),
-            requirements=self._each(
-                namespace.requirements,
-                lambda rule: Requirement(rule.span, scope.condition(rule.condition), rule.message),
-            ),
+            requirements=tuple(filter(None, self._each(namespace.requirements, self._requirement))),
             horizon=next(iter(self._each([scope] if yearly else [], self.definitions.horizon)), ZERO),
             outputs=outputs,
             shown=self._each(show.names, self._shown) if show else outputs,
@@ -94,6 +91,17 @@ class Assembly:
         own = [entry for entry in self.entries if entry.name.span.source not in self._laid_over]
         self._each([*own, *filter(None, wanted)], self._read_entry)
         return tuple(entry.key for entry in wanted if entry and entry.key in self.definitions.defined)
+
+    def _requirement(self, rule: tree.Require) -> Requirement | None:
+        """A standard library says by a fixed condition which tariffs it does not fit."""
+        condition = self.scope.condition(rule.condition)
+        if not (isinstance(condition, Const) and is_standard_library(rule.span.source)):
+            return Requirement(rule.span, condition, rule.message)
+        if condition is ZERO:
+            problem, _, remedy = rule.message.partition(". ")
+            related = (("the library says so here", rule.span),)
+            raise TariffError([Diagnostic(problem, remedy, self.namespace.file.header.span, related)])
+        return None
 
     def _new_input(self, item: NewInput) -> Input:
         span, unit = self.namespace.file.header.span, units.INPUT_UNITS[item.type]

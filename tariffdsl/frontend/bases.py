@@ -52,6 +52,10 @@ class Bases:
             self._parents[basis] = parent
         return self._parents[basis]
 
+    def with_states(self, basis: Basis) -> Namespace | None:
+        """The tariff whose states apply on this basis: its own, or that of one which it derives from."""
+        return next((step.namespace for step in self.lineage(basis) if step.namespace.states), None)
+
     def own_members(self, basis: Basis) -> dict[str, tree.Member]:
         return {
             **basis.entry.members,

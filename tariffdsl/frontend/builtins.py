@@ -15,7 +15,7 @@ from tariffdsl.frontend.table_calls import read_table
 from tariffdsl.model import build, units
 from tariffdsl.model.build import add, const, if_, mul, op, sub
 from tariffdsl.model.inequalities import negated
-from tariffdsl.model.nodes import ONE, ZERO, Const, Fail, LastYear, M, Node, Over, Var
+from tariffdsl.model.nodes import ONE, ZERO, Const, Fail, Label, LastYear, M, Node, Over, Var
 from tariffdsl.model.walk import abstract, fresh
 from tariffdsl.syntax import tree
 
@@ -104,15 +104,25 @@ def _written_m(formula: tree.Syntax) -> tree.Syntax | None:
 
 def _over_flows(each: tree.Each, call: Call) -> Typed:
     scope, name = call.scope, each.variable.key
-    scopes = [
-        replace(scope, local={**scope.local, name: Flows((x,))}) for x in scope.as_flows(each.flows).payments
-    ]
+    scopes = [replace(scope, local={**scope.local, name: item}) for item in _items(each.flows, scope)]
     if call.name == "any":
         held: list[Node] = [ZERO, *(inner.condition(each.body) for inner in scopes)]
         return Typed(reduce(lambda left, right: op("or", left, right), held), units.CONDITION)
     terms = [inner.number(each.body) for inner in scopes]
     unit = reduce(lambda a, b: common_unit(a, b.unit, "add", call.syntax.span), terms, units.PLAIN)
     return Typed(build.total(term.node for term in terms), unit)
+
+
+def _items(group: tree.Syntax, scope: Scope) -> list[Typed] | list[Flows]:
+    """The flows of a group, or the tariff's states."""
+    if isinstance(group, tree.Name) and group.key == "states" and group.key not in scope.local:
+        is_taken = scope.namespace.find(group) and not is_bundled(group.span.source)
+        if scope.namespace.states and not is_taken:
+            return [
+                Typed(Label(state), units.choice(*scope.namespace.states.states))
+                for state in scope.namespace.states.states
+            ]
+    return [Flows((payment,)) for payment in scope.as_flows(group).payments]
 
 
 def _defined(call: Call) -> Typed:
@@ -210,14 +220,14 @@ def _date_part(call: Call) -> Typed:
     return Typed(parts[call.name], units.NUMBER)
 
 
-def _basis(call: Call) -> Basis:
+def basis_of(call: Call) -> Basis:
     if basis := call.scope.on(call.keyword("on")).basis:
         return basis
     raise error(f"{call.name}() needs a basis", f"Name one: {call.name}(…, on pricing).", call.syntax.span)
 
 
-def _basis_and_time(call: Call) -> tuple[Basis, Time]:
-    basis, at = _basis(call), call.keyword("at")
+def basis_and_time(call: Call) -> tuple[Basis, Time]:
+    basis, at = basis_of(call), call.keyword("at")
     if at is None and (
         call.name != "pv" or (call.scope.year and not call.scope.calls and not call.scope.member)
     ):
@@ -230,7 +240,7 @@ def _basis_and_time(call: Call) -> tuple[Basis, Time]:
     return basis, time
 
 
-def _not_before_issue(value: Typed, at: Time, call: Call) -> Typed:
+def not_before_issue(value: Typed, at: Time, call: Call) -> Typed:
     time, index = at.node, "month" if at.monthly else "m"
     if time is M or isinstance(time, Const):
         return value
@@ -244,8 +254,8 @@ def _value_flows(call: Call) -> Typed:
     method = {"pv": flows.present_value, "due": flows.due, "expected_claims": flows.expected_claims}[
         call.name
     ]
-    basis, time = _basis_and_time(call)
-    return _not_before_issue(method(valued, basis, time, call.scope, call.syntax.span), time, call)
+    basis, time = basis_and_time(call)
+    return not_before_issue(method(valued, basis, time, call.scope, call.syntax.span), time, call)
 
 
 def _due_on(call: Call) -> Typed:
@@ -253,13 +263,15 @@ def _due_on(call: Call) -> Typed:
     cause = _cause(cause, call)
     flows.require_decrement(cause, call.scope)
     return flows.due_on(
-        cause.key, call.scope.as_flows(formula), *_basis_and_time(call), call.scope, call.syntax.span
+        cause.key, call.scope.as_flows(formula), *basis_and_time(call), call.scope, call.syntax.span
     )
 
 
 def _cause(event: tree.Syntax, call: Call) -> tree.Name:
     """A function passes a decrement on as a text."""
     passed = call.scope.local.get(event.key) if isinstance(event, tree.Name) else None
+    if isinstance(passed, Typed) and isinstance(passed.node, Label):
+        event = tree.Name(event.span, passed.node.name)
     if isinstance(passed, tree.Text):
         event = tree.Name(passed.span, passed.text)
     if not isinstance(event, tree.Name):
@@ -267,21 +279,29 @@ def _cause(event: tree.Syntax, call: Call) -> tree.Name:
     return event
 
 
-def _event(event: tree.Syntax, call: Call) -> str:
+def event_of(event: tree.Syntax, call: Call) -> str:
     event = _cause(event, call)
-    if event.key != flows.SURVIVAL:
+    if event.key != flows.SURVIVAL and event.key not in call.scope.namespace.states.states:
         flows.require_decrement(event, call.scope)
     return event.key
 
 
 def _chance_of(call: Call) -> Typed:
-    event = _event(call.plain(1, 1, "on", "at")[0], call)
-    return Typed(flows.chance_of(event, *_basis_and_time(call), call.scope), units.NUMBER)
+    event = event_of(call.plain(1, 1, "on", "at")[0], call)
+    return Typed(flows.chance_of(event, *basis_and_time(call), call.scope), units.NUMBER)
 
 
 def _paid_on(call: Call) -> Flows:
     event, formula = call.plain(2, 2)
-    return flows.paid_on(_event(event, call), call.scope.as_flows(formula))
+    return flows.paid_on(event_of(event, call), call.scope.as_flows(formula))
+
+
+def _paid_while(call: Call) -> Flows:
+    formula, paid = call.plain(2, 2)
+    state = call.scope.typed(formula)
+    if not isinstance(state.node, Label) or state.node.name not in call.scope.namespace.states.states:
+        raise mismatch(state, "one of the tariff's states", "Write its name.", formula.span)
+    return flows.paid_while(state.node.name, call.scope.as_flows(paid))
 
 
 def _paid_in_advance(call: Call) -> Flows:
@@ -290,19 +310,23 @@ def _paid_in_advance(call: Call) -> Flows:
 
 def _paid_regardless(call: Call) -> Flows:
     *cause, formula = call.plain(1, 2)
-    return flows.paid_regardless(_event(cause[0], call) if cause else None, call.scope.as_flows(formula))
+    return flows.paid_regardless(event_of(cause[0], call) if cause else None, call.scope.as_flows(formula))
 
 
 def _expected_payments(call: Call) -> Typed:
     formula, *known = call.plain(1, 2, "on", "at")
-    paid, (basis, time) = call.scope.as_flows(formula), _basis_and_time(call)
+    paid, (basis, time) = call.scope.as_flows(formula), basis_and_time(call)
     start = call.scope.step(known[0], time.monthly) if known else ZERO
     return flows.expected_payments(paid, basis, start, time, call.scope, call.syntax.span)
 
 
+def _needs_states(call: Call) -> Typed:
+    raise flows.no_states(basis_of(call), call.syntax.span)
+
+
 def _last_payday(call: Call) -> Typed:
     paid = call.scope.as_flows(*call.plain(1, 1, "on"))
-    return Typed(flows.last_payday(paid, _basis(call), call.scope), units.YEARS)
+    return Typed(flows.last_payday(paid, basis_of(call), call.scope), units.YEARS)
 
 
 BUILTINS: dict[str, tuple[Callable[[Call], Typed | Flows], str]] = {
@@ -317,7 +341,10 @@ BUILTINS: dict[str, tuple[Callable[[Call], Typed | Flows], str]] = {
     "chance_of": (_chance_of, "chance_of(survival, on pricing, at m)"),
     "due_on": (_due_on, "due_on(death, benefits, on pricing, at m)"),
     "expected_payments": (_expected_payments, "expected_payments(benefits, 0, on pricing, at m)"),
+    "probability": (_needs_states, "probability(disabled, on pricing, at m)"),
+    "expected_value": (_needs_states, "expected_value(reserve, on pricing, at m)"),
     "paid_on": (_paid_on, "paid_on(death, benefits)"),
+    "paid_while": (_paid_while, "paid_while(disabled, benefits)"),
     "paid_in_advance": (_paid_in_advance, "paid_in_advance(benefits)"),
     "paid_regardless": (_paid_regardless, "paid_regardless(benefits) or paid_regardless(death, benefits)"),
     "defined": (_defined, "defined(name) or defined(name[k])"),

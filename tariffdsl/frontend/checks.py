@@ -6,12 +6,13 @@ from dataclasses import replace
 from tariffdsl.base.diagnostics import error
 from tariffdsl.frontend.builtins import check_comparable
 from tariffdsl.frontend.definitions import Definitions
+from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import NO_MONTH, Scope
 from tariffdsl.model import build, units
 from tariffdsl.model.inequalities import negated
-from tariffdsl.model.nodes import ONE, Invalid, M, Node
-from tariffdsl.model.tariff import Check, Claim, Exemption, nodes_of
-from tariffdsl.model.walk import descendants
+from tariffdsl.model.nodes import ONE, ZERO, Invalid, Label, M, Node, With
+from tariffdsl.model.tariff import Check, Claim, Exemption, nodes_of, with_nodes
+from tariffdsl.model.walk import descendants, referenced_names
 from tariffdsl.syntax import tree
 
 
@@ -20,8 +21,17 @@ def read_check(check: tree.Check, scope: Scope, definitions: Definitions, waiver
     read = _on_grid(check, scope, definitions, waiver, check.monthly)
     lacking = (x for x in descendants(*nodes_of(read.claims)) if isinstance(x, Invalid))
     if not check.years and any(NO_MONTH in x.diagnostic.message for x in lacking):
-        return _on_grid(check, scope, definitions, waiver, monthly=True)
-    return read
+        read = _on_grid(check, scope, definitions, waiver, monthly=True)
+    return _as_issued(read, check, scope.namespace)
+
+
+def _as_issued(read: Check, check: tree.Check, namespace: Namespace) -> Check:
+    """A check speaks of a contract that stays in its first state, unless it names the contract's state."""
+    inputs = namespace.state_inputs()
+    if not inputs or any(isinstance(x, tree.Name) and namespace.find(x) in inputs for x in check.walk()):
+        return read
+    keys, values = tuple(entry.key for entry in inputs), (Label(namespace.states.first), ZERO)
+    return with_nodes(read, lambda node: With(keys, values, node) if referenced_names(node) else node)
 
 
 def _on_grid(check: tree.Check, scope: Scope, definitions: Definitions, waiver: str, monthly: bool) -> Check:

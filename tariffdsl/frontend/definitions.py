@@ -32,9 +32,11 @@ from tariffdsl.model import build, months, units
 from tariffdsl.model.build import add, const, op
 from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.kinds import Kind
-from tariffdsl.model.nodes import ONE, VALUED_AT, ZERO, Const, Invalid, M, Node, Ref, SeriesEntry
+from tariffdsl.model.nodes import ONE, VALUED_AT, ZERO, Const, Invalid, M, Node, Ref, SeriesEntry, Var
 from tariffdsl.model.size import TooLargeError
+from tariffdsl.model.states import DURATION
 from tariffdsl.model.tariff import Definition
+from tariffdsl.model.walk import abstract_all, apply, fresh
 from tariffdsl.syntax import tree
 
 
@@ -85,6 +87,9 @@ class Definitions:
     def _slot(self, key: str, arity: int, monthly: bool) -> Slot:
         unit = self.defined[key].unit if key in self.defined else units.UNKNOWN
         return Slot(key, unit, arity, monthly=monthly)
+
+    def is_open(self, key: str) -> bool:
+        return key in self._open
 
     def _once(self, key: str, span: Span, define: Callable[[], None]) -> None:
         if key in self.defined or key in self._aliases or key in self._open:
@@ -254,7 +259,8 @@ class Definitions:
             for step in self.bases.lineage(basis):
                 if (replacement := replacements.get(f"{step.entry.key}.{name}")) is not None:
                     if (slot := self.member(basis, name)) and slot.key not in self._following:
-                        inherited[slot.key] = replacement
+                        is_wider = slot.arity > len(self._parameters(step))
+                        inherited[slot.key] = _with_duration(replacement) if is_wider else replacement
                     break
                 if name in self.bases.own_members(step):
                     break
@@ -267,7 +273,10 @@ class Definitions:
             return None
         key, member = f"{basis.entry.key}.{name}", self.bases.own_members(owner)[name]
         self._once(key, member.span, lambda: self._define_member(key, member, owner, lineage))
-        return self._slot(key, 2, member.monthly)
+        return self._slot(key, len(self._parameters(basis)), member.monthly)
+
+    def _parameters(self, basis: Basis) -> tuple[Var, ...]:
+        return (M, VALUED_AT, DURATION) if self.bases.with_states(basis) else (M, VALUED_AT)
 
     def member_for(self, basis: Basis, name: str, scope: Scope) -> Slot | None:
         """The member on the grid of the formula that reads it, or else on the other."""
@@ -284,6 +293,7 @@ class Definitions:
     def _define_member(self, key: str, member: tree.Member, owner: Basis, lineage: list[Basis]) -> None:
         basis, name = lineage[0], key.rpartition(".")[2]
         scope = Scope(self.reader, owner.namespace, valued_at=VALUED_AT, basis=basis, member=name)
+        scope = replace(scope, duration=DURATION) if self.bases.with_states(owner) else scope
         value = scope.at_step(M, member.monthly).typed(member.formula)
         if _is_rate(basis, owner.namespace.key(member.name)):
             check_rate(member, value, self.defined)
@@ -298,7 +308,7 @@ class Definitions:
             and stated.key in self.defined
             and self.defined[stated.key].body is value.node
         ):
-            value = Typed(Ref(inherited.key, (M, VALUED_AT)), value.unit)
+            value = Typed(Ref(inherited.key, self._parameters(lineage[1])), value.unit)
             self._following.add(key)
         display = f"{_display(basis)}.{member.name.text}"
         self.defined[key] = Definition(
@@ -306,7 +316,7 @@ class Definitions:
             display,
             member.span,
             value.unit,
-            (M, VALUED_AT),
+            self._parameters(basis),
             value.node,
             description=member.description,
             is_member=True,
@@ -332,16 +342,19 @@ class Definitions:
         self._required_member(basis, "interest", "Add a line such as: interest = 1%")
         interest = self._rate(basis, "interest", monthly)
         assert interest is not None
-        rate = Ref(interest.key, (M, VALUED_AT))
+        remedy = "Only rates of transitions and decrements, and amounts, may depend on it."
+        place = self.defined[interest.key].span if interest.key in self.defined else basis.entry.name.span
+        no_duration = Invalid(Diagnostic("interest cannot depend on the duration", remedy, place))
+        rate = Ref(interest.key, (M, VALUED_AT, no_duration)[: interest.arity])
         message = f"{_display(basis)}.interest is {{}}; it must be above -100%"
         body = build.require(op("/", ONE, add(ONE, rate)), op(">", rate, const(-1)), message, rate)
-        return self._derived(basis, "discount", interest, body)
+        return self._derived(basis, "discount", replace(interest, arity=2), body)
 
     def chance(self, basis: Basis, decrement: tree.Decrement, monthly: bool = False) -> str | None:
         member = self._rate(basis, decrement.rate.key, monthly)
         if member is None:
             return None
-        rate = Ref(member.key, (M, VALUED_AT))
+        rate = Ref(member.key, self._parameters(basis))
         message = (
             f"{_display(basis)}.{decrement.rate.text} is {{}}, not between 0 and 1; "
             "check the table's unit and column, or cap a loaded rate with scaled(…)"
@@ -370,7 +383,7 @@ class Definitions:
             f"{_display(basis)}.{name}",
             span,
             units.NUMBER,
-            (M, VALUED_AT),
+            (M, VALUED_AT, DURATION)[: member.arity],
             body,
             is_monthly=member.monthly,
         )
@@ -402,6 +415,11 @@ def _stated_kind(entry: e.Entry) -> Kind:
 
 def _is_rate(basis: Basis, name: str) -> bool:
     return name == "interest" or any(name == item.rate.key for item in basis.namespace.decrements.values())
+
+
+def _with_duration(replacement: Node) -> Node:
+    variables = fresh("m"), fresh("valued_at"), fresh("duration")
+    return abstract_all(variables, apply(replacement, *variables[:2]))
 
 
 def _display(basis: Basis) -> str:

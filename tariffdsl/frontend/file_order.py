@@ -14,14 +14,13 @@ class FileOrder:
 
     def __init__(self, file: tree.File, loader: Loader, variant: Variant) -> None:
         self._loader = loader
-        self.files: list[tree.File] = []
-        self.parents: list[tree.File] = []
-        # For each file, those that it extends or uses, and those that it uses under a name.
-        self.sources: dict[tree.File, list[tree.File]] = {}
-        self.aliases: dict[tree.File, list[tuple[tree.Word, tree.File]]] = {}
-        self._add(loader.prelude(), [])
-        self.prelude = list(self.files)
-        self._add(file, [])
+        self.of_states: tree.File | None = None
+        self._add_own(file)
+        if states := [x for own in self.files for x in own.statements if isinstance(x, tree.States)]:
+            # Once more, since each file is now followed by what it names with `use … for states`.
+            self.of_states = loader.library(f"states.{'monthly_' * states[0].monthly}contract")
+            self._add_own(file)
+            self._add(self.of_states, [])
         self.used = [loader.library(name) for name in variant.used]
         for library in self.used:
             self._add(library, [])
@@ -32,6 +31,16 @@ class FileOrder:
             for _, companion in companions(own, purpose):
                 self._add(self._follow(companion.path, []), [])
         self.laid_over = self.files[len(own) :]
+
+    def _add_own(self, file: tree.File) -> None:
+        self.files: list[tree.File] = []
+        self.parents: list[tree.File] = []
+        # For each file, those that it extends or uses, and those that it uses under a name.
+        self.sources: dict[tree.File, list[tree.File]] = {}
+        self.aliases: dict[tree.File, list[tuple[tree.Word, tree.File]]] = {}
+        self._add(self._loader.prelude(), [])
+        self.prelude = list(self.files)
+        self._add(file, [])
 
     def lay_over(self, file: tree.File) -> None:
         self._add(file, [])
@@ -59,6 +68,8 @@ class FileOrder:
         self.files.append(file)
         self.sources[file] = sources
         self.aliases[file] = [(item.alias, library) for item, library in used if item.alias]
+        for _, companion in companions([file], Purpose("states")) if self.of_states else ():
+            self._add(self._follow(companion.path, []), [])
 
     def _follow(self, reference: tree.Path, trail: list[tree.File]) -> tree.File:
         try:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from tariffdsl.base.diagnostics import Diagnostic, Span, error
+from tariffdsl.base.diagnostics import Diagnostic, Span, TariffError, error
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.frontend.scope import Basis, Flows, Payment, Scope, Time, Typed, common_unit
 from tariffdsl.model import build, months, units
@@ -24,6 +24,7 @@ def combined(*groups: Flows) -> Flows:
             same = (
                 known.name
                 and known.timed is payment.timed
+                and known.only_in == payment.only_in
                 and known.scope.namespace is payment.scope.namespace
             )
             if same and known.unit == payment.unit:
@@ -50,7 +51,7 @@ def _scaled_unit(unit: units.Unit, factor: units.Unit) -> units.Unit:
 
 
 @dataclass(frozen=True)
-class _Valued:
+class Valued:
     """A payment on one basis, valued at one time. If `monthly`, its years and anniversaries count months."""
 
     payment: Payment
@@ -65,7 +66,7 @@ class _Valued:
     # A yearly flow on the monthly grid pays in one month of twelve.
     is_spread: bool = False
 
-    def by_month(self) -> "_Valued":
+    def by_month(self) -> "Valued":
         first, last = (months.in_months(year) for year in (self.first, self.last))
         if self.payday is Payday.START:
             first, last = (sub(month, build.const(11)) for month in (first, last))
@@ -205,7 +206,7 @@ def chance_of(event: str, basis: Basis, year: Time, scope: Scope) -> Node:
     return _chance_of(event, {cause: chance for cause, chance in chances.items() if chance})
 
 
-def _valued(flows: Flows, basis: Basis, at: Time, caller: Scope) -> Iterator[_Valued]:
+def valued_flows(flows: Flows, basis: Basis, at: Time, caller: Scope) -> Iterator[Valued]:
     """A flow is on the monthly grid if it is paid in months, or valued at the end of one."""
     for payment in flows.payments:
         timing = payment.timed.timing
@@ -217,6 +218,10 @@ def _valued(flows: Flows, basis: Basis, at: Time, caller: Scope) -> Iterator[_Va
             conditions=caller.conditions,
         )
         payday, event = _payday(payment)
+        if (
+            timing.states or payment.only_in or event in scope.namespace.states.states
+        ) and not scope.reader.has_states(basis):
+            raise no_states(basis, timing.span)
         monthly = timing.monthly or (timing.at_anniversary and scope.time(timing.first).monthly)
         first, last = scope.step(timing.first, monthly), scope.step(timing.last, monthly)
         if isinstance(first, Const) and first.value < (0 if timing.at_anniversary else 1):
@@ -228,7 +233,7 @@ def _valued(flows: Flows, basis: Basis, at: Time, caller: Scope) -> Iterator[_Va
         if payday is Payday.END and not timing.at_anniversary:
             first = op("max", first, ONE)  # "Year 0" would end at issue, and be paid then.
         time = at.month if monthly else at.node
-        valued = _Valued(payment, basis, scope, time, payday, event, first, last, monthly)
+        valued = Valued(payment, basis, scope, time, payday, event, first, last, monthly)
         if at.monthly and not monthly and payday is Payday.EXIT:
             remedy = "Write it 'in months', or value it at an anniversary."
             message = f"this yearly payment on {event} is valued between two anniversaries"
@@ -236,9 +241,9 @@ def _valued(flows: Flows, basis: Basis, at: Time, caller: Scope) -> Iterator[_Va
         yield valued.by_month() if at.monthly and not monthly else valued
 
 
-def _of_one_step(flows: Flows, basis: Basis, at: Time, scope: Scope, span: Span) -> list[_Valued] | Typed:
+def of_one_step(flows: Flows, basis: Basis, at: Time, scope: Scope, span: Span) -> list[Valued] | Typed:
     """Or a refusal, for what looks at a year as one step and would miss eleven of twelve payments."""
-    valued = list(_valued(flows, basis, at, scope))
+    valued = list(valued_flows(flows, basis, at, scope))
     monthly = next((x.payment.timed.timing for x in valued if x.monthly and not at.monthly), None)
     if monthly is None:
         return valued
@@ -251,7 +256,7 @@ def _of_one_step(flows: Flows, basis: Basis, at: Time, scope: Scope, span: Span)
 def _payday(payment: Payment) -> tuple[Payday, str]:
     timing, decrements = payment.timed.timing, payment.scope.namespace.decrements
     for word in (*timing.regardless_of, *([timing.event] if timing.event else [])):
-        if word is not timing.event or word.key != SURVIVAL:
+        if word is not timing.event or word.key not in (SURVIVAL, *payment.scope.namespace.states.states):
             require_decrement(word, payment.scope)
     named = payment.name.key if payment.name and payment.name.key in (*decrements, SURVIVAL) else ""
     event = timing.event.key if timing.event else named
@@ -264,7 +269,7 @@ def _payday(payment: Payment) -> tuple[Payday, str]:
         return Payday.EXIT, event
     if event or timing.at_anniversary or timing.payday == "arrears":
         return Payday.END, SURVIVAL
-    if payment.role == "benefits" and not timing.payday:
+    if payment.role == "benefits" and not (timing.payday or timing.states):
         remedy = (
             "Put 'on death' or 'on survival' before the years, or 'in advance' or 'in arrears' after them."
         )
@@ -272,14 +277,19 @@ def _payday(payment: Payment) -> tuple[Payday, str]:
     return Payday.START, SURVIVAL
 
 
+def no_states(basis: Basis, span: Span) -> TariffError:
+    remedy = "Declare them, as in: states active, disabled. They apply on the bases of that tariff."
+    return error(f"there are no states on the basis '{basis.entry.name.text}'", remedy, span)
+
+
 def require_decrement(word: tree.Word, scope: Scope) -> None:
-    known = scope.namespace.decrements
+    known, states = scope.namespace.decrements, scope.namespace.states.states
     if word.key not in known:
-        remedy = suggestion(word.text, [*known, SURVIVAL], f"Declare it: decrement {word.text}")
-        raise error(f"'{word.text}' is not a decrement", remedy, word.span)
+        remedy = suggestion(word.text, [*known, *states, SURVIVAL], f"Declare it: decrement {word.text}")
+        raise error(f"'{word.text}' is not a decrement{' or a state' * bool(states)}", remedy, word.span)
 
 
-def _total(parts: list[tuple[_Valued, Typed | None]], span: Span) -> Typed:
+def _total(parts: list[tuple[Valued, Typed | None]], span: Span) -> Typed:
     unit, terms = None, []
     for valued, part in parts:
         if part:
@@ -291,14 +301,16 @@ def _total(parts: list[tuple[_Valued, Typed | None]], span: Span) -> Typed:
 def present_value(flows: Flows, basis: Basis, at: Time, scope: Scope, span: Span) -> Typed:
     if not scope.reader.has_yearly_rates(basis):
         at = Time(at.month, monthly=True)
-    return _total([(valued, valued.present_value()) for valued in _valued(flows, basis, at, scope)], span)
+    return _total(
+        [(valued, valued.present_value()) for valued in valued_flows(flows, basis, at, scope)], span
+    )
 
 
 def due(flows: Flows, basis: Basis, at: Time, scope: Scope, span: Span) -> Typed:
     """What is paid at anniversary `at` by or to a contract in force."""
-    if isinstance(found := _of_one_step(paid_on(SURVIVAL, flows), basis, at, scope, span), Typed):
+    if isinstance(found := of_one_step(paid_on(SURVIVAL, flows), basis, at, scope, span), Typed):
         return found
-    parts: list[tuple[_Valued, Typed | None]] = [
+    parts: list[tuple[Valued, Typed | None]] = [
         (valued, valued.paid_in(add(at.node, ONE) if valued.payday is Payday.START else at.node))
         for valued in found
     ]
@@ -307,8 +319,8 @@ def due(flows: Flows, basis: Basis, at: Time, scope: Scope, span: Span) -> Typed
 
 def due_on(cause: str, flows: Flows, basis: Basis, time: Time, scope: Scope, span: Span) -> Typed:
     """What leaving by this cause during `year` costs at its end, with the flows that go on regardless."""
-    parts: list[tuple[_Valued, Typed | None]] = []
-    if isinstance(found := _of_one_step(flows, basis, time, scope, span), Typed):
+    parts: list[tuple[Valued, Typed | None]] = []
+    if isinstance(found := of_one_step(flows, basis, time, scope, span), Typed):
         return found
     year = time.node
     for valued in found:
@@ -335,7 +347,7 @@ def expected_claims(flows: Flows, basis: Basis, year: Time, scope: Scope, span: 
 
 
 def expected_payments(flows: Flows, basis: Basis, start: Node, at: Time, scope: Scope, span: Span) -> Typed:
-    if isinstance(found := _of_one_step(flows, basis, Time(start, at.monthly), scope, span), Typed):
+    if isinstance(found := of_one_step(flows, basis, Time(start, at.monthly), scope, span), Typed):
         return found
     return _total([(valued, valued.expected(at.node)) for valued in found], span)
 
@@ -343,13 +355,19 @@ def expected_payments(flows: Flows, basis: Basis, start: Node, at: Time, scope: 
 def last_payday(flows: Flows, basis: Basis, scope: Scope) -> Node:
     ends = dict.fromkeys(
         if_(op("<=", valued.first, valued.last), valued.last_anniversary, ZERO)
-        for valued in _valued(flows, basis, Time(ZERO), scope)
+        for valued in valued_flows(flows, basis, Time(ZERO), scope)
     )
     return reduce(lambda left, right: op("max", left, right), ends) if ends else ZERO
 
 
 def paid_on(event: str, flows: Flows) -> Flows:
     return Flows(tuple(payment for payment in flows.payments if _payday(payment)[1] == event))
+
+
+def paid_while(state: str, flows: Flows) -> Flows:
+    """The part of each flow that is paid in this state, or on leaving it."""
+    narrowed = (x for x in flows.payments if x.only_in is None or state in x.only_in)
+    return Flows(tuple(replace(payment, only_in=frozenset({state})) for payment in narrowed))
 
 
 def paid_in_advance(flows: Flows) -> Flows:

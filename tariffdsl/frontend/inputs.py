@@ -66,6 +66,7 @@ def read_input(entry: e.InputEntry, scope: Scope) -> Input:
         low=bound(low) or (ZERO if kind in ("money", "years", "months") and not input_type.listed else None),
         high=bound(high),
         default=bound(declaration.default),
+        is_state_since=entry in scope.namespace.state_inputs()[1:],
     )
     _check_fixed_figures(item, declaration)
     return _as_series(item, entry, scope) if declaration.yearly else item

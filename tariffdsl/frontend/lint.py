@@ -15,7 +15,7 @@ from tariffdsl.frontend.scope import Scope
 from tariffdsl.frontend.unknown_names import unknown_name
 from tariffdsl.syntax import tree
 
-_ALWAYS_KNOWN = (*tree.FIXED_NAMES, "month", "survival")
+_ALWAYS_KNOWN = (*tree.FIXED_NAMES, "month", "survival", "duration", "first_state", "states")
 
 
 def find_slips(namespace: Namespace, reader: FormulaReader) -> list[Diagnostic]:

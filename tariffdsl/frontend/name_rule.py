@@ -99,6 +99,8 @@ def _declared_by(line: tree.Syntax, with_defaults: bool) -> Iterator[tuple[Space
     match line:
         case tree.Use(imports=imports):
             yield from (("name", item.alias) for item in imports)
+        case tree.States(states=states):
+            yield from (("name", state.name) for state in states)
         case tree.Solve(unknowns=unknowns):
             yield from (name for unknown in unknowns for name in _declared_by(unknown, with_defaults))
         case tree.Check(override=False):

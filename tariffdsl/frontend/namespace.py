@@ -10,6 +10,7 @@ from tariffdsl.frontend.file_order import FileOrder, lines_of
 from tariffdsl.frontend.loading import Loader
 from tariffdsl.frontend.monthly_files import MonthlyFiles, monthly_key
 from tariffdsl.frontend.name_rule import NameRule
+from tariffdsl.frontend.state_graph import StateGraph
 from tariffdsl.frontend.variants import variant_file
 from tariffdsl.model.variant import UNVARIED, Variant, apart
 from tariffdsl.syntax import tree
@@ -48,6 +49,7 @@ class Namespace:
             order.lay_over(variant_file(variant, file, order.files))
         self.files, self.rule = order.files, NameRule(order, variant.is_apart)
         self.key, self.months = self.rule.key, MonthlyFiles(order, loader.diagnostics)
+        self.states = StateGraph(self.files, loader.diagnostics)
         self._titles = dict(variant.titles)
         self._prelude_sources = {prelude.source for prelude in order.prelude}
         self._parents: dict[str, e.Entry] = {
@@ -61,6 +63,9 @@ class Namespace:
             self.entries[role] = e.FlowsEntry(prefix + role, tree.Word(file.header.span, role), {})
         self._absorb(order.files[len(order.prelude) :])
         self._take_defaults()
+        if self.states:
+            has_unparsed_lines = any(file.unparsed_names for file in self.files)
+            loader.diagnostics.extend(self.states.problems(self.decrements, has_unparsed_lines))
 
     def find(self, word: tree.Word) -> e.Entry | None:
         """What the word means in the file where it stands."""
@@ -81,6 +86,11 @@ class Namespace:
 
     def named(self, name: str) -> e.Entry | None:
         return self.find(tree.Word(self.file.header.span, name))
+
+    def state_inputs(self) -> list[e.Entry]:
+        """The contract's state and its anniversary of entry, even if the tariff has taken their names."""
+        lines = lines_of(self.order.of_states) if self.order.of_states else ()
+        return [entry for x in lines if isinstance(x, tree.Input) and (entry := self.find(x.name))]
 
     def prelude_entries(self) -> list[e.Entry]:
         return list(self._prelude.values())
@@ -136,8 +146,9 @@ class Namespace:
         for statement in sorted(statements, key=lambda statement: not isinstance(statement, tree.Remove)):
             match statement:
                 case tree.Input():
-                    self._declare_as(e.InputEntry("", statement.name, statement), statement)
-                    self.labels.update({label.key: label.text for label in statement.type.choices})
+                    item = self.states.spelt_out(statement)
+                    self._declare_as(e.InputEntry("", item.name, item), item)
+                    self.labels.update({label.key: label.text for label in item.type.choices})
                 case tree.Definition() if statement.single_year is None:
                     value = e.ValueEntry("", statement.name, statement, (), kind=statement.kind)
                     self._declare_as(value, statement)

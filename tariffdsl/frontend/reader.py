@@ -7,9 +7,10 @@ from tariffdsl.base.limits import MAX_EXPANDED_NESTING, MAX_EXPANSION, MAX_FILE_
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend import operators
-from tariffdsl.frontend.builtins import BUILTINS, calls_built_in
+from tariffdsl.frontend.builtins import BUILTINS, basis_of, calls_built_in
 from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.definitions import Definitions, unit_of
+from tariffdsl.frontend.flows import no_states
 from tariffdsl.frontend.loading import Loader, is_standard_library
 from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import ROLES, Namespace
@@ -26,6 +27,8 @@ from tariffdsl.frontend.scope import (
     mismatch,
     on_grid,
 )
+from tariffdsl.frontend.state_calls import STATE_FUNCTIONS, StateCall
+from tariffdsl.frontend.transitions import Transitions
 from tariffdsl.frontend.unknown_names import unknown_name
 from tariffdsl.frontend.with_bindings import in_other_preludes, replacement
 from tariffdsl.model import units
@@ -59,6 +62,7 @@ class FormulaReader:
         self.replaced: list[tuple[Span, str, Node]] = []
         self.inner: dict[str, Namespace] = {}
         self.bases, self.sizes = self.definitions.bases, Sizes()
+        self._transitions: dict[Basis, Transitions | None] = {}
         self._steps = self._depth = 0
 
     def evaluate(self, formula: tree.Syntax, scope: Scope) -> Value:
@@ -126,7 +130,7 @@ class FormulaReader:
         if isinstance(formula, tree.Index):
             return self._has_year(scope.typed(formula), formula.span)
         if isinstance(formula, tree.Name):
-            return const(_is_supplied(scope.namespace.find(formula)))
+            return const(_is_supplied(scope.namespace.find(formula)) or bool(self._of_states(formula, scope)))
         if not isinstance(formula, tree.Attribute):
             raise error(
                 "defined() asks about a name", "Write defined(name) or defined(name[k]).", formula.span
@@ -155,6 +159,9 @@ class FormulaReader:
     def discount(self, basis: Basis, year: Node, at: Node, monthly: bool = False) -> Node:
         return Ref(self.definitions.discount(basis, monthly), (year, at))
 
+    def has_states(self, basis: Basis) -> bool:
+        return self.bases.with_states(basis) is not None
+
     def has_yearly_rates(self, basis: Basis) -> bool:
         stated = self.bases.member_keys(basis)
         rates = ("interest", *(item.rate.key for item in self.decrements(basis).values()))
@@ -180,7 +187,7 @@ class FormulaReader:
             year = scope.current_year(span.text, span)
         if meaning.arity == 1:
             self.year_reads.append(YearRead(span, meaning.key, year, scope))
-        arguments = (year, self._valued_at(scope, span))[: meaning.arity]
+        arguments = (year, self._valued_at(scope, span), _duration(scope, span))[: meaning.arity]
         return Typed(Ref(meaning.key, arguments), meaning.unit, meaning.missing)
 
     def _valued_at(self, scope: Scope, span: Span) -> Node:
@@ -217,6 +224,10 @@ class FormulaReader:
                     f"'{formula.text}' is both a value of the tariff and of the basis", remedy, formula.span
                 )
             return member
+        if (not entry or is_standard_library(formula.span.source)) and (
+            word := self._of_states(formula, scope)
+        ):
+            return word
         if entry:
             return self._meaning(entry, namespace, formula.span)
         if name in namespace.labels:
@@ -226,6 +237,15 @@ class FormulaReader:
         if month:
             return month
         raise unknown_name(formula, scope)
+
+    def _of_states(self, name: tree.Name, scope: Scope) -> Typed | None:
+        """The words that only a tariff with states has."""
+        graph = scope.namespace.states
+        if graph and name.key == "first_state":
+            return Typed(Label(graph.first), units.choice(*graph.states))
+        if graph and name.key == "duration":
+            return Typed(_duration(scope, name.span), units.MONTHS if graph.monthly else units.YEARS)
+        return None
 
     def _is_the_contracts(self, key: str, scope: Scope) -> bool:
         """In "interest = interest", the right side is not the member."""
@@ -312,13 +332,26 @@ class FormulaReader:
             entry = namespace.find(callee) if isinstance(callee, tree.Name) else None
         if isinstance(callee, tree.Name) and calls_built_in(callee.key, formula, scope):
             function, usage = BUILTINS[callee.key]
-            return function(Call(callee.key, formula, scope, usage))
+            call = Call(callee.key, formula, scope, usage)
+            transitions = self._transitions_of(call) if callee.key in STATE_FUNCTIONS else None
+            return StateCall(call, transitions).value() if transitions else function(call)
         if isinstance(entry, e.FunctionEntry):
             return self._expand(entry, namespace, formula, scope)
         if isinstance(entry, e.ValueEntry) and entry.declaration.yearly:
             remedy = f"Read a year with square brackets: {callee.span.text}[…]"
             raise error(f"'{callee.span.text}' is a yearly value, not a function", remedy, formula.span)
         raise mismatch(scope.evaluate(callee), "a function", "Write * to multiply.", callee.span)
+
+    def _transitions_of(self, call: Call) -> Transitions | None:
+        if not (call.scope.basis or call.keyword("on") or call.keyword("in")):
+            return None
+        basis = basis_of(call)
+        if basis not in self._transitions:
+            namespace = self.bases.with_states(basis)
+            self._transitions[basis] = Transitions(namespace, basis, self.definitions) if namespace else None
+        if self._transitions[basis] is None and (stay := call.keyword("in")):
+            raise no_states(basis, stay.span)
+        return self._transitions[basis]
 
     def _expand(
         self, entry: e.FunctionEntry, namespace: Namespace, formula: tree.Call, scope: Scope
@@ -362,6 +395,11 @@ class FormulaReader:
     def decrements(self, basis: Basis) -> dict[str, tree.Decrement]:
         lineage = reversed(self.bases.lineage(basis))
         return {cause: item for step in lineage for cause, item in step.namespace.decrements.items()}
+
+
+def _duration(scope: Scope, span: Span) -> Node:
+    remedy = "Use it in a basis, a transition or a flow. The contract's own is m - state_since."
+    return scope.duration or Invalid(Diagnostic("this depends on the duration in a state", remedy, span))
 
 
 def _is_supplied(entry: e.Entry | None) -> bool:

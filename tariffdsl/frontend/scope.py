@@ -39,6 +39,8 @@ class Payment:
     unit: Unit = units.NUMBER
     name: tree.Word | None = None
     role: str = ""
+    # Set by paid_while().
+    only_in: frozenset[str] | None = None
 
     def is_named(self, word: tree.Word) -> bool:
         key = self.scope.namespace.key
@@ -94,7 +96,7 @@ BROKEN = Typed(Fail("the tariff has errors", ZERO), units.UNKNOWN)
 
 @dataclass(frozen=True)
 class Slot:
-    """A name that `with` can replace. `arity` counts the year and the time of valuation."""
+    """A name that `with` can replace. `arity` counts the year, the time of valuation and the duration."""
 
     key: str
     unit: Unit
@@ -121,6 +123,8 @@ class Reader(Protocol):
 
     def discount(self, basis: Basis, year: Node, at: Node, monthly: bool = False) -> Node: ...
 
+    def has_states(self, basis: Basis) -> bool: ...
+
     def has_yearly_rates(self, basis: Basis) -> bool: ...
 
     def chance(
@@ -135,6 +139,8 @@ class Scope:
     local: Mapping[str, Value | Deferred] = field(default_factory=dict)
     year: Node | None = None
     valued_at: Node | None = None
+    # The completed years in the state, in a transition's rate or a flow's amount.
+    duration: Node | None = None
     basis: Basis | None = None
     # The basis member being defined: in "interest = interest" the second is the contract's.
     member: str = ""

@@ -12,6 +12,7 @@ from tariffdsl.base.diagnostics import Diagnostic, Span
 from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS
 from tariffdsl.model.simplify import in_dependency_order
+from tariffdsl.model.states import InState
 from tariffdsl.model.table import Table
 from tariffdsl.model.tariff import Definition, Model, nodes_of
 from tariffdsl.model.walk import descendants
@@ -174,6 +175,9 @@ class _Flow:
                 return {}
             case n.PresentValue():
                 self.in_bases |= _joined(map(of, (node.discount, node.staying, node.leaving)))
+                return _with_units(of(node.amount))
+            case InState():
+                self.in_bases |= _joined(of(part) for part in node.children if part is not node.amount)
                 return _with_units(of(node.amount))
         return _with_units(_joined(map(of, node.children)))
 

@@ -16,16 +16,17 @@ from tariffdsl.syntax import tree
 
 def replacement(binding: tree.Binding, slot: Slot, scope: Scope, defined: Mapping[str, Definition]) -> Node:
     """For a yearly name it is a formula of that name's own year."""
-    variables = [fresh("m"), fresh("valued_at")][: slot.arity]
+    variables = [fresh("m"), fresh("valued_at"), fresh("duration")][: slot.arity]
     if variables and scope.year and not is_standard_library(binding.span.source):
         _refuse_two_meanings(binding, "m")
         if slot.monthly and scope.month:
             _refuse_two_meanings(binding, "month")
     own = scope.at_step(variables[0], slot.monthly) if variables else scope
-    value = (replace(own, valued_at=variables[1]) if slot.arity == 2 else own).typed(binding.value)
+    own = replace(own, valued_at=variables[1]) if slot.arity >= 2 else own
+    value = (replace(own, duration=variables[2]) if slot.arity == 3 else own).typed(binding.value)
     require_unit(slot.unit, value, binding.value.span)
     name = binding.target.name if isinstance(binding.target, tree.Attribute) else binding.target
-    if slot.arity == 2 and isinstance(name, tree.Word) and name.key == "interest":
+    if slot.arity >= 2 and isinstance(name, tree.Word) and name.key == "interest":
         check_rate(tree.Member(binding.span, name, None, "", True, binding.value), value, defined)
     return abstract_all(variables, value.node)
 

@@ -13,8 +13,10 @@ from tariffdsl.base.limits import MAX_MONTHS, MAX_YEARS
 from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.base.spelling import canonical
 from tariffdsl.interpreter.arithmetic import UndefinedError, nearest_root, operate
+from tariffdsl.interpreter.states import state_mean, state_terms
 from tariffdsl.model import nodes as n
 from tariffdsl.model.nodes import Node, Payday
+from tariffdsl.model.states import StateMean, StateValue
 from tariffdsl.model.tariff import Definition, Model, Recursion, Series
 
 _FOLDS: dict[str, Callable[[list[float]], float]] = {"sum": sum, "product": math.prod, "min": min, "max": max}
@@ -131,6 +133,10 @@ class Contract:
                 return _last_year(value(rates))
             case n.PresentValue():
                 return _finite(sum(term.value for term in _terms(node, value)))
+            case StateValue():
+                return _finite(sum(Term(*term).value for term in state_terms(node, value)))
+            case StateMean():
+                return _finite(state_mean(node, value))
             case n.Root():
                 return _root(node, value)
         raise TypeError(f"{type(node).__name__} does not belong in a solved model")

@@ -10,6 +10,7 @@ from tariffdsl.loops.failures import Failures
 from tariffdsl.loops.fusing import fused
 from tariffdsl.loops.present_values import with_loops_apart
 from tariffdsl.loops.scheduling import Scheduler
+from tariffdsl.loops.states.expanding import with_states_as_recursions
 from tariffdsl.loops.steps import RollBack, Step
 from tariffdsl.loops.tabulating import best_amount, tabulated
 from tariffdsl.model import build
@@ -26,6 +27,7 @@ def lower(solved: Model, options: f.Options) -> f.Program:
     # What a constant was worked out from matters to proofs only.
     definitions = {key: replace(x, formula=None) if x.formula else x for key, x in solved.definitions.items()}
     solved = only_needed(replace(solved, checks=(), examples=(), definitions=definitions))
+    solved = with_states_as_recursions(solved)
     amount = best_amount(Analysis(solved)) if options.tabulate != "nothing" else ("", {})
     model, steps = with_loops_apart(solved, options)
     steps, scalable = tabulated(model, steps, amount, options)

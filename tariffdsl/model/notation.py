@@ -6,6 +6,7 @@ from fractions import Fraction
 from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS, op
 from tariffdsl.model.nodes import Node
+from tariffdsl.model.states import DURATION, InState, StateMean, StateValue
 from tariffdsl.model.tariff import Model
 from tariffdsl.model.walk import apply
 
@@ -75,6 +76,8 @@ class Notation:
                 return "root({}: {})".format(*self._opened(residual, nesting)), _ATOM
             case n.PresentValue():
                 return self._present_value(node, nesting), _ATOM
+            case InState():
+                return self._in_state(node, nesting), _ATOM
         return "error", _ATOM
 
     def _opened(self, function: n.Lambda, nesting: int) -> tuple[str, str]:
@@ -96,7 +99,27 @@ class Notation:
         when = "" if value.at is n.ZERO else f", at {at}"
         return f"pv({amount} {self._timing(value, nesting)}, on {basis}{when})"
 
-    def _timing(self, value: n.PresentValue, nesting: int) -> str:
+    def _in_state(self, value: InState, nesting: int) -> str:
+        index, basis = n.Var(_INDICES[nesting % len(_INDICES)], True), value.basis.replace("^", "")
+        amount = self(apply(value.amount, index, DURATION), 0, nesting + 1)
+        state, duration, at = (self(part, 0, nesting) for part in (value.state, value.duration, value.at))
+        stay = f"in {state}" + ("" if value.duration is n.ZERO else f" for {duration}")
+        if isinstance(value, StateValue):
+            timing = self._timing(value, nesting)
+            if value.payday is n.Payday.EXIT:
+                timing = timing.replace("on ", f"on {value.paid_in} -> ", 1)
+            else:
+                timing = timing.replace("in ", f"while {value.paid_in} in ", 1)
+            return f"pv({amount} {timing}, on {basis}, at {at}, {stay})"
+        assert isinstance(value, StateMean)
+        mean = (
+            f"probability({value.paid_in}"
+            if amount == "1"
+            else f"expected_value({amount} while {value.paid_in}"
+        )
+        return f"{mean}, {at}, on {basis}, at {self(value.reached, 0, nesting)}, {stay})"
+
+    def _timing(self, value: n.PresentValue | StateValue, nesting: int) -> str:
         if value.payday is n.Payday.END and value.first is value.last is n.ZERO:
             return "at issue"
         # Years count from 1 anyway, so the compiler's guard against year 0 need not be shown.

@@ -40,6 +40,8 @@ class Definition:
     replaced: tuple[str, ...] = ()
     is_solved: bool = False
     is_member: bool = False
+    # The rate of a transition between states, on one basis.
+    is_transition: bool = False
     # For a constant that was worked out: its formula as written, which proofs need.
     formula: Node | None = None
     kind: Kind = Kind.UNKNOWN
@@ -94,6 +96,8 @@ class Input:
     high: Node | None
     default: Node | None
     series: Series | None = None
+    # In a tariff with states: when the contract entered the state that it is in.
+    is_state_since: bool = False
 
     @property
     def declared_key(self) -> str:

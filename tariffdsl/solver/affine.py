@@ -7,6 +7,7 @@ from itertools import product
 from tariffdsl.model import build
 from tariffdsl.model.build import op, scaled
 from tariffdsl.model.nodes import ONE, ZERO, Cases, Fail, Lambda, Node, Op, Over, PresentValue, Ref, Var
+from tariffdsl.model.states import InState
 from tariffdsl.model.tariff import Definition, nodes_of
 from tariffdsl.model.walk import abstract, apply, fresh, substitute
 
@@ -80,6 +81,10 @@ class Splitter:
                 year = fresh("m")
                 intercept, slope = self.split(apply(amount, year), unknown)
                 return _present_value(node, year, intercept), _present_value(node, year, slope)
+            case InState(amount=amount) if is_free(node.paying(Lambda(ONE))):
+                running = fresh("m"), fresh("duration")
+                intercept, slope = self.split(apply(amount, *running), unknown)
+                return _in_state(node, running, intercept), _in_state(node, running, slope)
             case Ref():
                 return self._split_reference(node, unknown)
         raise NotLinearError
@@ -125,3 +130,8 @@ def _sum(original: Over, index: Var, term: Node) -> Node:
 
 def _present_value(original: PresentValue, year: Var, amount: Node) -> Node:
     return ZERO if amount is ZERO else original.paying(abstract(year, amount))
+
+
+def _in_state(original: InState, running: tuple[Var, Var], amount: Node) -> Node:
+    year, duration = running
+    return ZERO if amount is ZERO else original.paying(abstract(year, abstract(duration, amount)))

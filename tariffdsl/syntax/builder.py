@@ -136,16 +136,24 @@ class _Expressions:
     def timed(self, span: Span, amount: tree.Syntax, timing: tree.Timing) -> tree.Timed:
         return tree.Timed(span, amount, timing)
 
-    def timing(
-        self, span: Span, event: tree.Word | None, window: tree.Timing, payday: str | None, regardless: Any
-    ) -> tree.Timing:
+    def timing(self, span: Span, event: Any, states: Any, window: tree.Timing, *parts: Any) -> tree.Timing:
+        (cause, source), (payday, regardless) = event or (None, ()), parts
+        if source and states:
+            raise error("the state is given twice", "Remove 'while': the arrow starts from it.", span)
         causes, start = regardless or ((), None)
-        return replace(
-            window, span=span, event=event, payday=payday, regardless_of=causes, regardless_from=start
-        )
+        window = replace(window, span=span, event=cause, states=states or source, payday=payday)
+        return replace(window, regardless_of=causes, regardless_from=start)
 
-    def event(self, _span: Span, cause: Token) -> tree.Word:
-        return self.word(cause)
+    def event(
+        self, _span: Span, first: Token, second: Token | None
+    ) -> tuple[tree.Word, tuple[tree.Word, ...]]:
+        return (self.word(second), (self.word(first),)) if second else (self.word(first), ())
+
+    def while_(self, _span: Span, *words: Token) -> tuple[tree.Word, ...]:
+        return tuple(self.word(word) for word in words if word.type == "NAME")
+
+    def stay(self, span: Span, state: tree.Syntax, duration: tree.Syntax | None) -> tree.Keyword:
+        return tree.Keyword(span, "in", tree.Stay(span, state, duration))
 
     def years_window(self, span: Span, first: tree.Syntax, last: tree.Syntax) -> tree.Timing:
         return tree.Timing(span, None, first, last, False, None, (), None)
@@ -336,6 +344,16 @@ class Builder(_Expressions):
 
     def decrement(self, span: Span, cause: Token, rate: Token | None) -> tree.Decrement:
         return tree.Decrement(span, self.word(cause), self.word(rate or cause))
+
+    def states(self, span: Span, monthly: Token | None, *states: tree.State) -> tree.States:
+        return tree.States(span, states, bool(monthly))
+
+    def state(self, span: Span, name: Token, text: Token | None) -> tree.State:
+        return tree.State(span, self.word(name), _text(text))
+
+    def transition(self, span: Span, override: Token | None, *parts: Any) -> tree.Transition:
+        source, target, rate, text = parts
+        return tree.Transition(span, self.word(source), self.word(target), rate, _text(text), bool(override))
 
     def remove(self, span: Span, *targets: tree.Path) -> tree.Remove:
         return tree.Remove(span, targets)

@@ -34,6 +34,7 @@ _ENTRY_RULES: dict[type[tree.Syntax], str] = {
     tree.Contract: "contract_entry",
     tree.Basis: "member",
     tree.Flows: "flow",
+    tree.States: "transition",
     tree.Example: "expectation",
 }
 

@@ -89,6 +89,14 @@ class Keyword(Syntax):
 
 
 @dataclass(frozen=True, eq=False)
+class Stay(Syntax):
+    """What follows `in` in the argument `in disabled for 3`."""
+
+    state: Syntax
+    duration: Syntax | None
+
+
+@dataclass(frozen=True, eq=False)
 class Pair(Syntax):
     """The argument `key: value`; `else: value` has no key."""
 
@@ -178,6 +186,8 @@ class Timing(Syntax):
     regardless_of: tuple[Word, ...]
     regardless_from: Syntax | None
     monthly: bool = False
+    # Those after `while`, or the one before the arrow.
+    states: tuple[Word, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -314,6 +324,27 @@ class Basis(Section):
 class Flows(Section):
     name: Word
     description: str
+
+
+@dataclass(frozen=True, eq=False)
+class State(Syntax):
+    name: Word
+    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class Transition(Syntax):
+    source: Word
+    target: Word
+    rate: Syntax
+    description: str
+    override: bool
+
+
+@dataclass(frozen=True, eq=False)
+class States(Section):
+    states: tuple[State, ...]
+    monthly: bool
 
 
 @dataclass(frozen=True, eq=False)

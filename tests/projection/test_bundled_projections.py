@@ -24,6 +24,13 @@ NEW_PORTFOLIOS = {
         0.009,
         "sex,birth_year,age,deferral,guarantee,annual_annuity\nmale,1970,55,10,10,1200\nfemale,1930,95,5,30,600\n",
     ),
+    "care_annuity": (0.01, "age,premium_term,annual_annuity\n50,35,18000\n65,1,12000\n"),
+    "disability_annuity": (0.01, "age,term,annual_annuity,escalation\n30,37,18000,0\n45,20,24000,2%\n"),
+    "disability_rider": (0.01, "sex,age,term,sum_insured,cover_term,waiting_period\nmale,40,12,50000,8,1\n"),
+    "widows_pension": (
+        0.01,
+        "sex,birth_year,age,second_sex,second_age,annual_annuity\nmale,1950,75,female,62,12000\n",
+    ),
     "endowment": (0.01, SHORT_PREMIUMS),
     "endowment_dynamic": (
         0.01,

@@ -225,6 +225,7 @@ class _Writer:
             fields["series"] = call(
                 "_SeriesSpec", str(series.first), quoting.string(series.kind), *_keywords(known)
             )
+        fields |= {"is_state_since": "True"} if item.is_state_since else {}
         names = quoting.strings(spellings(item))
         return call(
             "InputSpec",

@@ -25,7 +25,7 @@ class Column(IntEnum):
 
 
 _WIDELY_SET = (Column.AMOUNT, Column.TIMING, Column.DESCRIPTION)
-_DESCRIBED = (tree.Declaration, tree.Require, tree.Expectation, tree.Solve)
+_DESCRIBED = (tree.Declaration, tree.Require, tree.Expectation, tree.Solve, tree.Transition)
 
 
 @dataclass
@@ -59,6 +59,9 @@ def column_starts(tokens: list[Token], statement: tree.Syntax) -> dict[int, Colu
         case tree.Flow(name=name, symbol=symbol, payment=payment):
             starts[position_after((symbol or name).span.end)] = Column.AMOUNT
             starts[position_after(payment.timing.span.start)] = Column.TIMING
+        case tree.Transition(source=source, target=target):
+            starts[position_after(source.span.end)] = Column.SYMBOL
+            starts[position_after(target.span.end)] = Column.TIMING
     if isinstance(statement, tree.Input | tree.Definition) and statement.symbol:
         starts[last_before("AS", statement.symbol)] = Column.SYMBOL
     if isinstance(statement, tree.Expect):

@@ -13,14 +13,17 @@ from itertools import count
 
 from tariffdsl.analysis.factoring import weighted_terms
 from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.base.spelling import canonical
 from tariffdsl.model import build
 from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS, add, const, mul, op, scaled, sub
 from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.nodes import ONE, ZERO, Node
+from tariffdsl.model.states import StateValue
 from tariffdsl.model.tariff import Definition, Recursion
 from tariffdsl.model.walk import Rewriter, abstract, apply, substitute
 from tariffdsl.verify.proofs.inexact import INEXACT, decided
+from tariffdsl.verify.proofs.states import as_symbols
 from tariffdsl.verify.proofs.stretch import Bound, Stretch, at_most
 
 ARITHMETIC = ("+", "-", "*", "/", "neg")
@@ -100,6 +103,8 @@ class Normaliser(Rewriter):
                 return self.tail(node, self.year(at), self.year(last))
             case n.PresentValue():
                 return self._present_value(node)
+            case StateValue():
+                return as_symbols(node, self)
             case n.Over(operation, first, last, _):
                 term = self.lenient.descend(node).contents[3]
                 return self.over(n.Over(operation, self.year(first), self.year(last), term))
@@ -175,10 +180,25 @@ class Normaliser(Rewriter):
 
     def _reference(self, node: n.Ref) -> Node:
         definition = self.definitions.get(node.name)
+        if definition is None and (label := self._known_choice(node)):
+            return label
         arguments = tuple(self.year(argument) for argument in node.arguments)
         if definition is None or self._stays_a_symbol(definition):
             return self.stretch.representative(n.Ref(node.name, arguments))
         return self.body(definition, arguments)
+
+    def _known_choice(self, choice: n.Ref) -> n.Label | None:
+        """The alternative that an input must be here, since it is that or none of the others."""
+        item, assumed = self.context.analysis.inputs.get(choice.name), self.stretch.assumed
+        possible = []
+        for label in (n.Label(canonical(name)) for name in (item.choices if item and assumed else ())):
+            pairs = (choice, label), (label, choice)
+            tests = ((n.Op(sign, pair), sign == "=") for sign in ("=", "<>") for pair in pairs)
+            is_it = {assumed[test] == means_it for test, means_it in tests if test in assumed}
+            if True in is_it:
+                return label
+            possible += [] if is_it else [label]
+        return possible[0] if len(possible) == 1 else None
 
     def body(self, definition: Definition, arguments: tuple[Node, ...]) -> Node:
         values = dict(zip(definition.parameters, arguments, strict=True))
@@ -187,6 +207,8 @@ class Normaliser(Rewriter):
     def _stays_a_symbol(self, definition: Definition) -> bool:
         if definition.key in self.context.recursions:
             return True
+        if definition.is_transition:
+            return self.depth < Depth.RATES
         if definition.is_member:
             return self.depth < Depth.RATES and not self._passes_on(definition.body)
         if definition.is_solved:

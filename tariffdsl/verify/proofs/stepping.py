@@ -6,8 +6,10 @@ from tariffdsl.model import nodes as n
 from tariffdsl.model.build import add, mul, op, scaled, sub
 from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.nodes import ONE, ZERO, Node
+from tariffdsl.model.states import StateValue
 from tariffdsl.model.walk import apply, rebuilt
 from tariffdsl.verify.proofs.normalising import ARITHMETIC, Normaliser, tidy
+from tariffdsl.verify.proofs.states import stepped_from
 
 _FARTHEST_STEP = 2
 _MOST_ROUNDS = 12
@@ -83,6 +85,8 @@ def _place(symbol: Node, normaliser: Normaliser) -> tuple[Hashable, Node, Node |
     match symbol:
         case n.PresentValue(first=n.ZERO, at=at, last=last):
             return (symbol.amount, symbol.discount, last), at, last
+        case StateValue():
+            return symbol.flow, symbol.at, symbol.last_payday
         case n.Over("sum" | "product" as operation, first, last, term):
             return (operation, first, term), op("neg", last), op("neg", first)
         case n.Ref(name, (year, *others)) if name in normaliser.context.recursions:
@@ -108,6 +112,8 @@ def _step(symbol: Node, normaliser: Normaliser) -> Node:
             normaliser(apply(symbol.discount, following)), normaliser.tail(symbol, following, symbol.last)
         )
         return add(normaliser(apply(symbol.amount, symbol.at)), later)
+    if isinstance(symbol, StateValue):
+        return stepped_from(symbol, normaliser)
     if isinstance(symbol, n.Over):
         if not normaliser.is_at_most(symbol.first, symbol.last):
             return normaliser.over(symbol)

@@ -66,6 +66,13 @@ class Outline:
         known = {**self._reader.decrements(basis), **self._namespace.decrements}
         return {cause: decrement.rate.key for cause, decrement in known.items()}
 
+    def state_names(self, basis: Basis) -> list[str]:
+        namespace = self._reader.bases.with_states(basis)
+        return list(namespace.states.states) if namespace else []
+
+    def leaves_a_state(self, cause: str) -> bool:
+        return any(target == cause for _, target in self._namespace.states.transitions)
+
     def has_member(self, basis: Basis, name: str) -> bool:
         return name in self._reader.bases.member_keys(basis)
 

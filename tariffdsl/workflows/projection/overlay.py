@@ -25,6 +25,7 @@ class Overlay:
         self.members: list[tuple[Own | Library, Term]] = []
         self.other_flows: list[Term] = []
         self.notes: list[str] = []
+        self.states = outline.state_names(self._basis)
         self.is_changed = bool(outline.offering("change"))
         self.flows = outline.flows(_ORIGINAL if self.is_changed else "")
         if not outline.has_flows(_ORIGINAL if self.is_changed else ""):
@@ -96,6 +97,9 @@ class Overlay:
 
     def _add_change(self) -> None:
         outline = self.outline
+        if self.states:
+            remedy = "Project the unchanged tariff, with the change as an event."
+            raise error(f"{outline.name} changes a tariff with states, and cannot be projected", remedy)
         self.libraries.append("projection.changed")
         self.purposes.append(Purpose("change"))
         for name, flow in outline.flows().items():

@@ -34,7 +34,8 @@ class Columns:
             self.found = {name: f"calendar_{name}" for name in _CALENDAR}
         if request.financing:
             overlay.add_financing()
-        for wanted in request.values:
+        by_state = [] if request.values or request.is_mixed else [f"contracts:{x}" for x in overlay.states]
+        for wanted in (*request.values, *by_state):
             names = [name.strip() for name in wanted.split("|")]
             if names[0] not in self.found:
                 self.found[names[0]] = name = f"column {len(self.found) + 1}, {names[0]},"
@@ -50,7 +51,7 @@ class Columns:
                 if key == "bonuses":
                     overlay.add_bonuses()
                 return built_in[key]
-            if column := self._of_tariff(key):
+            if column := self._in_one_state(key) or self._of_tariff(key):
                 return column
         if overlay.request.is_mixed:
             self.lacking.append(names[0])
@@ -76,6 +77,19 @@ class Columns:
 
     def _own_flows(self) -> list[str]:
         return [] if self._overlay.is_changed else [x for x in self._overlay.flows if not x.startswith("_")]
+
+    def _in_one_state(self, key: str) -> Term | None:
+        """Such as contracts:disabled, benefits:disabled or reserve:disabled."""
+        stem, _, state = key.rpartition(":")
+        if state not in self._overlay.states:
+            return None
+        total = Library("projected_number", ()) if stem == "contracts" else self._of_tariff(stem)
+        if stem in ROLES or (isinstance(total, Library) and total.name == "projected_flows"):
+            flows = Library("paid_while", (Own(state), Own(stem)))
+            return Library("projected_flows", (flows, _UNPAID.get(stem.partition(".")[0], 0)))
+        if isinstance(total, Library) and total.name == "projected_fixed":
+            raise error(f"'{stem}' has no years, and so none by state", "Name a yearly value or flows.")
+        return total and Library("projected_while", (Own(state), total))
 
     def _of_tariff(self, key: str) -> Term | None:
         stem, _, time = key.partition(":")

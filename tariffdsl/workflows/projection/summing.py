@@ -51,7 +51,8 @@ def project(contracts: Contracts) -> Sums:
     inputs = {**contracts.inputs, START: contracts.start}
     if SHARE in program.added_inputs and contracts.share is not None:
         inputs[SHARE] = contracts.share
-    problems = dict(problems_of(program.evaluate(program.guards, inputs), count))
+    phase = 0 if contracts.share is None else np.sign(contracts.share)
+    problems = dict(problems_of(program.evaluate(program.guards, {**inputs, PHASE: phase}), count))
     while len(problems) < count:
         usable = np.delete(np.arange(count), list(problems)) if problems else None
         share, group, counts = contracts.share, contracts.group, contracts.counts

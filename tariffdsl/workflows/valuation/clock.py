@@ -42,6 +42,7 @@ class Clock:
         self.header: str | None = None
         self.notes: list[str] = []
         self._start = given.get(START.name)
+        self._portfolio, self._specs = portfolio, specs
         if (name := column_of(at)) is not None:
             self.header = portfolio.column_named([name])
             if self.header is None:
@@ -50,9 +51,9 @@ class Clock:
                 )
                 raise error(f"--at {at} is neither a whole number, a date nor the name of a column", remedy)
         elif isinstance(at, datetime.date) and not isinstance(self._start, datetime.date):
-            self.header = self._start_column(portfolio, specs)
+            self.header = self._start_column(portfolio, specs, f"--at {at}")
 
-    def _start_column(self, portfolio: Portfolio, specs: Sequence[InputSpec]) -> str:
+    def _start_column(self, portfolio: Portfolio, specs: Sequence[InputSpec], asking: str) -> str:
         taken = {name for spec in specs if spec.kind != "date" for name in spec.names}
         if header := portfolio.column_named([name for name in START_NAMES if name not in taken]):
             return header
@@ -61,7 +62,7 @@ class Clock:
             self.notes.append(f"{portfolio.path} has no column 'start', so durations count from '{header}'")
             return header
         raise error(
-            f"--at {self.at} needs each contract's start, and {portfolio.path} has no such column",
+            f"{asking} needs each contract's start, and {portfolio.path} has no such column",
             "Add the column 'start' or 'Versicherungsbeginn', or name yours with --column start=HEADER.",
         )
 
@@ -75,6 +76,14 @@ class Clock:
         years, problems = batch.values(self.header, "years")
         empty = Problem(self.header, "the cell is empty; give the contract's anniversary")
         return Times(years, None, _for_each(np.isnan(years), empty) | problems)
+
+    def starts_for(self, batch: Batch, asking: str) -> Any:
+        """Each contract's start, for a column of dates that count from it."""
+        if isinstance(self._start, datetime.date):
+            return np.full(len(batch), self._start, "M8[D]")
+        if isinstance(self.at, datetime.date) and self.header:
+            return batch.values(self.header, "date")[0]
+        return batch.values(self._start_column(self._portfolio, self._specs, asking), "date")[0]
 
     def _after_months(self, batch: Batch, at: Months) -> Times:
         if self.header:

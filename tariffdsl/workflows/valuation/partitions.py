@@ -25,6 +25,7 @@ from tariffdsl.workflows.valuation.results import Column, Results, Task, calcula
 from tariffdsl.workflows.valuation.rows import rows_of
 from tariffdsl.workflows.valuation.scheduling import in_order
 from tariffdsl.workflows.valuation.selection import Selection
+from tariffdsl.workflows.valuation.states import read_inputs
 from tariffdsl.workflows.valuation.times import At, column_of, inputs_for, is_dated
 
 _PARTITION = 250_000
@@ -145,7 +146,7 @@ class Valuation:
             if not len(positions):
                 continue
             own = batch if len(positions) == len(batch) else batch.take(positions)
-            inputs, problems = own.inputs(loaded.tariff.inputs, columns[number])
+            inputs, problems = read_inputs(own, loaded.tariff.inputs, columns[number], self.clock.starts_for)
             if not self.takes_future and np.any(times.is_future):
                 problems = self.clock.not_begun(times.is_future[positions]) | problems
             if problems:

@@ -1,7 +1,7 @@
 """Calculates contracts, and arranges the results as rows. This is all that a worker of a cluster does."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +12,8 @@ from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.compiler.execution import Code
 from tariffdsl.model.kinds import Kind
 from tariffdsl.model.variant import apart
-from tariffdsl.workflows.valuation.loading import AT_YEAR_END
+from tariffdsl.workflows.valuation.loading import AT_YEAR_END, YEAR_SHARE
+from tariffdsl.workflows.valuation.states import settled_share, since_input
 
 Column: TypeAlias = NDArray[Any]
 
@@ -47,13 +48,15 @@ def calculate_all(tasks: Sequence[Task]) -> list[Results]:
 
 
 def calculate(task: Task) -> Results:
-    evaluation = evaluate(task.code, task.values.values(), task.at, task.inputs)
+    settled, unknown = _with_states_settled(task)
+    evaluation = evaluate(task.code, task.values.values(), task.at, settled.inputs)
     values, problems = evaluation.values, problems_of(evaluation, task.count)
     monthly = {x.name: x.kind for x in task.code.tariff().outputs if x.is_monthly and x.name in values}
-    if task.share is not None:
-        values, problems = _at_the_date(task, task.share, values, problems)
+    if settled.share is not None:
+        values, problems = _at_the_date(settled, settled.share, values, problems)
+        problems |= unknown
         if monthly:
-            dated, refused = _between_months(task, monthly)
+            dated, refused = _between_months(settled, monthly)
             values, problems = values | dated, refused | problems
     columns = {
         column: np.broadcast_to(values[name], (task.count, *values[name].shape[1:]))
@@ -81,6 +84,21 @@ def calculate(task: Task) -> Results:
     return Results(
         np.arange(task.count)[kept], np.broadcast_to(time, task.count)[kept], rows, problems, bool(monthly)
     )
+
+
+def _with_states_settled(task: Task) -> tuple[Task, dict[int, str]]:
+    """A change of state takes effect with the end of its step, so an earlier date in it is valued there."""
+    spec = since_input(task.code.tariff().inputs)
+    if task.share is None or spec is None or spec.name not in task.inputs:
+        return task, {}
+    has_years = any(
+        x.last and not x.is_monthly and x.name in task.values.values() for x in task.code.tariff().outputs
+    )
+    share, refused = settled_share(
+        spec, task.inputs[spec.name], task.at + np.zeros(task.count), task.share, has_years
+    )
+    shares = {name: share for name in (YEAR_SHARE, apart(YEAR_SHARE)) if name in task.inputs}
+    return replace(task, share=share, inputs={**task.inputs, **shares}), refused
 
 
 def _spread(steps: Column, apart: int, width: int) -> Column:

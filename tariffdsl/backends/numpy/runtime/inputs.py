@@ -47,6 +47,7 @@ class InputSpec(NamedTuple):
     default: Callable[[Any], Real] | None = None
     # For an input with an entry for each year, what converts those.
     series: Any = None
+    is_state_since: bool = False
 
     @property
     def name(self) -> str:

@@ -1,0 +1,1 @@
+"""Writes values in states as yearly recursions, which every target can print."""

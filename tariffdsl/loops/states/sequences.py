@@ -1,0 +1,57 @@
+"""The recursions that belong to one flow or one starting point."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from tariffdsl.base.diagnostics import Span
+from tariffdsl.model import units
+from tariffdsl.model.nodes import ZERO, M, Node, Ref, Var
+from tariffdsl.model.tariff import Definition
+
+
+class Sequences:
+    """Each is defined when it is first read. All take the same `parameters` after the year."""
+
+    def __init__(
+        self,
+        definitions: dict[str, Definition],
+        key: str,
+        span: Span,
+        parameters: tuple[Var, ...],
+        last: Node,
+        is_monthly: bool,
+    ) -> None:
+        self._definitions, self._key, self._span = definitions, key, span
+        self.parameters, self._last = parameters, last
+        self._is_monthly = is_monthly
+        self._pending: list[tuple[str, Callable[[], Node]]] = []
+        self._own: list[str] = []
+
+    def read(self, name: str, description: str, formula: Callable[[], Node], year: Node) -> Node:
+        key = f"{self._key} {name}"
+        if key not in self._definitions:
+            self._definitions[key] = Definition(
+                key,
+                name,
+                self._span,
+                units.NUMBER,
+                (M, *self.parameters),
+                ZERO,
+                ZERO,
+                self._last,
+                description=description,
+                is_monthly=self._is_monthly,
+            )
+            self._pending.append((key, formula))
+            self._own.append(key)
+        return Ref(key, (year, *self.parameters))
+
+    def complete(self) -> None:
+        """One after another, since a chain of them would nest too deeply."""
+        while self._pending:
+            key, formula = self._pending.pop()
+            self._definitions[key] = replace(self._definitions[key], body=formula())
+
+    def end_at(self, last: Node) -> None:
+        self._last = last
+        self._definitions.update({key: replace(self._definitions[key], last=last) for key in self._own})
