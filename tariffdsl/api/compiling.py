@@ -82,7 +82,7 @@ def _files(path: Path, tables: Path | None, settings: Sequence[str], target: Tar
         compiled = compiled_source(path, tables, settings)
         tell_all(compiled.warnings)
         return {f"{module_name(path.stem)}.py": compiled.source}
-    from tariffdsl.compiler.driver import executable, models_of
+    from tariffdsl.compiler.driver import models_of
     from tariffdsl.verify.acceptance import acceptance_contracts
 
     read = Files(tables)
@@ -90,7 +90,7 @@ def _files(path: Path, tables: Path | None, settings: Sequence[str], target: Tar
     tell_all(list(map(str, model.warnings)))
     files = files_of(solved, read.digests(), path.stem, target)
     if target.driver:
-        files[acceptance_file(path.stem)] = acceptance_contracts(executable(solved))
+        files[acceptance_file(path.stem)] = acceptance_contracts(solved)
     return files
 
 

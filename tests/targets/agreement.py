@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ from tariffdsl.compiler.driver import executable, models_of
 from tariffdsl.compiler.targets import Target, files_of
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
+from tariffdsl.model.table import NOT_IN_TABLE
 from tariffdsl.model.variant import UNVARIED
 from tariffdsl.verify.acceptance import acceptance_contracts
 
@@ -74,7 +76,7 @@ class Case:
                 )
 
     def _of_test_contracts(self):
-        _, *rows = csv.reader(io.StringIO(acceptance_contracts(executable(self.solved))))
+        _, *rows = csv.reader(io.StringIO(acceptance_contracts(self.solved)))
         return [
             Expectation(
                 tuple(cells),
@@ -117,7 +119,10 @@ class Case:
                 assert isinstance(found, float) and abs(found - row.expected) <= row.tolerance, (row, found)
 
     def _comparable(self, message):
-        return message if self._has_single_faults else str(message).partition(_NOT_CALCULABLE)[:2]
+        if self._has_single_faults:
+            return message
+        # A requirement too may miss two tables at once.
+        return re.sub(rf".* {NOT_IN_TABLE} .*", NOT_IN_TABLE, str(message).partition(_NOT_CALCULABLE)[0])
 
     def assert_interpreter_agrees(self, contracts):
         """On a few short ones, since it is slow."""

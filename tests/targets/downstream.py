@@ -41,7 +41,17 @@ def cc(folder, *flags, output="program"):
 
 def javac(folder, *others):
     """As ASCII, which is what javac reads where no locale is set."""
-    options = ("-Xlint:all", "-Werror", "-encoding", "ascii", "--release", "17", "-d", folder / "classes")
+    options = (
+        "-Xlint:all",
+        "-Werror",
+        "-proc:none",
+        "-encoding",
+        "ascii",
+        "--release",
+        "17",
+        "-d",
+        folder / "classes",
+    )
     succeed("javac", *(f"-J{x}" for x in _QUICK), *options, *sorted(folder.rglob("*.java")), *others)
     return (*JAVA, "-cp", folder / "classes")
 

@@ -143,6 +143,16 @@ def test_options_that_do_not_fit(savings, tmp_path, options, message):
     assert not (tmp_path / "out").exists()
 
 
+def test_an_example_gives_a_test_contract_where_no_drawn_one_is_valid(write, tmp_path):
+    narrow = 'tariff narrow\ncontract\n  x : number\n  require x^3 = 1860867 "no"\ny = 2 * x\n'
+    with pytest.warns(tariffdsl.TariffWarning, match="add an example"):
+        tariffdsl.compile(write(narrow), output=tmp_path, target="c", driver=True)
+    tariffdsl.compile(
+        write(narrow + "example x = 123\n  y = 246\n"), output=tmp_path, target="c", driver=True
+    )
+    assert "\n1,123,y,,246.0,2.5e-08," in (tmp_path / "sample_tests.csv").read_text(encoding="utf-8")
+
+
 def test_names_that_differ_only_by_case_are_refused(savings, write, tmp_path):
     other = write("tariff other\none = 1", "elsewhere/SAVINGS.tariff")
     with pytest.raises(tariffdsl.TariffError, match="two tariffs would both be written"):

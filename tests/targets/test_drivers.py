@@ -99,6 +99,7 @@ def test_bad_rows_get_the_messages_of_run(delivery):
         ("same", "x,S\n1,100.000\n1,2.50\n", "'100.000' can be read two ways; write 100000 or 100.0000"),
         ("same", 'x,id\n1,"open\n', "line 2: a quotation mark is never closed"),
         ("same", b"x,id\n1,M\xfcller\n", "not text in UTF-8"),
+        ("--accept", "x,value,m,expected,tolerance,remark\n13,later,1,refused,,\n", "nothing to accept"),
         ("--accept", "x\n1\n", "the last columns of test contracts are"),
     ],
 )

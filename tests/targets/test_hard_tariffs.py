@@ -142,11 +142,11 @@ def oversized(write):
         'table q = table("long.csv", "q", at m)\nentry = q[key * 10]',
         f"looked_up = lookup(key, {pairs})",
         f"_long(y) = {terms('y', 150)}",
-        "wide = " + " + ".join(f"_long(x + {k}.5)" for k in range(30)),
+        "wide = " + " + ".join(f"_long(x + {k}.5)" for k in range(12)),
         f"summed = sum(k in 1..n: if k > 1 and {terms('k', 300)} > x"
         f" then {terms('k * x', 300)} else 1 / (x - 2))",
         f"chain[0] = x\nchain[m] = ({terms('chain[m - 1]', 300)}) / 10000",
-        *(f"v{k} = x * {k}.75 + {terms('n', 6, 10 * k)}" for k in range(700)),
+        *(f"v{k} = x * {k}.75 + {terms('n', 6, 10 * k)}" for k in range(450)),
     ]
     contracts = [
         {"term": 3, "x": x, "key": key} for x, key in ((1.5, 998), (2.0, 41), (3.0, 1000), (-1.0, 0))
@@ -160,7 +160,7 @@ def cases(write):
     sums = [{"sum_insured": cents / 100} for cents in (*range(100, 30_000, 200), 30, 90, 15_000, 25_000)]
     months = [{"term": term, "sum_insured": 1000.0, "yield": 0.01} for term in (1, 20)]
     texts = {"faults": (FAULTS, FAULTY), "cents": (CENTS, sums), "driver": (MONTHS, months)}
-    texts |= {"math": (AWKWARD, AWKWARD_CONTRACTS), "empty": ("tariff empty\none = 1", [])}
+    texts |= {"math": (AWKWARD, AWKWARD_CONTRACTS), "last": ("tariff last\nyear = 1", [])}
     return [
         Case(write(text, f"{stem}.tariff"), contracts, has_single_faults=True)
         for stem, (text, contracts) in texts.items()

@@ -19,13 +19,26 @@ _FIXED = (
     "YEARS",
     "VALUES",
 )
+_FUNCTIONS_AND_TYPES = (
+    *(
+        "open",
+        "close",
+        "clear",
+        "message",
+        "value_named",
+        "calculate",
+        "calculate_years",
+        "calculate_columns",
+    ),
+    *("contract", "columns", "series", "workspace"),
+)
 # The names of standard headers, and the first words of their macros and of what is generated.
 _TAKEN_PREFIXES = frozenset(
     """
     assert complex ctype errno features fenv float inttypes limits locale math signal stdarg stdbool stddef
-    stdint stdio stdlib string strings time wchar alloca endian
-    big byte dbl decimal exit fd filename flt fopen fp huge int l ldbl little m mb pdp ptrdiff rand seek size
-    tmp uint wint driver entries filled formula is kept missed residual_of result rule sweeps table v
+    stdint stdio stdlib string strings time wchar alloca endian big byte dbl decimal exit fd filename flt
+    fopen fp huge int l ldbl little m mb pdp ptrdiff rand seek size tmp uint wint driver entries fault
+    fault_in filled formula is kept missed residual_of result rule sweeps table v
     """.split()  # noqa: SIM905
 )
 _FORMS = {"date": "yyyymmdd", "rate": "0.01 is 1%"}
@@ -48,11 +61,15 @@ class Value:
     comment: str
 
 
+def _words_of_runtime() -> frozenset[str]:
+    return frozenset(re.findall(r"\w+", runtime()[1]))
+
+
 def c_name(stem: str) -> str:
     """For a tariff's files and as the prefix of its header's names, none of which may be taken."""
     name = identifier(stem).lower()
-    own = re.findall(r"\b[A-Za-z]+_\w+", runtime()[1])
-    is_taken = name in _TAKEN_PREFIXES or any(word.lower().startswith(f"{name}_") for word in own)
+    offered = [*(f"{name}_{x}" for x in _FUNCTIONS_AND_TYPES), *(f"{name.upper()}_{x}" for x in _FIXED)]
+    is_taken = name in _TAKEN_PREFIXES or not _words_of_runtime().isdisjoint(offered)
     return f"{name}_tariff" if is_taken else name
 
 
@@ -63,7 +80,8 @@ class Interface:
         self.prefix = stem
         self.has_months = any(model.definitions[key].is_monthly for key in model.outputs)
         self.upper = self.prefix.upper()
-        self._constants, fields = NameSet((), _FIXED), NameSet(KEYWORDS)
+        self._constants = NameSet(_words_of_runtime(), (f"{self.upper}_{x}" for x in _FIXED))
+        fields = NameSet(KEYWORDS)
         self.values = [
             Value(
                 self._constant(source.name),
@@ -79,7 +97,7 @@ class Interface:
         self.has_series = any(field.is_series for field in self.fields)
 
     def _constant(self, name: str) -> str:
-        return f"{self.upper}_{self._constants.claim(identifier(name).upper())}"
+        return self._constants.claim(f"{self.upper}_{identifier(name).upper()}")
 
     def _field(self, item: Input, name: str) -> Field:
         choices = [self._constant(f"{name} {choice}") for choice in item.choices]
