@@ -201,6 +201,15 @@ def test_a_requirement_on_the_premium_bounds_what_is_claimed(write):
     assert (found["inside"].verdict, found["edge"].verdict) == ("verified", "refuted")
 
 
+def test_a_requirement_may_exclude_the_largest_amount(write):
+    rule = '  require B <= 1_200 € "maximum premium"\n    basis pricing'
+    lines = ['check inside "i": B / 2 <= 600 €', 'check edge "e": B / 2 <= 599.90 €']
+    found = small(write, *lines, old="basis pricing", new=rule)
+
+    verdicts = [found[name].verdict for name in ("calculable", "inside", "edge")]
+    assert verdicts == ["verified", "verified", "refuted"]
+
+
 def test_an_input_that_follows_another_moves_with_it(write):
     inputs = "  signed : date in 2025-01-01..2025-12-31\n  start : date = signed\n"
     found = checked(

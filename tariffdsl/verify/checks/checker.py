@@ -116,11 +116,9 @@ class Examination:
                     check.name, check.title, check.span, Verdict.REFUTED, details=(why,), waiver=check.waiver
                 )
             ]
-        rounds = (
-            [(self._measurements, priced)]
-            if priced.size == contracts.size
-            else [([calculable], contracts), (checks, priced)]
-        )
+        rounds = [([calculable], contracts), (checks, priced)]
+        if priced.size == contracts.size:
+            rounds = [(self._measurements, priced)]
         findings = []
         for measurements, some in rounds:
             results = each_alone(self.tariff, [item.name for item in measurements], some.inputs())
@@ -161,10 +159,7 @@ class Examination:
         left_out = "; ".join(coverage.left_out)
         details = (*found.details, *filter(is_about_proof, sampled.details))
         if sampled.verdict is Verdict.PROVED:
-            method = (
-                left_out
-                and f"wherever its sides can be calculated, which was not tested throughout: {left_out}"
-            )
+            method = left_out and "wherever its sides can be calculated, which was tested on a sample only"
             return replace(found, verdict=Verdict.PROVED, details=details, proof=sampled.proof, method=method)
         if found.verdict is Verdict.NOT_APPLICABLE and (
             sampled.verdict is Verdict.HOLDS or coverage.applies_inside

@@ -45,7 +45,7 @@ class Measurement:
             details += [outcomes.failures(broken) + largest, *filter(None, [check.advice])]
         elif not tested.any():
             verdict, details = Verdict.NOT_APPLICABLE, details or ["no contract meets its condition"]
-            if self.question.is_calculable:
+            if self.question.is_calculable and is_past.all():
                 verdict, counterexample = Verdict.REFUTED, self._explained(outcomes.contracts[:1], tariff)
         return Finding(
             name=str(check.name),

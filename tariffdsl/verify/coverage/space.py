@@ -27,7 +27,7 @@ from tariffdsl.verify.coverage.steadiness import Steadiness
 _MOST_COMBINATIONS, _COMBINATIONS_PER_UNIT = (2_000_000, 10_000_000), 50_000
 _DRAWN_SHARE = 0.01
 _MOST_LISTED_VALUES = 1000
-# An open range is taken to end where none of the last so many values that were followed is admitted.
+# An open range of years is taken to end if none of the last so many that were followed is admitted.
 _EMPTY_STRETCH = 10
 
 
@@ -200,7 +200,9 @@ class Space:
             lows, highs = self.ranges.bounds(spec, self.boxes)
             value = n.Ref(item.key, ())
             has_low = item.low or self.analysis.facts.implies(op(">=", value, const(int(lows.max()))))
-            has_high = item.high or (self.boxes.columns[spec.name] <= highs - _EMPTY_STRETCH).all()
+            has_high = item.high or self.analysis.facts.implies(op("<=", value, const(int(highs.min()))))
+            if item.kind == "years":
+                has_high = has_high or (self.boxes.columns[spec.name] <= highs - _EMPTY_STRETCH).all()
             if item.key in self.axes or not (has_low and has_high):
                 yield item.key, (lows.min(), highs.max())
 

@@ -57,6 +57,8 @@ def _formulas(model: Model) -> list[object]:
 def _effect(original: Examination, changed: Examination) -> str:
     """A value that moves, and a contract for which it does: what a further example should give."""
     contracts = original.sample.contracts[original.sample.priced]
+    if not contracts.size:
+        return "no contract can be priced"
     contracts = contracts[np.argsort(-usualness(original.ranges, contracts), kind="stable")]
     contracts = contracts[np.unique(np.geomspace(1, contracts.size, _CONTRACTS_COMPARED).astype(int)) - 1]
     model = original.model
