@@ -5,7 +5,7 @@ import time
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from ctypes import POINTER, c_char_p, c_int, c_int64, c_void_p
+from ctypes import POINTER, c_bool, c_char_p, c_int, c_int64, c_void_p
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ class _Job(ctypes.Structure):
 
 
 class Kernel:
-    """A built tariff. Its workspaces keep their tables from call to call."""
+    """A built tariff. It keeps its tables from call to call."""
 
     def __init__(self, source: str, tariff: CompiledTariff) -> None:
         self.library = library = library_of(source)
@@ -55,10 +55,25 @@ class Kernel:
         self.positions = {spec.name: position for position, spec in enumerate(tariff.outputs)}
         library.tariffdsl_open.restype, library.tariffdsl_reason.restype = c_void_p, c_char_p
         library.tariffdsl_share.restype = c_void_p
-        for function in (library.tariffdsl_open, library.tariffdsl_close, library.tariffdsl_unshare):
-            function.argtypes = [c_void_p]
+        library.tariffdsl_is_crowded.restype = c_bool
+        for name in ("open", "close", "unshare", "is_crowded"):
+            getattr(library, f"tariffdsl_{name}").argtypes = [c_void_p]
         library.tariffdsl_calculate.argtypes = [c_void_p, POINTER(_Job), c_int64, c_int64]
         library.tariffdsl_reason.argtypes = [c_void_p, POINTER(_Job), c_int64]
+        self._tables = _Tables(library)
+
+    def tables(self) -> "_Tables":
+        """Fresh ones if those of earlier calls, such as other scenarios, would leave this one little room."""
+        if self._tables.is_crowded():
+            self._tables = _Tables(self.library)
+        return self._tables
+
+
+class _Tables:
+    """The rows that all threads share, and the workspaces that point to them."""
+
+    def __init__(self, library: ctypes.CDLL) -> None:
+        self._library = library
         self._idle: list[int] = []
         self._shared = library.tariffdsl_share()
         if not self._shared:
@@ -66,12 +81,15 @@ class Kernel:
         # At exit a thread may still be calculating.
         weakref.finalize(self, _close_all, library, self._idle, self._shared).atexit = False
 
+    def is_crowded(self) -> bool:
+        return bool(self._library.tariffdsl_is_crowded(self._shared))
+
     @contextmanager
     def workspace(self) -> Iterator[int]:
         try:
             workspace = self._idle.pop()
         except IndexError:
-            workspace = self.library.tariffdsl_open(self._shared)
+            workspace = self._library.tariffdsl_open(self._shared)
         if not workspace:
             raise MemoryError
         try:
@@ -120,7 +138,7 @@ class _Call:
     """The module's `run` has read the inputs, and the kernel does the rest."""
 
     def __init__(self, kernel: Kernel, run: _Run) -> None:
-        self._kernel, self._run = kernel, run
+        self._kernel, self._tables, self._run = kernel, kernel.tables(), run
         self._is_refused, count = np.zeros(run.size, bool), len(run.outputs)
         # What the job points to must live as long as the call.
         self._held: list[Any] = []
@@ -175,7 +193,7 @@ class _Call:
         run = self._run
 
         def calculate(rows: slice) -> None:
-            with self._kernel.workspace() as workspace:
+            with self._tables.workspace() as workspace:
                 self._kernel.library.tariffdsl_calculate(workspace, self._job, rows.start, rows.stop)
 
         first, started = min(run.size, _FIRST_CONTRACTS), time.perf_counter()
@@ -193,7 +211,7 @@ class _Call:
                 run.problems |= {
                     at: series.problems[row] for at, row in enumerate(rows) if series.problems[row]
                 }
-        with self._kernel.workspace() as workspace:
+        with self._tables.workspace() as workspace:
             for row in np.flatnonzero(self._is_refused).tolist():
                 if row not in run.problems:
                     reason = self._kernel.library.tariffdsl_reason(workspace, self._job, row).decode(

@@ -192,6 +192,13 @@ static bool choose_stages(const Wanted *wanted, const Stage **chosen) {
 
 OFFERED Shared *tariffdsl_share(void) { return calloc(1, sizeof(Shared)); }
 
+OFFERED bool tariffdsl_is_crowded(Shared *shared) {
+    lock(shared);
+    const bool is_crowded = shared->store.numbers > MOST_SHARED_NUMBERS / 2;
+    unlock(shared);
+    return is_crowded;
+}
+
 OFFERED void tariffdsl_unshare(Shared *shared) {
     empty_store(&shared->store);
     free(shared);
@@ -221,6 +228,7 @@ OFFERED void tariffdsl_close(Lanes *b) {
 /* Without `results`, the contracts are only admitted, which gives their last years. */
 OFFERED void tariffdsl_calculate(Lanes *b, const Job *job, int64_t start, int64_t stop) {
     const Stage *stages[sizeof STAGES / sizeof *STAGES];
+    for (int at = 0; at < SHARED_TABLES; at++) renew_index(&b->indices[at]);
     /* A few contracts would leave most lanes idle. Both ways give the same digits. */
     const bool has_lanes = stop - start >= LANES / 8 && choose_stages(&job->wanted, stages);
     for (int64_t row = start; row < stop; row += has_lanes ? LANES : 1) {

@@ -2,6 +2,13 @@
 
 enum { LANES = 128, MOST_KEYS = 12, MOST_LEVELS = 24, MOST_SLOTS = 1 << 20, MOST_SHARED_NUMBERS = 1 << 24 };
 
+#ifdef _WIN32
+__declspec(dllimport) int __stdcall SwitchToThread(void);
+#define sched_yield SwitchToThread
+#else
+#include <sched.h>
+#endif
+
 #define LANE_BY_LANE for (int i = 0; i < LANES; i++)
 #define IN_VECTORS _Pragma("omp simd") LANE_BY_LANE
 
@@ -27,6 +34,7 @@ typedef struct {
     Axis axes[MOST_KEYS];
     double volume;
     Slot *slots;
+    bool has_overflowed;
 } Index;
 
 typedef struct {
@@ -66,7 +74,10 @@ static inline int32_t place_of(double m, double last, int width) {
 }
 
 static void lock(Shared *shared) {
-    while (__atomic_test_and_set(&shared->lock, __ATOMIC_ACQUIRE)) continue;
+    /* On a busy machine, the thread that holds it may be waiting for this one's core. */
+    for (unsigned tries = 1; __atomic_test_and_set(&shared->lock, __ATOMIC_ACQUIRE); tries++) {
+        if (tries % 256 == 0) sched_yield();
+    }
 }
 
 static void unlock(Shared *shared) { __atomic_clear(&shared->lock, __ATOMIC_RELEASE); }
@@ -124,7 +135,10 @@ static bool enter_rows(Index *index, const SharedTable *table, const double *key
     for (int at = 0; at < count; at++) {
         const double position = widened_to(&axes[at], key[at], has_levels(table, at));
         slot += position * volume;
-        if (position < 0.0 || (volume *= axes[at].size) > MOST_SLOTS) return false;
+        if (position < 0.0 || (volume *= axes[at].size) > MOST_SLOTS) {
+            index->has_overflowed = true;
+            return false;
+        }
     }
     const bool grows = volume != index->volume;
     if (grows) {
@@ -137,6 +151,13 @@ static bool enter_rows(Index *index, const SharedTable *table, const double *key
     }
     index->slots[(size_t)slot] = (Slot){rows, rows[0]};
     return grows;
+}
+
+/* A box that earlier calls have filled, as with other scenarios, makes way for the shapes of this one. */
+static void renew_index(Index *index) {
+    if (!index->has_overflowed) return;
+    free(index->slots);
+    memset(index, 0, sizeof *index);
 }
 
 static inline void number_shapes(Lanes *restrict b, const SharedTable *table, const int *keys, int count,
