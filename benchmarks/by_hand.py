@@ -4,7 +4,6 @@ Each is tuned for its one tariff, works per unit of the sum, and validates nothi
 current year, and `sex` is 0 for men and 1 for women.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,65 +55,6 @@ def reference_calculator(
     reserve_premium = (outgo + acquisition * premium) / annuity
     reserve = (owed[x_m] - at_maturity - reserve_premium * (n[x_m] - n_t).clip(min=0)) / d[x_m]
     return premium * sum_insured, reserve * sum_insured
-
-
-def reference_calculator_in_numba() -> Callable[..., tuple[Column, ...]]:
-    """The same as a loop over each contract's years, compiled and spread over all cores."""
-    import numba
-
-    carries, claims = V * (1 - DAV1994T), V * DAV1994T
-
-    @numba.njit(fastmath=True)
-    def stepped_back(sex, x, t, later, earlier, values):  # type: ignore[no-untyped-def]
-        endowment, whole_term, paying = values
-        for year in range(later - 1, earlier - 1, -1):
-            carry = carries[sex, x + year]
-            endowment = claims[sex, x + year] + carry * endowment
-            whole_term = 1 + carry * whole_term
-            paying = (year < t) + carry * paying
-        return endowment, whole_term, paying
-
-    @numba.njit(parallel=True, fastmath=True)
-    def job(at, sex, age, term, premium_term, sum_insured):  # type: ignore[no-untyped-def]
-        results = np.empty((2, at.size))
-        for row in numba.prange(at.size):
-            t = premium_term[row]
-            now = stepped_back(sex[row], age[row], t, term[row], at[row], (1.0, 0.0, 0.0))
-            endowment, whole_term, paying = stepped_back(sex[row], age[row], t, at[row], 0, now)
-            outgo = endowment + GAMMA_2 * whole_term
-            premium = (outgo + (GAMMA_1 - GAMMA_2) * paying) / ((1 - BETA) * paying - ALPHA * t)
-            reserve = now[0] + GAMMA_2 * now[1] - (outgo + ALPHA * t * premium) / paying * now[2]
-            results[0, row], results[1, row] = premium * sum_insured[row], reserve * sum_insured[row]
-        return results[0], results[1]
-
-    return job
-
-
-def reference_calculator_in_pyliferisk(**columns: Column) -> tuple[Column, ...]:
-    """The same, one contract after the other, with a library of actuarial functions."""
-    import pyliferisk as life
-
-    lives = [life.Actuarial(nt=[0, *(1000 * rates).tolist()], i=1 / V - 1) for rates in DAV1994T]
-    names = ("sex", "age", "term", "premium_term", "at")
-    premiums, reserves = [], []
-    for sex, x, n, t, m in zip(*(columns[name].tolist() for name in names), strict=True):
-        table = lives[sex]
-        paying = life.aaxn(table, x, t)
-        outgo = life.AExn(table, x, n) + GAMMA_2 * life.aaxn(table, x, n)
-        premium = (outgo + (GAMMA_1 - GAMMA_2) * paying) / ((1 - BETA) * paying - ALPHA * t)
-        reserve = life.AExn(table, x + m, n - m) + GAMMA_2 * life.aaxn(table, x + m, n - m)
-        if m < t:
-            reserve -= (outgo + ALPHA * t * premium) / paying * life.aaxn(table, x + m, t - m)
-        premiums.append(premium)
-        reserves.append(reserve)
-    return premiums * columns["sum_insured"], reserves * columns["sum_insured"]
-
-
-def memory_floor(
-    at: Column, sex: Column, age: Column, term: Column, premium_term: Column, sum_insured: Column
-) -> tuple[Column, ...]:
-    """The least that NumPy can spend on reading these six columns and writing two."""
-    return (sex + age + term) * sum_insured, np.add(at, premium_term, dtype=np.float64)
 
 
 def deferred_annuity(

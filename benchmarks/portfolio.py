@@ -1,79 +1,30 @@
-"""Times generated modules against the same tariffs written by hand, on portfolios and on single contracts.
+"""Times both engines on a portfolio, beside the first release and beside NumPy and C written by hand.
 
-    python benchmarks/portfolio.py [CONTRACTS]
-
-Numba and pyliferisk are timed where they are installed.
+python benchmarks/portfolio.py [CONTRACTS]
 """
 
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from importlib.util import find_spec
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
-import by_hand
 import numpy as np
-from by_hand import Column
+from by_hand_in_c import in_c
+from jobs import JOBS, Columns, Job, assert_agree
+from release import released_module, unpack_release
 
+from tariffdsl.backends.native.building import library_of
+from tariffdsl.backends.native.calling import on_kernel
+from tariffdsl.backends.native.kernel import kernel_source
 from tariffdsl.base.files import locate_tariff
+from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.compiler.driver import compile_tariff
 from tariffdsl.compiler.execution import execute
 
-Columns = dict[str, Column]
-
 ROUNDS = 10
-QUOTES = 3000
-
-
-def endowments(count: int, *, with_premium_term: bool = True) -> Columns:
-    generator = np.random.default_rng(1994)
-    term = generator.integers(10, 40, count, endpoint=True)
-    premium_term = generator.integers(5, 59, count, endpoint=True).clip(max=term)
-    return {
-        "sex": generator.integers(0, 1, count, endpoint=True),
-        "age": generator.integers(18, 55, count, endpoint=True),
-        "term": term,
-        **({"premium_term": premium_term} if with_premium_term else {}),
-        "sum_insured": generator.uniform(5_000, 500_000, count).round(),
-        "at": generator.integers(0, term),
-    }
-
-
-def annuities(count: int) -> Columns:
-    """Sold in the last 40 years, to start between the ages of 60 and 70."""
-    generator = np.random.default_rng(2005)
-    age, at = generator.integers(18, 55, count, endpoint=True), generator.integers(0, 40, count)
-    deferral = generator.integers(60, 70, count, endpoint=True) - age
-    return {
-        "sex": generator.integers(0, 1, count, endpoint=True),
-        "birth_year": 2025 - at - age,
-        "age": age,
-        "deferral": deferral,
-        "premium_term": generator.integers(1, 59, count, endpoint=True).clip(max=deferral),
-        "guarantee": generator.choice([0, 5, 10, 15, 20], count),
-        "annual_annuity": generator.uniform(600, 60_000, count).round(),
-        "at": at,
-    }
-
-
-class Job(NamedTuple):
-    tariff: str
-    values: list[str]
-    contracts: Callable[[int], Columns]
-    by_hand: Callable[..., tuple[Column, ...]]
-
-
-JOBS = (
-    Job("reference_calculator", ["gross_premium", "reserve"], endowments, by_hand.reference_calculator),
-    Job("deferred_annuity", ["gross_premium", "contractual_reserve"], annuities, by_hand.deferred_annuity),
-    Job(
-        "endowment_with_profits",
-        ["gross_premium", "reserve", "running_account", "terminal_bonus", "bonus_account"],
-        partial(endowments, with_premium_term=False),
-        by_hand.endowment_with_profits,
-    ),
-)
 
 
 def seconds(call: Callable[[], object]) -> float:
@@ -82,56 +33,51 @@ def seconds(call: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def assert_agree(found: Any, expected: Any) -> None:
-    np.testing.assert_allclose(list(found), expected, rtol=1e-9, atol=1e-6)
+def fresh_engines(job: Job, release: Path) -> dict[str, Callable[[], Any]]:
+    """Each loads its tariff anew, without any table."""
+    start = time.perf_counter()
+    compilation = compile_tariff(locate_tariff(job.tariff))
+    compiled = time.perf_counter()
+    with deep_recursion():
+        kernel = kernel_source(compilation.solved) + f"/* Not in the cache: {time.time_ns()} */"
+    library_of(kernel)
+    built = time.perf_counter()
+    print(f"{job.tariff}: {compiled - start:.1f} s to compile, {built - compiled:.1f} s more to native code")
+    released = released_module(release, job.tariff)
+    return {
+        "native": lambda: on_kernel(execute(compilation.source, "fresh").TARIFF, kernel),
+        "NumPy": lambda: execute(compilation.source, "fresh").TARIFF,
+        "release": lambda: execute(released, "fresh").TARIFF,
+    }
 
 
-def time_portfolio(job: Job, source: str, contracts: Columns) -> dict[str, float]:
+def time_portfolio(job: Job, engines: dict[str, Callable[[], Any]], contracts: Columns) -> dict[str, float]:
     """The best time of each way. They take turns, so that a busy machine slows them alike."""
-    expected, module = job.by_hand(**contracts), execute(source, "in use")
-    for _ in range(3):
-        assert_agree(module.calculate(job.values, **contracts).values(), expected)
-    ways = {"later calls": partial(module.calculate, job.values), "by hand": job.by_hand}
-    if job is JOBS[0]:
-        ways["memory floor"] = by_hand.memory_floor
-        if find_spec("numba"):
-            ways["Numba"] = by_hand.reference_calculator_in_numba()
-            assert_agree(ways["Numba"](**contracts), expected)
-    calls = [partial(way, **contracts) for way in ways.values()]
-    # Each runs twice in a row, so that none pays for the caches and the memory that another has left.
-    rounds = [[min(seconds(call), seconds(call)) for call in calls] for _ in range(ROUNDS)]
-    times = dict(zip(ways, np.min(rounds, axis=0), strict=True))
-    fresh = (partial(execute(source, "fresh").calculate, job.values, **contracts) for _ in range(ROUNDS))
-    rounds = [[seconds(call), seconds(call)] for call in fresh]
-    times["first call"], times["second call"] = np.min(rounds, axis=0)
-    if job is JOBS[0] and find_spec("pyliferisk"):
-        start = time.perf_counter()
-        found = by_hand.reference_calculator_in_pyliferisk(**contracts)
-        times["pyliferisk"] = time.perf_counter() - start
-        assert_agree(found, expected)
-    return times
+    expected, times = job.by_hand(**contracts), dict[str, list[float]]()
+    assert_agree(in_c(job.tariff)(**contracts), expected)
+    inputs = {name: column for name, column in contracts.items() if name != "at"}
+    for _ in range(ROUNDS):
+        for way, function in {"NumPy by hand": job.by_hand, "C by hand": in_c(job.tariff)}.items():
+            times.setdefault(way, []).extend(seconds(partial(function, **contracts)) for _ in range(2))
+        for engine, load in engines.items():
+            call = partial(load().calculate, job.values, contracts["at"], inputs)
+            first, *later = (seconds(call) for _ in range(4))
+            times.setdefault(f"{engine}, first call", []).append(first)
+            times.setdefault(f"{engine}, later calls", []).extend(later)
+            assert_agree(call().values(), expected)
+    return {way: float(np.min(found)) for way, found in times.items()}
 
 
-def time_quotes(job: Job, source: str) -> list[float]:
-    """A fresh module gets one contract after the other, each different and given as Python numbers."""
-    calculate, columns = execute(source, "quoting").calculate, job.contracts(QUOTES)
-    quotes = ({name: column[row].item() for name, column in columns.items()} for row in range(QUOTES))
-    return [seconds(partial(calculate, job.values, **quote)) for quote in quotes]
-
-
-def main(count: int) -> None:
+def main(folder: Path, count: int) -> None:
+    release = unpack_release(folder)
+    print(f"{count:,} contracts, best of {ROUNDS} rounds; the results agree")
     for job in JOBS:
-        source = compile_tariff(locate_tariff(job.tariff)).source
-        times = time_portfolio(job, source, job.contracts(count))
-        print(f"{job.tariff}, {count:,} contracts, best of {ROUNDS} rounds; the results agree")
+        times = time_portfolio(job, fresh_engines(job, release), job.contracts(count))
         for way, duration in times.items():
-            print(f"  {way:14}{duration * 1e3:8.1f} ms {duration / times['by hand']:6.2f} × by hand")
-        quotes = np.array(time_quotes(job, source)) * 1e6
-        print(
-            f"  one contract: median {np.median(quotes):.0f} µs, mean {quotes.mean():.0f} µs, "
-            f"first {quotes[0]:.0f} µs, slowest {quotes.max():.0f} µs"
-        )
+            in_numpy, in_hand_c = (duration / times[f"{name} by hand"] for name in ("NumPy", "C"))
+            print(f"  {way:22}{duration * 1e3:8.1f} ms {in_numpy:6.2f} × NumPy {in_hand_c:6.2f} × C by hand")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch), int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)

@@ -27,6 +27,14 @@ def timed_python(source: Path, cache: Path, arguments: Sequence[object]) -> tupl
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     command, start = [sys.executable, "-P", *map(str, arguments)], time.perf_counter()
     done = subprocess.run(command, env=environment, capture_output=True, encoding="utf-8", check=False)
-    if done.returncode not in (0, 1) or not done.stdout:
+    if done.returncode and not (done.returncode == 1 and done.stdout):  # A verdict may be 1.
         sys.exit(done.stderr)
     return time.perf_counter() - start, done.stdout
+
+
+def released_module(release: Path, tariff: str) -> str:
+    """The source that the release generates for its own bundled tariff."""
+    timed_python(
+        release, release / "cache", ["-m", "tariffdsl", "compile", tariff, "--output", release / "out"]
+    )
+    return (release / "out" / f"{tariff}.py").read_text(encoding="utf-8")

@@ -2,12 +2,13 @@
 
 import json
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tariffdsl.base.cache_folder import trusted_cache_file
 from tariffdsl.base.files import FIRST_RELEASE, GRAMMAR, PACKAGE, Files, digest, is_file
@@ -15,7 +16,12 @@ from tariffdsl.base.overwriting import protect
 from tariffdsl.base.writing import write_atomically
 from tariffdsl.model.variant import UNVARIED, Variant
 
+if TYPE_CHECKING:
+    from tariffdsl.model.tariff import Model
+
 _MOST_ENTRIES = 500
+# Whether a native engine pays is known only later, and it is then built from the same model.
+_lately_solved = deque[tuple[object, "Model"]](maxlen=4)
 
 
 @dataclass(frozen=True)
@@ -36,10 +42,19 @@ def compiled_source(
 
         model, solved = models_of(path, files, settings, variant)
         digests = files.digests()
+        hold_solved((path, tables, [*settings], variant, digests), solved)
         return module_source(solved, digests), list(map(str, model.warnings)), digests, model.notes
 
     source, warnings, digests, notes = kept(path, tables, settings, variant, compiled)
     return CompiledSource(source, tuple(warnings), tuple(map(tuple, digests)), tuple(notes))
+
+
+def hold_solved(origin: object, solved: "Model") -> None:
+    _lately_solved.append((origin, solved))
+
+
+def held_solved(origin: object) -> "Model | None":
+    return next((solved for known, solved in list(_lately_solved) if known == origin), None)
 
 
 def kept(

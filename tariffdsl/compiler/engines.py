@@ -10,7 +10,7 @@ from tariffdsl.base.diagnostics import TariffError, error
 from tariffdsl.base.files import Files
 from tariffdsl.base.notes import note
 from tariffdsl.base.recursion_limit import deep_recursion
-from tariffdsl.compiler.cache import kept
+from tariffdsl.compiler.cache import held_solved, kept
 from tariffdsl.compiler.execution import Code, tariff_of
 from tariffdsl.model.variant import UNVARIED, Variant
 
@@ -46,10 +46,14 @@ class Origin:
     def _generated(self, files: Files) -> str:
         from tariffdsl.backends.native.kernel import kernel_source
 
+        digests = [*map(tuple, self.digests)]
         with deep_recursion():
-            solved = self.solved(self.path, files, self.settings)
-            if files.digests() != [*map(tuple, self.digests)]:
-                raise error(f"{self.path} or a file that it uses has changed since it was read", "Try again.")
+            solved = held_solved((self.path, self.tables, [*self.settings], self.question, digests))
+            if solved is None:
+                solved = self.solved(self.path, files, self.settings)
+                if files.digests() != digests:
+                    message = f"{self.path} or a file that it uses has changed since it was read"
+                    raise error(message, "Try again.")
             return kernel_source(solved)
 
 

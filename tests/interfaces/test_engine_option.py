@@ -13,7 +13,7 @@ from support import command, needs_compiler
 
 import tariffdsl
 from tariffdsl.backends.native import building, calling
-from tariffdsl.compiler import engines, execution
+from tariffdsl.compiler import cache, engines, execution
 
 SAMPLE = """
     tariff sample
@@ -140,6 +140,7 @@ def test_a_loaded_tariff_keeps_its_engine_when_pickled(all_is_large, native_call
 def test_the_native_engine_is_never_built_from_another_text(all_is_large, write, monkeypatch):
     monkeypatch.setattr(building, "compiler", lambda: ["not to be called"])
     loaded = tariffdsl.load("sample", engine="auto")
+    cache._lately_solved.clear()  # As if the module had come from the cache.
     write(SAMPLE.replace("1%", "2%"))
     with pytest.warns(tariffdsl.TariffWarning, match="has changed since it was read"):
         assert loaded.charge(BOOK).tolist() == [10, 2]

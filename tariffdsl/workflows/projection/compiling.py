@@ -8,7 +8,7 @@ from typing import Any
 
 from tariffdsl.base.files import Files
 from tariffdsl.base.recursion_limit import deep_recursion
-from tariffdsl.compiler.cache import kept
+from tariffdsl.compiler.cache import hold_solved, kept
 from tariffdsl.compiler.engines import Origin
 from tariffdsl.compiler.execution import Code
 from tariffdsl.model import units
@@ -26,7 +26,9 @@ _MEMORYLESS = "projection_forgets_the_past"
 def compile_projection(path: Path, tables: Path | None, settings: Sequence[str], request: Request) -> Program:
     def compiled(files: Files) -> Any:
         with deep_recursion():
-            return asdict(_compiled(path, files, settings, request)[0])
+            program, solved = _compiled(path, files, settings, request)
+        hold_solved((path, tables, [*settings], request, files.digests()), solved)
+        return asdict(program)
 
     parts: dict[str, Any] = kept(path, tables, settings, request, compiled)
     parts |= {name: tuple(part) for name, part in parts.items() if isinstance(part, list)}
