@@ -151,12 +151,15 @@ def _grid(sources: list[_Source], name: str, place: str) -> list[_Source]:
 def _read_column(source: _Source, names: list[str], entries: _Entries, place: str) -> None:
     column, part = source.column, source.column.part
     mark = numbers.decimal_mark(part.cells(column.at)) or part.decimal_mark
+    # Of several keys, all but the last may be written only in the first row of their group, as pandas does.
+    above = dict.fromkeys(sorted(source.keys)[:-1], "")
     for row in part.rows:
+        above = {at: row.cells[at] or cell for at, cell in above.items()}
         if row.cells[column.at] in BLANK:
             continue
         keys = []
         for at, name in zip(source.keys, names, strict=False):
-            if (key := read_key(row.cells[at])) is None:
+            if (key := read_key(above.get(at, row.cells[at]))) is None:
                 raise not_a_key(row, at, name, place)
             keys.append(key)
         keys += [source.heading] if source.heading else []
