@@ -7,12 +7,12 @@ from tariffdsl.base.diagnostics import Diagnostic, TariffError
 from tariffdsl.model import build
 from tariffdsl.model.build import op
 from tariffdsl.model.graph import components
-from tariffdsl.model.inequalities import Facts, negated
-from tariffdsl.model.nodes import Cases, Lambda, M, Node, Over, Payday, PresentValue, Ref
+from tariffdsl.model.inequalities import Facts, linear_form, negated
+from tariffdsl.model.nodes import ONE, Cases, Lambda, M, Node, Over, Payday, PresentValue, Ref
 from tariffdsl.model.simplify import in_dependency_order, reads
 from tariffdsl.model.states import InState, StateMean, StateValue
 from tariffdsl.model.tariff import Definition, Model, Recursion
-from tariffdsl.model.walk import apply, fresh, referenced_names
+from tariffdsl.model.walk import apply, descendants, fresh, referenced_names
 
 
 def find_recursions(model: Model, analysis: Analysis) -> dict[str, Recursion]:
@@ -22,12 +22,31 @@ def find_recursions(model: Model, analysis: Analysis) -> dict[str, Recursion]:
     for group in in_dependency_order(model):
         if len(group) > 1 or group[0] in reads(model, group[0]):
             try:
-                recursions.append(_recursion(group, model, analysis))
+                recursions.append(_plain_recursion(group, model) or _recursion(group, model, analysis))
             except TariffError as problem:
                 problems.extend(problem.diagnostics)
     if problems:
         raise TariffError(problems)
     return {key: recursion for recursion in recursions for key in recursion.members}
+
+
+def _plain_recursion(group: list[str], model: Model) -> Recursion | None:
+    """A monthly one whose reads all lie a fixed number of months away. It has many, and needs no facts."""
+    members, same_month, signs = [model.definitions[key] for key in group], {}, set()
+    for member in members:
+        bounds = referenced_names(*filter(None, (member.first, member.last)))
+        if not member.is_monthly or member.parameters != (M,) or set(bounds) & set(group):
+            return None
+        reads = [x for x in descendants(member.body) if isinstance(x, Ref) and x.name in group]
+        distances = [linear_form(build.sub(read.arguments[0], M)) for read in reads]
+        if any(distance.keys() - {ONE} for distance in distances):
+            return None
+        same_month[member.key] = [read.name for read, far in zip(reads, distances, strict=True) if not far]
+        signs |= {distance[ONE] < 0 for distance in distances if distance}
+    order = components(group, same_month.__getitem__)
+    if len(signs) != 1 or any(len(step) > 1 or step[0] in same_month[step[0]] for step in order):
+        return None
+    return Recursion(signs.pop(), tuple(step[0] for step in order))
 
 
 def _recursion(group: list[str], model: Model, analysis: Analysis) -> Recursion:
