@@ -22,6 +22,8 @@ class FileOrder:
             self._add_own(file)
             self._add(self.of_states, [])
         self.used = [loader.library(name) for name in variant.used]
+        for purpose in variant.adopted:
+            self.used += [self._follow(x.path, []) for _, x in companions(self.files, purpose)]
         for library in self.used:
             self._add(library, [])
         own = list(self.files)

@@ -58,6 +58,8 @@ class Variant:
     # These never take a name from the tariff. Their checks are decided while compiling, and no others kept.
     laid_over: tuple[str, ...] = ()
     purposes: tuple[Purpose, ...] = ()
+    # The companions for these count as the tariff's own, so that a contract file can give their inputs.
+    adopted: tuple[Purpose, ...] = ()
     # Whether all names laid over are known by `apart`, and not only those that the tariff has too.
     is_apart: bool = False
     values: tuple[Value, ...] = ()

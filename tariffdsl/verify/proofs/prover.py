@@ -14,7 +14,7 @@ from tariffdsl.model.walk import substitute
 from tariffdsl.verify.proofs.inexact import marking, unmarked
 from tariffdsl.verify.proofs.normalising import Context, Depth, Normaliser, UndecidedError
 from tariffdsl.verify.proofs.quotients import Quotients, TooHardError
-from tariffdsl.verify.proofs.stepping import merged, stepped, symbols_in
+from tariffdsl.verify.proofs.stepping import merged, stepped, symbols_in, unfolded
 from tariffdsl.verify.proofs.stretch import Bound, Stretch, at_most
 
 # Steps of algebra and not seconds, so that every machine gives the same verdicts.
@@ -136,6 +136,9 @@ class Prover:
                 formulas, twins = merged(formulas, normaliser)
                 if twins and self._follows(formulas):
                     return steps | twins, depth
+                for simpler, members in unfolded(formulas, normaliser):
+                    if self._follows(simpler):
+                        return steps | twins | members, depth
             except TooHardError:
                 continue
             if depth is Depth.ALL_FORMULAS:

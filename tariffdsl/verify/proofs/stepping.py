@@ -58,6 +58,39 @@ def stepped(formulas: list[Node], normaliser: Normaliser) -> tuple[list[Node], d
     return formulas, taken
 
 
+def unfolded(formulas: list[Node], normaliser: Normaliser) -> Iterator[tuple[list[Node], dict[Node, Node]]]:
+    """The formulas as a recursion's members are filled in, from the last of a step to its first."""
+    recursions, taken = normaliser.context.recursions, dict[Node, Node]()
+    for _ in range(_MOST_ROUNDS):
+        symbols = symbols_in(*formulas, inside_functions=True)
+        reads = [x for x in symbols if isinstance(x, n.Ref) and x.name in recursions]
+        # Only what the others of its step have gone into is worth the algebra.
+        ranks = {
+            x: recursions[x.name].members.index(x.name)
+            for x in reads
+            if not _is_earlier(x, reads, normaliser)
+        }
+        if not ranks or not (taken or any(ranks.values())):
+            return
+        symbol = max(ranks, key=ranks.__getitem__)
+        taken[symbol] = _step(symbol, normaliser)
+        formulas = [_replaced(formula, {symbol: taken[symbol]}) for formula in formulas]
+        yield formulas, dict(taken)
+        if not ranks[symbol]:
+            return
+
+
+def _is_earlier(read: n.Ref, reads: list[n.Ref], normaliser: Normaliser) -> bool:
+    """Whether its recursion works it out in a step before that of another read."""
+    recursion = normaliser.context.recursions[read.name]
+    distances = (
+        _steps_between(*(read.arguments[0], x.arguments[0])[:: 1 if recursion.forward else -1])
+        for x in reads
+        if x.name in recursion.members
+    )
+    return any(distance > 0 for distance in distances)
+
+
 def merged(formulas: list[Node], normaliser: Normaliser) -> tuple[list[Node], dict[Node, Node]]:
     """The formulas with one symbol for tails that differ only in years gone by, and the symbols replaced."""
     windows: dict[tuple[Node, Node], list[n.PresentValue]] = {}

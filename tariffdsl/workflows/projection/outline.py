@@ -9,6 +9,7 @@ from tariffdsl.base.spelling import suggestion
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.file_order import companions
 from tariffdsl.frontend.loading import Loader, is_standard_library
+from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import ROLES, Namespace
 from tariffdsl.frontend.reader import FormulaReader
 from tariffdsl.frontend.scope import Basis, Flows, Scope, Slot, Value
@@ -74,7 +75,7 @@ class Outline:
         return any(target == cause for _, target in self._namespace.states.transitions)
 
     def has_member(self, basis: Basis, name: str) -> bool:
-        return name in self._reader.bases.member_keys(basis)
+        return not {name, monthly_key(name)}.isdisjoint(self._reader.bases.member_keys(basis))
 
     def flows(self, owner: str = "") -> dict[str, tree.Flow]:
         """Those of the tariff, or of the one that it uses as `owner`, by names like costs.admin."""

@@ -9,6 +9,7 @@ from tariffdsl.model.variant import Library, Own, Purpose, Term, Value, Variant
 from tariffdsl.workflows.projection.outline import Outline
 from tariffdsl.workflows.projection.program import TITLES, YEARS
 from tariffdsl.workflows.projection.request import Request
+from tariffdsl.workflows.valuation.loading import STORED
 
 # What the libraries for changes expect of a tariff, and the values by which they say what it pays.
 _ORIGINAL = "original"
@@ -41,6 +42,8 @@ class Overlay:
         if request.is_dated:
             self.libraries.append("projection.dated")
             self.purposes += [Purpose("date"), Purpose("dated_projection")]
+        if any(flow.payment.timing.monthly for flow in self.flows.values()):
+            self._add_months()
         # The library's value that says how many times a contract has.
         self.years = "calendar_years" if request.calendar else "projection_years"
         if request.calendar:
@@ -58,6 +61,7 @@ class Overlay:
         return Variant(
             laid_over=tuple(self.libraries),
             purposes=tuple(self.purposes),
+            adopted=(STORED,),
             is_apart=True,
             values=(*self.values, Value("projection_other_flows", others)),
             members=tuple(self.members),
@@ -94,6 +98,17 @@ class Overlay:
             remedy = "Project the tariff that is changed, or leave out --calendar."
             raise error(f"{self.outline.name} has no flows of its own to roll its reserve forward", remedy)
         self.libraries.append("projection.calendar")
+
+    def _add_months(self) -> None:
+        yearly = {
+            "a changed contract": self.is_changed,
+            "the test of financeability": self.request.financing,
+            "--calendar": self.request.calendar,
+        }
+        for what in (what for what, is_wanted in yearly.items() if is_wanted):
+            message = f"{self.outline.name} has flows in months, and {what} needs yearly ones"
+            raise error(message, "Use the plain projection, or write the flows in years.")
+        self.libraries.append("projection.monthly")
 
     def _add_change(self) -> None:
         outline = self.outline

@@ -30,7 +30,7 @@ def as_loaded(program: Program, origin: Origin) -> Loaded:
     tariff = program.code.tariff()
     inputs = [spec for spec in tariff.inputs if spec.name not in program.added_inputs]
     compiled = CompiledSource(program.code.source, program.messages, program.digests)
-    return Loaded(origin.path, compiled, tariff._replace(inputs=inputs), origin)
+    return Loaded(origin.path, compiled, tariff._replace(inputs=inputs), origin).reading_fund_values()
 
 
 @dataclass

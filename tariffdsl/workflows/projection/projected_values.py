@@ -113,6 +113,9 @@ class Columns:
         if not is_number or (value and value.is_yearly and not value.last):
             remedy = "Name a number that the tariff has per contract, or for a closed range of years."
             raise error(f"'{name}' cannot be summed over the contracts", remedy)
+        if value and value.is_monthly:
+            remedy = f"Name a yearly value, such as: total[m] : balance = {name}[12 * m]"
+            raise error(f"'{name}' is monthly, and a projection has a row for each year", remedy)
         if self._outline.reads(entry, COMPLETED_YEARS):
             remedy = "Project the yearly values that it is made of, or use 'run --at DATE' for one date."
             raise error(f"'{name}' belongs to one date, and cannot be projected", remedy)

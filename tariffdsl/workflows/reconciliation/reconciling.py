@@ -23,6 +23,7 @@ def reconcile_portfolio(
     job: Job, tolerances: Sequence[str], skip_empty: bool, write: Callable[[Reconciliation], None]
 ) -> Reconciliation:
     """The file of rejects is kept only if `write` succeeds."""
+    job = replace(job, compares_values=True)
     valuation = open_valuation(job)
     if job.at is None and (years := valuation.portfolio.column_named(["m"])):
         job = replace(job, at=years)

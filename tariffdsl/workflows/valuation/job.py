@@ -40,14 +40,16 @@ class Job:
     scheduler: str | None = None
     partition_size: int | None = None
     engine: Engine = "auto"
+    # Then a column that is named like a value holds the figures to compare, and is never an input.
+    compares_values: bool = False
     # For a mixed portfolio from Python: each code, which may be empty, and its tariff.
     listed_tariffs: Sequence[tuple[str, str]] = ()
 
 
 def load_for(job: Job, path: Path) -> Loaded:
-    loaded = load(path, job.tables, job.settings, is_dated(job.at))
+    loaded = load(path, job.tables, job.settings, is_dated(job.at), job.at is not None)
     tell_all(loaded.compiled.warnings)
-    return loaded
+    return loaded if job.compares_values else loaded.reading_fund_values()
 
 
 def code_for(job: Job, loaded: Loaded, contracts: int, passes: int = 1) -> Code:

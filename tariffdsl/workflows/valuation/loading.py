@@ -13,6 +13,9 @@ from tariffdsl.model.variant import Purpose, Variant
 
 COMPLETED_YEARS, YEAR_SHARE, AT_YEAR_END = "completed_years", "year_share", "at_year_end"
 UNEARNED_PREMIUM, PAID_BENEFIT = "unearned_premium", "paid_benefit"
+# The companions that start a contract from a value in its file, and the input and column of a fund's.
+STORED, STORED_FUND_VALUE, FUND_VALUE = Purpose("stored"), "stored_fund_value", "fund_value"
+_IN_FORCE = Variant(adopted=(STORED,))
 _AT_A_DATE = Variant(laid_over=("valuation_date",), purposes=(Purpose("date"),))
 
 
@@ -31,12 +34,30 @@ class Loaded:
     def has_input(self, name: str) -> bool:
         return any(name in spec.names for spec in self.tariff.inputs)
 
+    def reading_fund_values(self) -> "Loaded":
+        """An extract calls the stored value as the results do."""
+        inputs = [
+            spec._replace(names=(*spec.names, FUND_VALUE)) if spec.name == STORED_FUND_VALUE else spec
+            for spec in self.tariff.inputs
+        ]
+        return replace(self, tariff=self.tariff._replace(inputs=inputs))
 
-def load(path: Path, tables: Path | None, settings: Sequence[str], at_a_date: bool = False) -> Loaded:
+
+def load(
+    path: Path,
+    tables: Path | None,
+    settings: Sequence[str],
+    at_a_date: bool = False,
+    is_in_force: bool = False,
+) -> Loaded:
     compiled = compiled_source(path, tables, settings)
     plain = Loaded(
         path, compiled, tariff_of(compiled.source), variant_origin(path, tables, settings, compiled.digests)
     )
+    if is_in_force and plain.tariff.has_months:
+        stored = compiled_source(path, tables, settings, _IN_FORCE)
+        origin = variant_origin(path, tables, settings, stored.digests, _IN_FORCE)
+        plain = Loaded(path, stored, tariff_of(stored.source), origin)
     if not at_a_date or plain.has_value(UNEARNED_PREMIUM):
         return plain
     try:
