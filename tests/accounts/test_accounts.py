@@ -57,9 +57,9 @@ def test_a_static_hybrid_never_sells_its_funds():
 
 
 def test_a_riester_contract_guarantees_premiums_and_allowances():
-    contract = {"birth_year": 1970, "age": 55, "term": 8, "monthly_premium": 50, "income": 30_000}
-    allowances = [775.0] * 3 + [175 * 600 / 1025] * 5
-    paths = np.vstack([by_hand.returns(1, 96) + 0.02, np.full(96, -0.05)])
+    contract = {"birth_year": 1970, "age": 38, "term": 25, "monthly_premium": 50, "income": 30_000}
+    allowances = [775.0] * 3 + [175 * 600 / 1025] * 22
+    paths = np.vstack([by_hand.returns(1, 300) + 0.02, np.full(300, -0.05)])
     found = tariffdsl.load("riester_annuity").calculate(
         ["allowance", "final_capital", "annuity_factor", "monthly_annuity", "lump_sum", "annuity_reserve"],
         **contract,
@@ -68,15 +68,16 @@ def test_a_riester_contract_guarantees_premiums_and_allowances():
         lump_sum_share=0.3,
         fund_return=paths,
     )
-    capital = np.array([by_hand.hybrid(8, 50, 1, paths[0], allowances=allowances), 4800 + sum(allowances)])
+    capital = np.array([by_hand.hybrid(25, 50, 1, path, allowances=allowances) for path in paths])
+    capital = capital.clip(min=15_000 + sum(allowances))
     assert capital[0] > capital[1]
-    assert found["allowance"][0, 1:9] == pytest.approx(allowances)
+    assert found["allowance"][0, 1:26] == pytest.approx(allowances)
     assert found["final_capital"] == pytest.approx(capital)
     assert found["monthly_annuity"] == pytest.approx(
         0.7 * capital * found["annuity_factor"] / 10_000, abs=0.005
     )
     # The capital that is left buys the annuity, but for the cents of the factor.
-    assert found["annuity_reserve"][:, 8] == pytest.approx(capital - found["lump_sum"], rel=1e-3)
+    assert found["annuity_reserve"][:, 25] == pytest.approx(capital - found["lump_sum"], rel=1e-3)
 
 
 @pytest.mark.parametrize(("current", "annuity"), [(1000, 250.0), (100, 99.01)])
@@ -119,7 +120,7 @@ def test_a_date_starts_from_the_fund_value_in_the_file():
     assert third["final_capital"][0] == pytest.approx(
         by_hand.unit_linked(40, 10, 100, 0.03, 36, 7000)[0][120]
     )
-    with pytest.warns(tariffdsl.TariffWarning, match="the column 'fund_value' is not read"):
+    with pytest.warns(tariffdsl.TariffWarning, match="not used: fund_value"):
         tariffdsl.run("unit_linked_annuity", BOOK, values="final_capital")
 
 

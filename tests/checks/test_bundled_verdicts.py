@@ -25,6 +25,11 @@ PREMIUM_IDENTITIES = {
 }
 # A bundled tariff need not have any of these. Those that it has must be proved, whatever the rates.
 IDENTITIES = {*PREMIUM_IDENTITIES, "solve_monthly_annuity", "solve_net_premium", "cantelli"}
+IDENTITIES |= {"account_rolls_forward", "pots_add_up"}
+# A sample of accounts over a hundred years takes many seconds.
+SHORT = {
+    f"{name}_annuity": ["term=6"] for name in ("unit_linked", "hybrid", "static_hybrid", "index", "riester")
+}
 EIGHTH = """
     tariff eighth extends commission_none
 
@@ -35,7 +40,9 @@ EIGHTH = """
 
 @pytest.mark.parametrize("path", sorted((ROOT / "tariffs").glob("*.tariff")), ids=lambda path: path.stem)
 def test_bundled_tariff_passes_and_is_proved(path):
-    found = {finding.name: finding for finding in check_tariff(path).findings}
+    found = {
+        finding.name: finding for finding in check_tariff(path, assignments=SHORT.get(path.stem, ())).findings
+    }
 
     assert [name for name, finding in found.items() if finding.fails(strict=False)] == []
     assert any(name.startswith("example") for name in found)

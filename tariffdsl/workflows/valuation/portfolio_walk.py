@@ -10,7 +10,6 @@ from tariffdsl.base.spelling import suggestion
 from tariffdsl.io.results.destination import open_rows
 from tariffdsl.workflows.valuation.accounting import Account
 from tariffdsl.workflows.valuation.job import Job, load_for
-from tariffdsl.workflows.valuation.loading import FUND_VALUE, STORED_FUND_VALUE
 from tariffdsl.workflows.valuation.mix import TARIFF_NAMES, read_mix
 from tariffdsl.workflows.valuation.partitions import Partition, Valuation
 from tariffdsl.workflows.valuation.selection import Selection, remarks
@@ -63,9 +62,6 @@ def accounted(job: Job, valuation: Valuation, selection: Selection, account: Acc
     notes = [*portfolio.notes, *valuation.clock.notes, *remarks(valuation.tariffs, selection, job.at)]
     if len(codes) > 1 and unread not in valuation.columns[0].values():
         notes.append(f"the column '{unread}' names several tariffs, but all are calculated as {job.tariff}")
-    stored = portfolio.column_named([STORED_FUND_VALUE, FUND_VALUE]) if job.at is None else None
-    if stored and any(x.tariff.has_months and not x.has_input(STORED_FUND_VALUE) for x in valuation.tariffs):
-        notes.append(f"without --at, the accounts start at issue and the column '{stored}' is not read")
     if repeated := account.repeated_ids():
         notes.append(f"{repeated:,} of the rows repeat the id of an earlier one")
     for text in (*notes, *account.notes()):
