@@ -23,6 +23,7 @@ _ICONS = {
     Kind.MEMBER: Icon.Property,
     Kind.FLOWS: Icon.Struct,
     Kind.FLOW: Icon.Property,
+    Kind.STATE: Icon.EnumMember,
     Kind.CHOICE: Icon.EnumMember,
     Kind.TARIFF: Icon.Module,
 }

@@ -19,7 +19,7 @@ from tariffdsl.syntax import tree
 
 _UNREADABLE = (TariffError, TooLargeError, RecursionError)
 # Here "lapse" is the decrement, and not the member of that name.
-_BEFORE_A_CAUSE = re.compile(r"\b((on|of|decrement)\s+|(chance_of|due_on)\s*\(\s*)\w*$")
+_BEFORE_A_CAUSE = re.compile(r"\b((on|of|decrement)\s+|(chance_of|due_on)\s*\(\s*|(->|→)\s*)\w*$")
 
 
 class Kind(StrEnum):
@@ -39,6 +39,7 @@ class Kind(StrEnum):
     FLOWS = "group of flows"
     FLOW = "flow"
     DECREMENT = "decrement"
+    STATE = "state"
     CHOICE = "alternative"
     TARIFF = "tariff"
     LIBRARY = "library"
@@ -87,6 +88,7 @@ class Meanings:
             *self._alternatives(),
             *self._members(self._named_bases() or self._all_bases()),
             *self._decrements(),
+            *(_OF_STATES if self.namespace.states else ()),
             *_BUILT_IN,
         ]
 
@@ -138,6 +140,7 @@ class Meanings:
             self._alternatives(),
             self._members(self._all_bases()),
             self._decrements(),
+            _OF_STATES if self.namespace.states else [],
             _BUILT_IN,
         ):
             if found := [item for item in candidates if _is(item, word)]:
@@ -208,7 +211,8 @@ class Meanings:
         declarations = (
             entry.declaration for entry in entries if isinstance(entry, e.InputEntry | e.ExpectedEntry)
         )
-        return [
+        states = self.namespace.states.states.values()
+        return [Meaning(x.name.text, Kind.STATE, x.description, x.name.span) for x in states] + [
             Meaning(choice.text, Kind.CHOICE, f"One of the values of {item.name.text}", choice.span)
             for item in declarations
             for choice in (item.type.choices if item.type else ())
@@ -224,6 +228,10 @@ class Meanings:
 _BUILT_IN = [
     *(Meaning(name, Kind.FIXED, meaning.capitalize()) for name, meaning in tree.FIXED_NAMES.items()),
     *(Meaning(name, Kind.BUILTIN, usage.replace("NAME", name)) for name, (_, usage) in BUILTINS.items()),
+]
+_OF_STATES = [
+    Meaning("duration", Kind.FIXED, "The completed years in the state, or months if the states are monthly"),
+    Meaning("first_state", Kind.FIXED, "The state at issue"),
 ]
 
 

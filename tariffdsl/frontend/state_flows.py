@@ -93,6 +93,8 @@ class StateFlows:
         return self._sum(map(part, self.states))
 
     def _mean(self, chain: Chain, known: Standing, state: str, reached: Node, amount: Lambda) -> Node:
+        if amount.body is ZERO:
+            return ZERO
         basis, amount = self.transitions.basis.entry.key, Lambda(amount)
         return StateMean(basis, chain, known.state, known.duration, known.at, state, amount, reached)
 

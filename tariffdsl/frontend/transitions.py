@@ -73,7 +73,7 @@ class Transitions:
         if state not in self._chances:
             span = self.graph.states[state].span
             self._chances[state] = {
-                event: self._defined(f"{state}_{'staying' if event == SURVIVAL else event}_chance", x, span)
+                event: self._defined(state, event, "chance", x, span)
                 for event, x in self.rates(state).chances().items()
             }
         return self._chances[state]
@@ -157,14 +157,15 @@ class Transitions:
             raise error(message, "Write a rate with % or ‰.", line.rate.span)
         if value.node is ZERO:
             return ZERO
-        stem = f"{line.source.key}_to_{line.target.key}"
-        rate = self._defined(stem, value.node, line.span, is_rate=True)
+        way = line.source.key, line.target.key
+        rate = self._defined(*way, "rate", value.node, line.span)
         message = (
             f"on {self._basis_name}, the rate of {name} ({line.span.label}) is {{}}, not between 0 and 1; "
             "check the table's unit, or cap the rate with min(1, …)"
         )
         return self._defined(
-            f"{stem}_probability",
+            *way,
+            "checked_rate",
             build.require(rate, build.between(rate, ZERO, ONE), message, rate),
             line.span,
         )
@@ -182,11 +183,12 @@ class Transitions:
     def _basis_name(self) -> str:
         return self.basis.namespace.title(self.basis.entry.name)
 
-    def _defined(self, name: str, body: Node, span: Span, is_rate: bool = False) -> Node:
+    def _defined(self, state: str, event: str, what: str, body: Node, span: Span) -> Node:
+        is_rate, way = what == "rate", "staying" if event == SURVIVAL else f"to_{event}"
         if isinstance(body, Ref | Const) and not is_rate:
             return body
-        key = f"{self.basis.entry.key}:{name}"
-        title = f"{self._basis_name}.{name}"
+        key = f"{self.basis.entry.key}:{state} {event} {what}"
+        title = f"{self._basis_name}.{state}_{way}_{what}"
         self._definitions.defined[key] = Definition(
             key,
             title,

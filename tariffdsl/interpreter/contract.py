@@ -79,7 +79,7 @@ class Contract:
         with deep_recursion():
             return self._value(formula, variables, ())
 
-    def terms(self, value: n.PresentValue, variables: _Variables) -> list[Term]:
+    def terms(self, value: n.PresentValue | StateValue, variables: _Variables) -> list[Term]:
         with deep_recursion():
             return list(_terms(value, lambda part: self._value(part, variables, ())))
 
@@ -131,10 +131,8 @@ class Contract:
                 return _finite(_FOLDS[operation](terms))
             case n.LastYear(rates):
                 return _last_year(value(rates))
-            case n.PresentValue():
+            case n.PresentValue() | StateValue():
                 return _finite(sum(term.value for term in _terms(node, value)))
-            case StateValue():
-                return _finite(sum(Term(*term).value for term in state_terms(node, value)))
             case StateMean():
                 return _finite(state_mean(node, value))
             case n.Root():
@@ -222,7 +220,10 @@ def _root(node: n.Root, value: Callable[[Node], Any]) -> float:
     )
 
 
-def _terms(node: n.PresentValue, value: Callable[[Node], Any]) -> Iterator[Term]:
+def _terms(node: n.PresentValue | StateValue, value: Callable[[Node], Any]) -> Iterator[Term]:
+    if isinstance(node, StateValue):
+        yield from (Term(*term) for term in state_terms(node, value))
+        return
     first, last, at = int(value(node.first)), int(value(node.last)), int(value(node.at))
     amount, discount, staying, leaving = map(value, (node.amount, node.discount, node.staying, node.leaving))
     reached, in_force, factor = at, 1.0, 1.0

@@ -1,4 +1,4 @@
-"""A disability model followed forward in plain Python, as the expected values of the tests beside this file."""
+"""A disability model followed forward in plain Python, for expected values."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -25,7 +25,12 @@ class Model:
         else:
             death, lapse, other, rate = self.disabled_mortality(year, duration), 0, ACTIVE, self.reactivation
         left, moving = (1 - death) * (1 - lapse), rate(year, duration)
-        return {"death": death, "lapse": (1 - death) * lapse, other: left * moving, state: left * (1 - moving)}
+        return {
+            "death": death,
+            "lapse": (1 - death) * lapse,
+            other: left * moving,
+            state: left * (1 - moving),
+        }
 
     def chances(self, end, at=0, state=ACTIVE, duration=0):
         """For each anniversary from `at` to `end`, the chance of each state and duration."""

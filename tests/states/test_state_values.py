@@ -45,7 +45,11 @@ STEPPED = "steps(duration, 0: 30%, 1: 20%, 3: 5%)", lambda _, d: 0.3 if d < 1 el
 FORMS = {
     "never": ("10%", lambda *_: 0.1, "5", lambda _: 5),
     "three years, and a growing annuity": (*STEPPED, "5 * (1 + growth)^duration", lambda d: 5 * 1.02**d),
-    "as long as the contract says": (*STEPPED, "(if duration >= waiting then 5 else 0)", lambda d: 5 * (d >= 2)),
+    "as long as the contract says": (
+        *STEPPED,
+        "(if duration >= waiting then 5 else 0)",
+        lambda d: 5 * (d >= 2),
+    ),
     "thirteen years": ("20% / min(duration + 1, 14)", lambda _, d: 0.2 / min(d + 1, 14), "5", lambda _: 5),
     "for ever": ("20% / (duration + 1)", lambda _, d: 0.2 / (d + 1), "sqrt(duration)", math.sqrt),
 }
@@ -77,11 +81,16 @@ def expectations(reactivation, annuity):
 def test_module_and_interpreter_agree_with_all_paths(write, form):
     rate, reactivation, amount, annuity = FORMS[form]
     path, inputs = write(TARIFF.format(rate=rate, amount=amount)), {"state": "disabled", "state_since": 5}
-    found, contract = tariffdsl.load(path).calculate(NAMES, **inputs), Contract(compile_tariff(path).solved, inputs)
+    found, contract = (
+        tariffdsl.load(path).calculate(NAMES, **inputs),
+        Contract(compile_tariff(path).solved, inputs),
+    )
 
     for name, wanted in expectations(reactivation, annuity).items():
         assert found[name].ravel().tolist() == pytest.approx(wanted, rel=1e-11, abs=1e-13), name
-        assert [contract.value(name, m) for m in (0, 6, N)] == pytest.approx([wanted[m] for m in (0, 6, N)]), name
+        assert [contract.value(name, m) for m in (0, 6, N)] == pytest.approx(
+            [wanted[m] for m in (0, 6, N)]
+        ), name
 
 
 @needs_compiler
@@ -141,7 +150,9 @@ def test_each_function_by_hand(load):
     lines = "".join(f"    value_{at} on pricing = {formula}\n" for at, formula in enumerate(BY_HAND))
     found = load(HAND + lines).calculate([f"value_{at}" for at in range(len(BY_HAND))])
 
-    assert {formula: float(found[f"value_{at}"].item()) for at, formula in enumerate(BY_HAND)} == pytest.approx(BY_HAND)
+    assert {
+        formula: float(found[f"value_{at}"].item()) for at, formula in enumerate(BY_HAND)
+    } == pytest.approx(BY_HAND)
 
 
 def test_a_benefit_may_return_the_reserve(load):
@@ -189,4 +200,6 @@ def test_dickson_hardy_and_waters_example_8_5(load):
     """)
     found = tariff.calculate(["is_healthy", "is_sick"])
 
-    assert [found["is_healthy"].item(), found["is_sick"].item()] == pytest.approx([0.58756, 0.20263], abs=5e-6)
+    assert [found["is_healthy"].item(), found["is_sick"].item()] == pytest.approx(
+        [0.58756, 0.20263], abs=5e-6
+    )

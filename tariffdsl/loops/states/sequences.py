@@ -28,7 +28,7 @@ class Sequences:
         self._own: list[str] = []
 
     def read(self, name: str, description: str, formula: Callable[[], Node], year: Node) -> Node:
-        key = f"{self._key} {name}"
+        key = f"{self._key} {name} {description}"  # The names of two states could run together.
         if key not in self._definitions:
             self._definitions[key] = Definition(
                 key,

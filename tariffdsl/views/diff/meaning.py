@@ -88,6 +88,10 @@ def _statements(namespace: Namespace, prefix: str) -> Iterator[tuple[str, _State
                     yield f"basis {name}.{key}", stated(member, is_inherited=key not in entry.members)
     for position, (cause, decrement) in enumerate(namespace.decrements.items()):
         yield f"decrement {prefix}{cause}", _Statement((position, decrement.rate.key), (decrement.span,))
+    for position, (key, state) in enumerate(namespace.states.states.items()):
+        yield f"state {prefix}{key}", _Statement((position == 0, namespace.states.monthly), (state.span,))
+    for (source, target), transition in namespace.states.transitions.items():
+        yield f"transition {prefix}{source} -> {target}", stated(transition)
     for name, entry in _other_tariffs(namespace).items() if prefix.count(".") < _MOST_NESTED_TARIFFS else ():
         yield from _statements(Namespace(entry.file, namespace.loader), f"{prefix}{name}.")
     if not prefix:

@@ -10,9 +10,10 @@ from tariffdsl.base.figures import figure
 from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract, Term
 from tariffdsl.model import nodes as n
-from tariffdsl.model.build import const
+from tariffdsl.model.build import add, const
 from tariffdsl.model.nodes import Node
 from tariffdsl.model.notation import Notation
+from tariffdsl.model.states import InState, StateValue
 from tariffdsl.model.tariff import Definition
 from tariffdsl.model.walk import apply, substitute
 
@@ -91,6 +92,10 @@ class Explainer:
                 for term in step.terms[:1]:
                     for yearly in (part.amount, part.discount, part.staying, part.leaving):
                         self._filled(apply(yearly, const(term.year)), variables, read)
+            case InState():
+                step.terms = self._contract.terms(part, variables) if isinstance(part, StateValue) else []
+                for formula in self._first_year(part, variables):
+                    self._filled(formula, variables, read)
             case n.Over(_, first, last, term):
                 low, high = (int(self._contract.evaluate_with(end, variables)) for end in (first, last))
                 function = self._contract.evaluate_with(term, variables)
@@ -106,6 +111,15 @@ class Explainer:
                 self._filled(key, variables, read)
         distinct = {self._fixed(inner, variables): inner for inner in read}
         return [(inner, variables) for inner in distinct.values()]
+
+    def _first_year(self, part: InState, variables: _Variables) -> list[Node]:
+        """Where the amount and the chances of the first year come from."""
+        state, year = self._contract.evaluate_with(part.state, variables), add(part.at, n.ONE)
+        rates = part.chain.rates_of(state) if state in part.chain.states else []
+        formulas = [apply(rate, year, part.duration) for rate in rates]
+        if isinstance(part, StateValue):
+            formulas += [apply(part.amount, year, n.ZERO), apply(part.discount, year)]
+        return formulas
 
     def _taken(self, node: Node, variables: _Variables) -> Node:
         """The formula without the branches that this contract does not take."""
@@ -166,6 +180,8 @@ class Explainer:
                 return n.Lookup(table, known(key))
             case n.PresentValue():
                 part = part.during(known(part.first), known(part.last), known(part.at))
+            case InState():
+                part = part.changed(state=known(part.state), duration=known(part.duration), at=known(part.at))
         return substitute(part, {variable: known(variable) for variable in part.free})
 
     def _title(self, definition: Definition, fixed: Node) -> str:

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from markupsafe import Markup
+
 from tariffdsl.base.diagnostics import Source
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.loading import is_standard_library
+from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import ROLES
 from tariffdsl.frontend.scope import Basis
 from tariffdsl.model.build import between, op
@@ -15,6 +18,7 @@ from tariffdsl.views.report.equations import Equations
 from tariffdsl.views.report.expanded import Expanded
 from tariffdsl.views.report.mathml import Box
 from tariffdsl.views.report.rows import Group, InputRow, Line, Row
+from tariffdsl.views.report.state_diagram import state_diagram
 from tariffdsl.views.report.symbols import Symbols
 from tariffdsl.views.report.written import Context, Written
 
@@ -33,6 +37,7 @@ class Chapter:
         self.name = self.namespace.prefix.replace("^", "").rstrip(".")
         bases = [x for x in entries if isinstance(x, e.BasisEntry)]
         self.bases = [self._basis(x) for x in sorted(bases, key=lambda x: x.name.key != "pricing")]
+        self.transitions = self._transitions() if self.namespace.states and bases else None
         groups = [x for x in entries if isinstance(x, e.FlowsEntry)]
         self.flows = [self._flows(group) for group in groups if group.flows]
         self.empty_groups = [group.name.text for group in groups if not group.flows]
@@ -54,7 +59,7 @@ class Chapter:
                 )
 
     def requirements(self) -> list[tuple[Box, str]]:
-        rules = self.namespace.requirements
+        rules = self.subject.requirements()
         return [
             (self.written(rule.condition, Context()), self.language.quoted(rule.message)) for rule in rules
         ]
@@ -93,6 +98,45 @@ class Chapter:
         return Group(
             self.phrase("Basis"), entry.name.text, self.language.quoted(entry.description), rows, remark
         )
+
+    def _transitions(self) -> Group:
+        graph, context = self.namespace.states, Context(is_open=True)
+        rows = [
+            Row(
+                f"{line.source.text} → {line.target.text}",
+                self.language.quoted(line.description),
+                line.span.label,
+                [Line(self.written(line.rate, context))],
+            )
+            for line in graph.transitions.values()
+        ]
+        remark = self.phrase(
+            "A contract begins in the state {first}. The decrements act first, at the basis's rates "
+            "unless a state has its own here. The other rates are shares of those who are left, "
+            "and take effect at the step's end.",
+            first=graph.states[graph.first].name.text,
+        )
+        steps = self.phrase("Each step is a month.") if graph.monthly else self.phrase("Each step is a year.")
+        return Group(self.phrase("States and transitions"), "", "", rows, f"{remark} {steps}")
+
+    def diagram(self) -> Markup:
+        """Death is drawn even where the basis's mortality applies, which no transition states."""
+        graph, quoted = self.namespace.states, self.language.quoted
+        states = {
+            key: f"{x.name.text} ({quoted(x.description)})" if x.description else x.name.text
+            for key, x in graph.states.items()
+        }
+        arrows = [pair for pair, line in graph.transitions.items() if line.rate.span.text not in ("0", "0%")]
+        if basis := self.subject.main_basis(self.namespace):
+            for cause, decrement in self.namespace.decrements.items():
+                rates = (
+                    self.subject.model.definitions.get(f"{basis.entry.key}.{key}")
+                    for key in (decrement.rate.key, monthly_key(decrement.rate.key))
+                )
+                if any(rate and rate.body is not ZERO for rate in rates):
+                    arrows += [(state, cause) for state in states if (state, cause) not in graph.transitions]
+        exits = {target: self.written.event(target) for _, target in arrows if target not in states}
+        return state_diagram(states, exits, arrows, self.phrase("States and transitions"))
 
     def _flows(self, entry: e.FlowsEntry) -> Group:
         context = Context(is_open=True)

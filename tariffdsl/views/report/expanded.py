@@ -6,6 +6,7 @@ from tariffdsl.model import units
 from tariffdsl.model.build import COMPARISONS, add, const, sub
 from tariffdsl.model.nodes import ONE, ZERO, M, Node
 from tariffdsl.model.size import Sizes
+from tariffdsl.model.states import DURATION
 from tariffdsl.model.walk import apply, descendants, fresh
 from tariffdsl.views.report import mathml as ml
 from tariffdsl.views.report.actuarial import Actuarial, Standard, standards
@@ -33,9 +34,18 @@ class Expanded:
         facts = self.subject.analysis.facts.given(*conditions)
         formula = Actuarial(self.symbols.lives, facts, self._replaceable)(body)
         for node in descendants(formula):
-            if not isinstance(node, _TYPESET) or (isinstance(node, n.Ref) and node.name not in self._known):
+            if not isinstance(node, _TYPESET) or (
+                isinstance(node, n.Ref) and not self._has_symbol(node.name)
+            ):
                 return None
         return formula
+
+    def _has_symbol(self, key: str) -> bool:
+        """The chances that the compiler derives from transitions have none."""
+        written = self.subject.as_written.get(key)
+        return key in self._known and not (
+            written and DURATION in written.parameters and not written.is_member
+        )
 
     def written_out(self, body: Node, widest: float, *conditions: Node) -> Box | None:
         """The formula with its present values in actuarial notation, if it has any and stays readable."""

@@ -29,6 +29,11 @@ MEANINGS = {
     "expected_claims": "The expected cost at the end of year m of leaving by any cause in that year",
     "expected_payments": "What is paid at anniversary m on average, undiscounted, "
     "for a contract in force at the anniversary given, or at issue",
+    "probability": "The chance of being in force and in this state at anniversary m, "
+    "seen from the anniversary given, or from issue",
+    "expected_value": "The mean of a value over all states at anniversary m, with 0 for those who have left",
+    "stay": "For a contract in this state, at this duration or else 0. Otherwise in the contract's own state",
+    "duration": "The completed steps in the state",
     "last_payday": "The last anniversary at which the cash flows can pay",
     "paid_on": "Those of the cash flows that are paid on this cause",
     "timed": "A cash flow: its amount and its timing. In the amount, m is the year of payment",
@@ -68,6 +73,8 @@ def _samples(symbols: Symbols) -> dict[str, Box]:
         "deferred": standard(Kind.ANNUITY_DUE, symbols.age(), n, d),
         **{name: ml.row(head, ml.fenced(dots)) for name, head in heads.items()},
         **{name: symbols.function(name, [dots]) for name in ("paid_on", "last_year", "interpolate")},
+        "stay": ml.row(ml.text(symbols.language.phrase("in the state ")), dots),
+        "duration": symbols.plain("duration"),
         "timed": ml.fenced(dots, "⟨⟩"),
         "basis": symbols.plain("α", None, symbols.language.phrase("basis")),
         "function": ml.row(f, ml.fenced(dots)),

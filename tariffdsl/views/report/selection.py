@@ -21,7 +21,7 @@ def shown_entries(subject: Subject) -> dict[Namespace, list[e.Entry]]:
         or not is_standard_library(entry.name.span.source)
     ]
     conditions = [
-        *main.requirements,
+        *subject.requirements(),
         *(x for x in main.checks.values() if not is_standard_library(x.span.source)),
     ]
     pending += [found for condition in conditions for found in _read_by(condition, main, subject)]
@@ -30,7 +30,10 @@ def shown_entries(subject: Subject) -> dict[Namespace, list[e.Entry]]:
         namespace, entry = pending.pop(0)
         if entry not in found.setdefault(namespace, set()):
             found[namespace].add(entry)
-            pending += [x for formula in _formulas(entry) for x in _read_by(formula, namespace, subject)]
+            rates = namespace.states.transitions.values() if isinstance(entry, e.BasisEntry) else ()
+            pending += [
+                x for formula in (*_formulas(entry), *rates) for x in _read_by(formula, namespace, subject)
+            ]
     return {
         namespace: [x for x in (*namespace.entries.values(), *namespace.prelude_entries()) if x in entries]
         for namespace, entries in found.items()

@@ -10,12 +10,12 @@ from tariffdsl.analysis.specialise import specialise
 from tariffdsl.base.diagnostics import Source, TariffError
 from tariffdsl.base.files import Files
 from tariffdsl.frontend import entries as e
-from tariffdsl.frontend import flows
 from tariffdsl.frontend.builder import read_tariff
 from tariffdsl.frontend.namespace import ROLES, Namespace
 from tariffdsl.frontend.reader import FormulaReader
-from tariffdsl.frontend.scope import Basis, Flows, Scope, Time, Typed, Value
+from tariffdsl.frontend.scope import BROKEN, Basis, Flows, Scope, Typed, Value
 from tariffdsl.frontend.settings import apply_setting
+from tariffdsl.frontend.variants import library_word
 from tariffdsl.model import units
 from tariffdsl.model.build import mul, op
 from tariffdsl.model.nodes import ONE, ZERO, Invalid, Lookup, M, Node, Op, Ref, Solution, With
@@ -71,6 +71,11 @@ class Subject:
     def meaning(self, formula: tree.Syntax, namespace: Namespace) -> Value:
         return Scope(self.reader, namespace).evaluate(formula)
 
+    def requirements(self) -> list[tree.Require]:
+        """Those that concern a contract. A library's others have been decided for the whole tariff."""
+        asked = {rule.span for rule in self.reading.written.requirements}
+        return [rule for rule in self.namespace.requirements if rule.span in asked]
+
     def bases(self, namespace: Namespace) -> list[Basis]:
         return [Basis(namespace, x) for x in namespace.entries.values() if isinstance(x, e.BasisEntry)]
 
@@ -102,18 +107,27 @@ class Subject:
         value = self.reader.read_entry(entry, self._scope, entry.name.span) if entry else None
         return value if isinstance(value, Flows) else None
 
+    def _valued(self, function: str, paid: Flows, basis: Basis, at: Node) -> Typed:
+        """As the built-in function gives it, which knows about states."""
+        callee, flows, time = (library_word(name, self.namespace.file) for name in (function, "paid", "time"))
+        call = tree.Call(callee.span, callee, (flows, tree.Keyword(time.span, "at", time)))
+        scope = replace(self._scope, basis=basis, local={"paid": paid, "time": Typed(at, units.YEARS)})
+        if (value := scope.typed(call)) is BROKEN:
+            raise TariffError([])
+        return value
+
     def _flow_values(self) -> Iterator[Definition]:
-        basis, span = self.main_basis(self.namespace), self.namespace.file.header.span
+        basis = self.main_basis(self.namespace)
         for role in ROLES if basis else ():
             for payment in (self._flows(role) or Flows(())).payments:
                 assert basis and payment.name
                 with suppress(TariffError):  # A basis that values nothing need not state an interest rate.
-                    value = flows.present_value(Flows((payment,)), basis, Time(ZERO), self._scope, span)
+                    value = self._valued("pv", Flows((payment,)), basis, ZERO)
                     yield self._own(flow_value_key(role, payment.name.key), Typed(value.node, units.MONEY))
 
     def _loading_and_commissions(self) -> Iterator[Definition]:
         """What falls due of each at an anniversary. The loading is a part of each premium."""
-        written, span = self.reading.written.definitions, self.namespace.file.header.span
+        written = self.reading.written.definitions
         loading, premium = written.get("loading"), written.get("gross_premium")
         commissions, premiums = self._flows("commissions"), self._flows("premiums")
         reserving = (basis for basis in self.bases(self.namespace) if basis.entry.name.key == "reserving")
@@ -121,11 +135,9 @@ class Subject:
         if not (loading and loading.unit == units.MONEY and commissions and premiums and basis):
             return
         with suppress(TariffError):
-            yield self._own(COMMISSIONS_DUE, flows.due(commissions, basis, Time(M), self._scope, span), ZERO)
+            yield self._own(COMMISSIONS_DUE, self._valued("due", commissions, basis, M), ZERO)
             if premium and not (loading.is_yearly or premium.is_yearly):
-                share = op(
-                    "/", flows.due(premiums, basis, Time(M), self._scope, span).node, Ref(premium.key, ())
-                )
+                share = op("/", self._valued("due", premiums, basis, M).node, Ref(premium.key, ()))
                 yield self._own(LOADING_DUE, Typed(mul(Ref(loading.key, ()), share), units.MONEY), ZERO)
 
     def _equations(self) -> Iterator[Definition]:

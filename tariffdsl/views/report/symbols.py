@@ -24,6 +24,7 @@ _NUMBERED = re.compile(r"([a-z]+)([0-9]*)")
 VALUATIONS = {
     **{"pv": "PV", "due": "due", "due_on": "due_on", "chance_of": "chance", "expected_claims": "claims"},
     **{"expected_payments": "payments", "last_payday": "last_payday"},
+    **{"probability": "probability", "expected_value": "mean"},
 }
 _TRANSLATED = ("paid_on", "round", "table", "interpolate", "last_year", "year_of", "month_of", "day_of")
 _INDICES = "kjlhrsuw"

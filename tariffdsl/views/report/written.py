@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
 
+from tariffdsl.base.spelling import canonical
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.builtins import BUILTINS
 from tariffdsl.frontend.flows import SURVIVAL
@@ -132,6 +133,8 @@ class Written:
             return ml.label(self.language.phrase(node.key))
         if entry and not isinstance(entry, e.ExpectedEntry):
             return self.symbols.entry(entry, index)
+        if node.key == "duration" and self.namespace.states:
+            self.symbols.used.add("duration")
         if node.key in self.namespace.labels:
             return ml.label(self.language.choice(node.text))
         return self.symbols.plain(node.text, index if year else None)
@@ -208,13 +211,21 @@ class Written:
         # The compiler reads a function only where it is called, so the arguments may be wrong.
         if name in ("lookup", "steps") and any(isinstance(x, tree.Pair) and x.key for x in arguments[1:]):
             return self._look_up(name, arguments, context)
+        if name and arguments and isinstance(each := arguments[0], tree.Each):
+            inside = replace(context, local={**context.local, each.variable.key: False})
+            among = ml.relation(ml.name(each.variable.text), "∈", self(each.flows, context))
+            return self.symbols.function(
+                name, [ml.flowing(ml.row(among, ml.text(": ")), self(each.body, inside))]
+            )
         if name == "error":
             return ml.text(self.language.phrase("error"))
         boxes = [
             self._timed(x, context) if isinstance(x, tree.Timed) else self(x, context) for x in arguments
         ]
         if name in ("due_on", "chance_of", "paid_on") and arguments:
-            boxes[0] = ml.text(self._event(arguments[0].span.text))
+            boxes[0] = ml.text(self.event(arguments[0].span.text))
+        if isinstance(stay := keywords.get("in"), tree.Stay):
+            boxes.append(self._stay(stay, context))
         if name == "table":
             return self._table(arguments, keywords, context)
         if name in VALUATIONS or keywords:
@@ -234,6 +245,13 @@ class Written:
         return ml.call(
             self.symbols.plain("".join(callee.span.text.split()), None, mark), boxes, self.separator
         )
+
+    def _stay(self, stay: tree.Stay, context: Context) -> Box:
+        self.symbols.used.add("stay")
+        parts = [ml.text(self.language.phrase("in the state ")), self(stay.state, context)]
+        if stay.duration:
+            parts += [ml.text(self.language.phrase(" at the duration ")), self(stay.duration, context)]
+        return ml.row(*parts)
 
     def _table(self, arguments: list[tree.Syntax], keywords: dict[str, tree.Syntax], context: Context) -> Box:
         boxes = [
@@ -258,7 +276,9 @@ class Written:
             list(zip(values, tests, strict=False)), None if pairs[-1].key else values[-1]
         )
 
-    def _event(self, name: str) -> str:
+    def event(self, name: str) -> str:
+        if canonical(name) in self.namespace.states.states:
+            return self.language.phrase("entering {state}", state=name)
         return self.language.phrase(name) if name in ("death", "lapse", SURVIVAL) else name
 
     def timing(self, timing: tree.Timing, context: Context, flow: str = "") -> Box:
@@ -273,10 +293,13 @@ class Written:
             how = f"in {timing.payday or 'advance'} in"
             how = "on survival to the end of" if event == SURVIVAL else "on {event} in" if event else how
             is_single = timing.first is timing.last
-            parts = [ml.text(phrase(f"{how} year{'s' * (not is_single)} ", event=self._event(event))), first]
+            parts = [ml.text(phrase(f"{how} year{'s' * (not is_single)} ", event=self.event(event))), first]
             parts += [] if is_single else [ml.text(phrase(" to ")), last]
+        if timing.states:
+            states = phrase(" or ").join(word.text for word in timing.states)
+            parts.insert(0, ml.text(phrase("in the state {states}, ", states=states)))
         if timing.regardless_of:
-            events = phrase(" and ").join(self._event(word.text) for word in timing.regardless_of)
+            events = phrase(" and ").join(self.event(word.text) for word in timing.regardless_of)
             parts[-1] = ml.row(parts[-1], ml.text(", "))
             parts.append(ml.text(phrase("regardless of {events}", events=events)))
             if timing.regardless_from:
