@@ -8,11 +8,13 @@ from tariffdsl.model import build
 from tariffdsl.model.build import op
 from tariffdsl.model.graph import components
 from tariffdsl.model.inequalities import Facts, linear_form, negated
-from tariffdsl.model.nodes import ONE, Cases, Lambda, M, Node, Over, Payday, PresentValue, Ref
+from tariffdsl.model.nodes import ONE, Cases, Lambda, M, Node, Op, Over, Payday, PresentValue, Ref
 from tariffdsl.model.simplify import in_dependency_order, reads
 from tariffdsl.model.states import InState, StateMean, StateValue
 from tariffdsl.model.tariff import Definition, Model, Recursion
 from tariffdsl.model.walk import apply, descendants, fresh, referenced_names
+
+_Visit = tuple[Node, tuple[Node, ...]]
 
 
 def find_recursions(model: Model, analysis: Analysis) -> dict[str, Recursion]:
@@ -60,7 +62,7 @@ def _recursion(group: list[str], model: Model, analysis: Analysis) -> Recursion:
     reads_other_years = False
     for member in members:
         years = build.between(M, member.first or M, member.last or M)
-        for read, facts in _reads(member.body, set(group), analysis.facts.given(years)):
+        for read, facts in _reads(member.body, set(group), analysis.facts.given(years), set()):
             direction, may_be_same = _direction(read.arguments[0], facts)
             if read.arguments[1:] != member.parameters[1:]:
                 raise _circle(members)
@@ -99,21 +101,22 @@ def _direction(year: Node, facts: Facts) -> tuple[str | None, bool]:
     return None, False
 
 
-def _reads(node: Node, group: set[str], facts: Facts) -> Iterator[tuple[Ref, Facts]]:
+def _reads(node: Node, group: set[str], facts: Facts, seen: set[_Visit]) -> Iterator[tuple[Ref, Facts]]:
     """Each read of a member, with what is known where it stands."""
-    if group.isdisjoint(referenced_names(node)):
+    if (node, facts.known) in seen or group.isdisjoint(referenced_names(node)):
         return
+    seen.add((node, facts.known))
     if isinstance(node, Ref) and node.name in group:
         yield node, facts
     if isinstance(node, Cases):
         for condition, value in zip(node.conditions, node.values, strict=True):
-            yield from _reads(condition, group, facts)
-            yield from _reads(value, group, facts.given(condition))
-            facts = facts.given(negated(condition))
-        yield from _reads(node.otherwise, group, facts)
+            yield from _reads(condition, group, facts, seen)
+            yield from _reads(value, group, _given(facts, condition), seen)
+            facts = _given(facts, negated(condition))
+        yield from _reads(node.otherwise, group, facts, seen)
         return
     if isinstance(node, InState):
-        yield from _reads_in_states(node, group, facts)
+        yield from _reads_in_states(node, group, facts, seen)
         return
     for child in dict.fromkeys(node.children):
         inner = facts
@@ -125,10 +128,22 @@ def _reads(node: Node, group: set[str], facts: Facts) -> Iterator[tuple[Ref, Fac
                 on_the_day = child is node.amount and node.payday is Payday.END
                 inner = facts.given(op(">=" if on_the_day else ">", index, node.at))
             child = apply(child, index)
-        yield from _reads(child, group, inner)
+        yield from _reads(child, group, inner, seen)
 
 
-def _reads_in_states(node: InState, group: set[str], facts: Facts) -> Iterator[tuple[Ref, Facts]]:
+def _given(facts: Facts, condition: Node) -> Facts:
+    """Only what speaks of whole numbers can help. The rest would make each way to a shared part a new one."""
+    match condition:
+        case Op("and" | "or" | "not", parts):
+            helps = any(_given(facts, part) is not facts for part in parts)
+        case _:
+            helps = all(map(facts.is_whole, condition.children))
+    return facts.given(condition) if helps and condition not in facts.known else facts
+
+
+def _reads_in_states(
+    node: InState, group: set[str], facts: Facts, seen: set[_Visit]
+) -> Iterator[tuple[Ref, Facts]]:
     year, duration = fresh("k"), fresh("duration")
     rates = [rate for state in node.chain.states for rate in node.chain.rates_of(state)]
     for part in dict.fromkeys((*node.children, *rates)):
@@ -141,7 +156,7 @@ def _reads_in_states(node: InState, group: set[str], facts: Facts) -> Iterator[t
         for variable in (year, duration):
             part = apply(part, variable) if isinstance(part, Lambda) else part
         if part is not node.chain:
-            yield from _reads(part, group, inner)
+            yield from _reads(part, group, inner, seen)
 
 
 def _circle(members: list[Definition]) -> TariffError:

@@ -25,6 +25,10 @@ basis pricing
 s = S / 10 €
 saved[0] = 0
 saved[m] = max(0, saved[m - 1] * (1 + i) + s - 3 * m)
+up(x) = if x < 0 then floor(x) else ceil(x)
+nearer(x, y) = max(0, min(x, y)) + min(0, max(x, y))
+moved[0] = 3
+moved[m] = up(moved[m - 1] + nearer(up(s - moved[m - 1]) / 2, i * moved[m - 1]))
 grown[m] = s * m - 4
 is_large = s * s > 20
 """
@@ -66,7 +70,7 @@ def formula(chance, depth, form=None):
 
 
 CHANCE = random.Random(7)
-FORMULAS = [formula(CHANCE, depth, form) for form in FORMS for depth in (1, 2)]
+FORMULAS = [formula(CHANCE, depth, form) for form in FORMS for depth in (1, 2)] + ["moved[3]"]
 
 
 @pytest.fixture(scope="module")

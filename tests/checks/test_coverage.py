@@ -176,6 +176,15 @@ def test_what_bounds_cannot_settle_only_holds(write):
     assert (found.verdict, found.method) == ("holds", "not every S was settled in 1 of 1 case")
 
 
+def test_a_recursion_whose_step_depends_on_the_amount_is_not_verified_by_its_corners(write):
+    lines = [
+        "far[m] = if m < 2 then 0 else far[m - 1 - max(0, min(1, floor(B / 900 €) - 1))] + 1",
+        'check f "f": far[n] <> 2 or n < 4 or B > 1_820 €',
+    ]
+
+    assert small(write, *lines)["f"].verdict == "refuted"
+
+
 def test_an_open_range_is_verified_only_by_proportion(write):
     lines = ['check scaled "s": B <= S', 'check capped "c": B + 1 € <= 2_000_000 € + B / 2']
     found = small(write, *lines, old="money in 1_000..9_000", new="money")

@@ -93,7 +93,7 @@ class Enclosing:
                 return self._present_value(node)
             case n.Lookup(table, key):
                 return Band(n.Lookup(table, self._fixed(key)))
-        return self._opaque(node)
+        return self.opaque(node)
 
     def _scaled(self, node: Node, power: int) -> Band:
         key = self._steadiness.amount
@@ -137,7 +137,7 @@ class Enclosing:
             else Band(node).provided(bands.is_constant(band)).centre
         )
 
-    def _opaque(self, node: Node) -> Band:
+    def opaque(self, node: Node) -> Band:
         """What bands cannot follow is settled only where the inputs that it reads have one value."""
         if isinstance(node, n.Fail):
             return Band(node)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.analysis.recursions import find_recursions
+from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.model import build, units
 from tariffdsl.model.build import add, const, if_, mul, op
 from tariffdsl.model.nodes import ONE, ZERO, Node
@@ -47,6 +49,15 @@ def tasks_for(questions: Sequence[Question], space: Space) -> tuple[list[Task], 
     enclosing, admitted = Enclosing(space.steadiness), space.is_admitted
     settled = [_settled(question, admitted, space, enclosing) for question in questions]
     analysis = Analysis(with_lower_ends(space.model, space.axes, enclosing.definitions))
+    try:
+        find_recursions(analysis.model, analysis)
+    except TariffError:
+        # The year that a recursion reads moves within a box, so only single contracts are settled.
+        corners = (enclosing.opaque(if_(admitted, question.outcome, ZERO)).centre for question in questions)
+        settled = [
+            x and add(mul(ZERO, corner), const(PASSES)) for x, corner in zip(settled, corners, strict=True)
+        ]
+        analysis = Analysis(with_lower_ends(space.model, space.axes, {}))
     tasks = []
     for question, formula in zip(questions, settled, strict=True):
         outcome = if_(admitted, question.outcome, const(REQUIRED_AWAY))
