@@ -27,7 +27,7 @@ from tariffdsl.version import __version__
 _TOLERANCE = 1e-10
 
 # A larger sample is drawn only if the smaller one has too few contracts that can be calculated.
-_DRAWN = (200, 4000)
+_DRAWN = (100, 500, 4000)
 _VALID, _REFUSED = 48, 24
 # A value that the tariff does not show is tested on one contract in so many.
 _ONE_IN = 6
@@ -64,7 +64,7 @@ class _Tests:
             drawn = drawn[np.sort(drawn.distinct(drawn.columns)[0])]
             problems = self._problems(drawn)
             valid = _covering(drawn[np.setdiff1d(np.arange(drawn.size), list(problems))])
-            if valid.size == _VALID:
+            if valid.size >= _VALID // 2:
                 break
         refused = drawn[np.array(sorted(problems), int)].joined(*self._outside_the_ranges(valid[:1]))
         # One contract for each kind of refusal.

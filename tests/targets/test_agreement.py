@@ -18,7 +18,7 @@ from tariffdsl import TariffError
 BUNDLED = sorted(path.stem for path in (ROOT / "tariffs").glob("*.tariff"))
 SEEDS = range(int(os.environ.get("TARIFFDSL_EXAMPLES", "8")))
 # Each group is one test, so that its models are built once and javac starts once.
-GROUPS = {"bundled-1": BUNDLED[::2], "bundled-2": BUNDLED[1::2], "random": SEEDS}
+GROUPS = {**{f"bundled-{at}": BUNDLED[at::3] for at in range(3)}, "random": SEEDS}
 
 
 def random_case(seed, folder):
