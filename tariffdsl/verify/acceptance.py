@@ -50,7 +50,7 @@ def acceptance_contracts(solved: Model) -> str:
 
 
 class _Tests:
-    """The first `valid` of its contracts can be calculated."""
+    """The first `valid` of its contracts have valid inputs, and if possible all values shown."""
 
     def __init__(self, solved: Model) -> None:
         self.tariff, figures = executable(solved), landmarks(Analysis(solved), ())
@@ -66,6 +66,9 @@ class _Tests:
             valid = _covering(drawn[np.setdiff1d(np.arange(drawn.size), list(problems))])
             if valid.size >= _VALID // 2:
                 break
+        if not valid.size:  # Some value fails for all, but the others can still be tested.
+            unfit = self.tariff.evaluate([], None, drawn.inputs()).problems if drawn.size else {}
+            valid = _covering(drawn[np.setdiff1d(np.arange(drawn.size), list(unfit))])
         refused = drawn[np.array(sorted(problems), int)].joined(*self._outside_the_ranges(valid[:1]))
         # One contract for each kind of refusal.
         kinds = {re.sub("[0-9]", "", text): row for row, text in sorted(self._problems(refused).items())}

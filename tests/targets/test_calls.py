@@ -153,6 +153,13 @@ def test_an_example_gives_a_test_contract_where_no_drawn_one_is_valid(write, tmp
     assert "\n1,123,y,,246.0,2.5e-08," in (tmp_path / "sample_tests.csv").read_text(encoding="utf-8")
 
 
+def test_a_value_that_always_fails_leaves_the_others_their_test_contracts(write, tmp_path):
+    text = "tariff partial\ncontract\n  x : number in 1..2\ny = 2 * x\nz = sqrt(0 - x)\n"
+    tariffdsl.compile(write(text), output=tmp_path, target="c", driver=True)
+    tests = (tmp_path / "sample_tests.csv").read_text(encoding="utf-8")
+    assert ",2,y,,4.0," in tests and ",2,z,,refused," in tests
+
+
 def test_names_that_differ_only_by_case_are_refused(savings, write, tmp_path):
     other = write("tariff other\none = 1", "elsewhere/SAVINGS.tariff")
     with pytest.raises(tariffdsl.TariffError, match="two tariffs would both be written"):
