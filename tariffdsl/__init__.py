@@ -16,6 +16,7 @@ _NAMES = {
     "api.compiling": ["compile"],
     "api.explaining": ["explain"],
     "api.formatting": ["fmt", "lsp"],
+    "api.generating": ["scenarios"],
     "api.loading": ["Tariff", "load"],
     "api.projecting": ["project"],
     "api.reconciling": ["reconcile"],
@@ -50,6 +51,7 @@ __all__ = [
     "reconcile",
     "report",
     "run",
+    "scenarios",
     "solve",
     "tables",
     "workbook",
@@ -65,6 +67,7 @@ if TYPE_CHECKING:
     from tariffdsl.api.documents import report, workbook
     from tariffdsl.api.explaining import explain
     from tariffdsl.api.formatting import fmt, lsp
+    from tariffdsl.api.generating import scenarios
     from tariffdsl.api.loading import Tariff, load
     from tariffdsl.api.projecting import project
     from tariffdsl.api.reconciling import reconcile

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.base.diagnostics import error
-from tariffdsl.io.cells.numbers import DecimalMark
+from tariffdsl.io.cells.numbers import CellError, DecimalMark, read_number
 from tariffdsl.io.cells.spelling import spelled
 from tariffdsl.io.contracts.ranges import MOST_CONTRACTS, too_large
 
@@ -53,6 +53,17 @@ def read_whole(option: str, value: object, least: int | None = None, most: int |
     if most is not None and whole > most:
         raise error(f"{option} {whole} is too large", f"Give at most {most}.")
     return whole
+
+
+def read_rate(option: str, value: object, least: float, most: float) -> float:
+    """0.02 or "2%"."""
+    try:
+        rate = float(value) if isinstance(value, Real) else float(read_number(str(value).strip(), None))
+    except CellError as problem:
+        raise error(f"{option}: {problem}", "Give a number such as 0.02 or 2%.") from None
+    if not least <= rate <= most:
+        raise error(f"{option} {value} is out of range", f"Give {least:g} to {most:g}; 2% is 0.02.")
+    return rate
 
 
 def read_settings(settings: Settings) -> list[str]:

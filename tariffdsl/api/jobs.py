@@ -47,6 +47,7 @@ def read_job(
     at: int | str | datetime.date | None = None,
     day_count: str | None = None,
     weight: str | None = None,
+    scenarios: Contracts = None,
     rejects: a.File | None = None,
     csv_style: str | None = None,
     scheduler: str | None = None,
@@ -71,6 +72,7 @@ def read_job(
             x for part in (own, inputs, named_inputs) for x in a.read_inputs(part, dialect.decimal, lists)
         ],
         contracts=read_rows(contracts, "the contracts"),
+        scenarios=read_rows(scenarios, "the scenarios"),
         dialect=dialect,
         values=a.read_names(values),
         at=None if at is None else read_at(spelled(at)),

@@ -21,6 +21,7 @@ MAX_YEARS = 200
 MAX_MONTHS = 12 * MAX_YEARS
 
 # Files of contracts and tables. docs/reference/input.md lists these.
+MAX_SCENARIO_ENTRIES = 200_000_000
 MAX_COLUMNS = 20_000
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_SHEET_CELLS = 30_000_000

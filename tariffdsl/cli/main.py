@@ -23,6 +23,7 @@ from tariffdsl.cli.commands import (
     documents,
     editor,
     portfolio,
+    scenarios,
     tables,
     views,
 )
@@ -36,7 +37,7 @@ UNUSABLE_INPUT = 2
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for group in (portfolio, check, authoring, tables, company, closing, documents, views, editor):
+for group in (portfolio, check, authoring, tables, scenarios, company, closing, documents, views, editor):
     app.add_typer(group.commands)
 
 

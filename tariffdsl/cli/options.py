@@ -87,3 +87,12 @@ SurplusUse = Annotated[
     str | None, typer.Option(metavar="A,B", help="How surplus is paid, if the tariff has several uses.")
 ]
 Values = Annotated[str | None, typer.Option(metavar="A,B", help="The values to calculate.")]
+Scenarios = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Calculate in each scenario of this CSV, Excel or Parquet file.")
+]
+Quantiles = Annotated[
+    str | None, typer.Option(metavar="5%,95%", help="Sum up the scenarios with these quantiles.")
+]
+Chart = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw the scenarios as a fan chart: .svg, .png or .pdf.")
+]

@@ -23,6 +23,7 @@ READING = {
 BASES = {"tables": o.Tables, "settings": o.Settings}
 PORTFOLIO = {"at": o.At, "day_count": o.Days, **READING}
 PARTITIONS = {"rejects": o.Rejects, "partition_size": o.PartitionSize, "engine": o.Engine}
+SCENARIOS = {"scenarios": o.Scenarios, "quantiles": o.Quantiles, "chart": o.Chart}
 ROWS = {"format": o.Format, "output": o.Output, "csv_style": o.Style}
 
 

@@ -25,6 +25,8 @@ ALL_YEARS = 4
 # In contracts × passes × formulas². A larger tariff takes longer to build, but far longer to calculate.
 _WORTH_BUILDING = 1e10
 _LEAST_CONTRACTS = 1000
+# Twelve times the steps, which contracts seldom share.
+_MONTHLY_WORK = 100
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ def choose_code(
 def _pays(source: str, contracts: int, passes: int) -> bool:
     """By an estimate, and not by the clock or the cache, so that the same run gives the same digits."""
     work = contracts * passes * len(vars(tariff_of(source).formulas)) ** 2
+    work *= _MONTHLY_WORK if tariff_of(source).has_months else 1
     if contracts < _LEAST_CONTRACTS or work < _WORTH_BUILDING:
         return False
     from tariffdsl.backends.native.building import compiler

@@ -73,9 +73,12 @@ class Batch:
         """The rows in `problems` as they are written, since `cells` cannot hold them."""
         return {position: text for position, (_, text) in self._rows.broken.items()}
 
+    def row(self, position: int) -> str:
+        return f"{self._row_label} {self.lines[position]}"
+
     def place(self, position: int) -> str:
         contract = shortened(self.ids[int(position)])
-        return f"{self._row_label} {self.lines[position]}" + (f", contract {contract}" if contract else "")
+        return self.row(position) + (f", contract {contract}" if contract else "")
 
     def take(self, positions: ArrayLike) -> "Batch":
         chosen = np.asarray(positions, np.intp)

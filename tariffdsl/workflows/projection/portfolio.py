@@ -14,7 +14,7 @@ from tariffdsl.workflows.projection.program import WAITING, Program
 from tariffdsl.workflows.projection.summing import Contracts, Sums, project_all
 from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.loading import Loaded
-from tariffdsl.workflows.valuation.partitions import Partition, Valuation
+from tariffdsl.workflows.valuation.partitions import Part, Partition, Valuation
 from tariffdsl.workflows.valuation.results import Column, Task
 from tariffdsl.workflows.valuation.scheduling import in_order
 from tariffdsl.workflows.valuation.selection import Selection
@@ -81,9 +81,7 @@ class Projection(Valuation):
         for (partition, groups), results in in_order(project_all, work, scheduler):
             frames = [self.plan.no_rows()]
             for part, cells, sums in zip(partition.parts, groups, results, strict=True):
-                for row, reason in sums.problems.items():
-                    problem = Problem(self._column_of(part.tariff, reason), reason)
-                    partition.problems[int(part.positions[row])] = problem
+                self._reject(partition, part, sums.problems)
                 if self.plan.keep and sums.cohorts:
                     self.plan.keep(self.plan.programs[part.tariff], sums.cohorts)
                 frames.append(self._rows(sums, cells))
@@ -92,10 +90,9 @@ class Projection(Valuation):
     def _work(
         self, partition: Partition, tasks: list[Task]
     ) -> tuple[tuple[Partition, list[list[pl.Series]]], list[Contracts]]:
-        texts = [partition.batch.texts(header) for header in self.plan.headers]
         groups, work = [], []
         for part, task in zip(partition.parts, tasks, strict=True):
-            keys, inputs = [column.gather(part.positions) for column in texts], task.inputs
+            keys, inputs = self._groups(partition, part), task.inputs
             # Contracts that begin in the same later year are a group of their own, whose times start then.
             if self.takes_future and np.any(waiting := partition.times.waiting):
                 keys.append(pl.Series(waiting[part.positions]))
@@ -106,6 +103,9 @@ class Projection(Valuation):
             groups.append(cells)
             work.append(Contracts(program, inputs, group, start, task.share, self.plan.scenario, weights))
         return (partition, groups), work
+
+    def _groups(self, partition: Partition, part: Part) -> list[pl.Series]:
+        return [partition.batch.texts(header).gather(part.positions) for header in self.plan.headers]
 
     def _rows(self, sums: Sums, groups: list[pl.Series]) -> pl.DataFrame:
         groups, later = groups[: len(self.plan.headers)], groups[len(self.plan.headers) :]

@@ -40,6 +40,8 @@ class Job:
     scheduler: str | None = None
     partition_size: int | None = None
     engine: Engine = "auto"
+    # A path or a frame, like the contracts.
+    scenarios: Contracts = None
     # Then a column that is named like a value holds the figures to compare, and is never an input.
     compares_values: bool = False
     # For a mixed portfolio from Python: each code, which may be empty, and its tariff.

@@ -92,7 +92,10 @@ class Valuation:
     def choose_engines(self, job: Job, selection: Selection) -> None:
         """The tariffs of a mix are taken to have equal shares of the contracts."""
         contracts = (self.portfolio.expected_rows or 0) // len(self.tariffs)
-        self.codes = [code_for(job, loaded, contracts, self._passes(selection)) for loaded in self.tariffs]
+        self.codes = self._codes(job, contracts, self._passes(selection))
+
+    def _codes(self, job: Job, contracts: int, passes: int) -> list[Code]:
+        return [code_for(job, loaded, contracts, passes) for loaded in self.tariffs]
 
     def _passes(self, selection: Selection) -> int:
         if selection.yearly and self.clock.at is None:
@@ -168,12 +171,9 @@ class Valuation:
     def _assembled(self, pending: Partition, results: list[Results], selection: Selection) -> Partition:
         frames, contracts = [], []
         for part, result in zip(pending.parts, results, strict=True):
-            for at, reason in result.problems.items():
-                pending.problems[int(part.positions[at])] = Problem(
-                    self._column_of(part.tariff, reason), reason
-                )
+            self._reject(pending, part, result.problems)
             contracts.append(part.positions[result.contract])
-            frames.append(rows_of(result, pending.batch.ids.gather(contracts[-1]), selection, self.is_dated))
+            frames.append(self._frame(result, pending.batch.ids.gather(contracts[-1]), selection))
         if len(frames) == 1:
             return replace(pending, rows=frames[0], contract=contracts[0])
         contract = np.concatenate([np.zeros(0, np.intp), *contracts])
@@ -183,7 +183,14 @@ class Valuation:
 
     def no_rows(self, selection: Selection) -> pl.DataFrame:
         nothing = Results(np.zeros(0, np.intp), np.zeros(0), {}, {})
-        return rows_of(nothing, pl.Series([], dtype=pl.String), selection, self.is_dated)
+        return self._frame(nothing, pl.Series([], dtype=pl.String), selection)
+
+    def _frame(self, results: Results, ids: pl.Series, selection: Selection) -> pl.DataFrame:
+        return rows_of(results, ids, selection, self.is_dated)
+
+    def _reject(self, pending: Partition, part: Part, problems: Mapping[int, str]) -> None:
+        for row, reason in problems.items():
+            pending.problems[int(part.positions[row])] = Problem(self._column_of(part.tariff, reason), reason)
 
     def _column_of(self, tariff: int, reason: str) -> str:
         """A module's message on an input begins with the input's name."""

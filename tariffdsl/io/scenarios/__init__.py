@@ -1,0 +1,1 @@
+"""Files of scenarios, and the curves that they start from."""

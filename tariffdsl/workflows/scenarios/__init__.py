@@ -1,0 +1,1 @@
+"""Calculates contracts in many scenarios, and generates those."""
