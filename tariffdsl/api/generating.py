@@ -102,7 +102,9 @@ def _funds(volatility: ByFund, risk_premium: ByFund | None, measure: str | None)
     is_real = a.read_choice("--measure", measure, ("risk-neutral", "real-world")) == "real-world"
     if is_real != (risk_premium is not None):
         message = f"{measure} scenarios {'need a' if is_real else 'have no'} risk premium"
-        raise error(message, "Add --risk-premium 4%, or the like." if is_real else "Leave out --risk-premium.")
+        raise error(
+            message, "Add --risk-premium 4%, or the like." if is_real else "Leave out --risk-premium."
+        )
     volatilities = _by_fund("--volatility", volatility, [_USUAL_FUND], 0, 2)
     premiums = _by_fund("--risk-premium", risk_premium or 0, list(volatilities), -0.5, 0.5)
     for name in sorted(premiums.keys() ^ volatilities.keys()):
@@ -116,9 +118,15 @@ def _funds(volatility: ByFund, risk_premium: ByFund | None, measure: str | None)
     return {name: Fund(volatilities[name], premiums[name]) for name in volatilities}
 
 
-def _by_fund(option: str, given: ByFund, unnamed: Sequence[str], least: float, most: float) -> dict[str, float]:
+def _by_fund(
+    option: str, given: ByFund, unnamed: Sequence[str], least: float, most: float
+) -> dict[str, float]:
     """A rate without a name holds for the `unnamed` funds."""
-    texts = [f"{name}={rate}" for name, rate in given.items()] if isinstance(given, Mapping) else a.one_or_more(given)
+    texts = (
+        [f"{name}={rate}" for name, rate in given.items()]
+        if isinstance(given, Mapping)
+        else a.one_or_more(given)
+    )
     rates: dict[str, float] = {}
     for name, _, rate in (str(text).rpartition("=") for text in texts):
         for fund in [name.strip()] if name else unnamed:

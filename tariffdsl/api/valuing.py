@@ -1,10 +1,12 @@
 """tariffdsl.run and tariffdsl.grid. One printed contract needs no Polars, so the rest is imported late."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
 from tariffdsl.api.arguments import File, Inputs, Names, read_names, read_path
-from tariffdsl.api.jobs import Output, Stream, Tariffs, read_destination, read_job
+from tariffdsl.api.jobs import Output, Stream, Tariffs, as_portfolio, read_destination, read_job
 from tariffdsl.api.keywords import BASES, PARTITIONS, PORTFOLIO, command
+from tariffdsl.api.spread import Quantiles, read_spread
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import locate_tariff
 from tariffdsl.base.overwriting import claim
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 def run(tariff: Tariffs, contracts: Contracts = None, *, output: File | Stream, **keywords: Any) -> None: ...
 @overload
 def run(tariff: Tariffs, contracts: Contracts = None, **keywords: Any) -> "pl.DataFrame": ...
-@command("values", "weight", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
+@command("values", "weight", "scenarios", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
 def run(
     tariff: Tariffs,
     contracts: Contracts = None,
@@ -33,6 +35,8 @@ def run(
     totals: bool = False,
     by: Names = None,
     summary: bool = False,
+    quantiles: Quantiles = None,
+    chart: File | None = None,
     manifest: File | None = None,
     output: Output = None,
     format: str | None = None,
@@ -43,6 +47,8 @@ def run(
     to = read_destination(output, format, csv_style)
     job = read_job(tariff, contracts, inputs=inputs, csv_style=csv_style, **keywords)
     claim("--manifest", read_path(manifest))
+    spread = read_spread(job.scenarios is not None, summary, quantiles, chart, bool(by))
+    job = job if job.scenarios is None else as_portfolio(job)
     if job.contracts is None:
         for_portfolios: dict[str, object] = {
             "--totals": totals,
@@ -59,7 +65,10 @@ def run(
         from tariffdsl.workflows.valuation.portfolio_run import Request, run_portfolio
 
         groups = read_names(by) or ([] if totals else None)
-        run_portfolio(job, Request(to, summary, groups, read_path(manifest)))
+        request = Request(to, summary and not spread, groups, read_path(manifest))
+        if spread:
+            request = replace(request, quantiles=spread.quantiles, draw=spread.draw if spread.chart else None)
+        run_portfolio(job, request)
     return to.frame()
 
 

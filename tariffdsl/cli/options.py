@@ -88,7 +88,8 @@ SurplusUse = Annotated[
 ]
 Values = Annotated[str | None, typer.Option(metavar="A,B", help="The values to calculate.")]
 Scenarios = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Calculate in each scenario of this CSV, Excel or Parquet file.")
+    Path | None,
+    typer.Option(metavar="FILE", help="Calculate in each scenario of this CSV, Excel or Parquet file."),
 ]
 Quantiles = Annotated[
     str | None, typer.Option(metavar="5%,95%", help="Sum up the scenarios with these quantiles.")

@@ -11,7 +11,7 @@ from tariffdsl.workflows.scenarios.statistics import COUNT, MEAN, VALUE, quantil
 
 FORMATS = (".svg", ".png", ".pdf")
 _BLUE, _ORANGE = "#2f7fc1", "#e08214"
-_TIMES = {"m": "year", "month": "month"}
+_TIMES = {"m": "year", "year": "year", "month": "month"}
 
 
 def require_chart_format(path: Path) -> None:
@@ -19,8 +19,10 @@ def require_chart_format(path: Path) -> None:
         raise error(f"the format of the chart {path} is not known", f"End its name in {', '.join(FORMATS)}.")
 
 
-def fan_chart(statistics: pl.DataFrame, quantiles: Sequence[float], units: Mapping[str, str], suffix: str) -> bytes:
-    """A panel for each value that runs over time, with a band between each two quantiles from the outside in."""
+def fan_chart(
+    statistics: pl.DataFrame, quantiles: Sequence[float], units: Mapping[str, str], suffix: str
+) -> bytes:
+    """A panel for each value that runs over time, with bands between the quantiles from the outside in."""
     import matplotlib.style
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter

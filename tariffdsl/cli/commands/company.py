@@ -21,6 +21,7 @@ _Basis = Annotated[str, typer.Option(metavar="NAME", help="The basis of the proj
     s.PORTFOLIO,
     s.PARTITIONS,
     s.BASES,
+    s.SCENARIOS,
     values=Annotated[
         str | None, typer.Option(metavar="A,B", help="Columns to add, such as contracts or a yearly value.")
     ],
@@ -37,10 +38,21 @@ def project(
     calendar: Annotated[
         bool, typer.Option("--calendar", help="Give the years from --at DATE, each from reserve to reserve.")
     ] = False,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Give the mean and spread over the scenarios.")
+    ] = False,
     **options: Any,
 ) -> None:
     """Project a closed portfolio: its expected premiums, benefits and costs, year by year."""
-    tariffdsl.project(tariff, contracts, basis=basis, inputs=inputs, calendar=calendar, **s.printing(options))
+    tariffdsl.project(
+        tariff,
+        contracts,
+        basis=basis,
+        inputs=inputs,
+        calendar=calendar,
+        summary=summary,
+        **s.printing(options),
+    )
 
 
 @commands.command()

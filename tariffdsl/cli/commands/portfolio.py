@@ -32,7 +32,16 @@ _CONTRACTS = typer.Option(metavar="FILE", help="The contracts, as CSV, Excel or 
 
 
 @commands.command()
-@s.taking(s.ROWS, s.PORTFOLIO, s.PARTITIONS, s.BASES, values=o.Values, weight=o.Weight, scheduler=o.Scheduler)
+@s.taking(
+    s.ROWS,
+    s.PORTFOLIO,
+    s.PARTITIONS,
+    s.BASES,
+    s.SCENARIOS,
+    values=o.Values,
+    weight=o.Weight,
+    scheduler=o.Scheduler,
+)
 def run(
     tariff: _Tariffs,
     inputs: o.Inputs = None,
@@ -40,7 +49,10 @@ def run(
     totals: Annotated[bool, typer.Option("--totals", help="Give sums in place of the rows.")] = False,
     by: o.By = None,
     summary: Annotated[
-        bool, typer.Option("--summary", help="Print each value's mean and spread over the contracts.")
+        bool,
+        typer.Option(
+            "--summary", help="Print each value's mean and spread over the contracts, or scenarios."
+        ),
     ] = False,
     manifest: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Record hashes, row counts and totals as JSON.")

@@ -30,12 +30,16 @@ def _by_fund(help_text: str) -> Any:
 @s.taking(
     s.ROWS,
     count=Annotated[int | None, typer.Option(metavar="N", help="How many scenarios. The default is 1000.")],
-    seed=Annotated[int | None, typer.Option(metavar="N", help="The same seed gives the same file. The default is 1.")],
+    seed=Annotated[
+        int | None, typer.Option(metavar="N", help="The same seed gives the same file. The default is 1.")
+    ],
     curve_heading=Annotated[
         list[str] | None, typer.Option(metavar="TEXT", help="The curve's sheet or column, as in table().")
     ],
     volatility=_by_fund("Once for each fund. The default is fund_return=20%."),
-    measure=Annotated[Measure | None, typer.Option(help="The default is risk-neutral, without a risk premium.")],
+    measure=Annotated[
+        Measure | None, typer.Option(help="The default is risk-neutral, without a risk premium.")
+    ],
     risk_premium=_by_fund("By how much a fund's drift lies above the short rate in the real world."),
     rate_volatility=_rate("That of the short rate. The default is 1%."),
     mean_reversion=_rate("That of the short rate. The default is 0.1."),
@@ -43,9 +47,13 @@ def _by_fund(help_text: str) -> Any:
     fund_correlation=_rate("That of any two funds. The default is 0."),
 )
 def scenarios(
-    curve: Annotated[str, typer.Option(metavar="FILE|RATE", help="Spot rates by term in years, or one for all.")],
+    curve: Annotated[
+        str, typer.Option(metavar="FILE|RATE", help="Spot rates by term in years, or one for all.")
+    ],
     years: Annotated[int, typer.Option(metavar="N", help="How long each scenario runs.")],
-    yearly: Annotated[bool, typer.Option("--yearly", help="Write a row for each year, and not each month.")] = False,
+    yearly: Annotated[
+        bool, typer.Option("--yearly", help="Write a row for each year, and not each month.")
+    ] = False,
     **options: Any,
 ) -> None:
     """Write seeded scenarios of funds and interest, and print their martingale test."""

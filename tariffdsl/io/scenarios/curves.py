@@ -19,7 +19,9 @@ def read_curve(path: Path, headings: Sequence[str]) -> dict[int, float]:
     figures = read_figures(rows, place, Request(tuple(labels)))
     tell_all(figures.warnings)
     if len(figures.axes) != 1:
-        raise error(f"{figures.title} has more than one key", "Give a column of terms in years, and one of rates.")
+        raise error(
+            f"{figures.title} has more than one key", "Give a column of terms in years, and one of rates."
+        )
     if figures.axes[0].name in ("month", "week"):
         raise error(f"{figures.title} runs by {figures.axes[0].name}", "Give its terms in years.")
     unit = float(figures.unit.size) if figures.unit else 1.0

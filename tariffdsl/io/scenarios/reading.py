@@ -96,7 +96,9 @@ class _Tables:
         rows = labels.replace_strict(known, return_dtype=pl.Int64).to_numpy()
         steps = self._numbers(batch, step, "integer")
         is_step = (steps >= 0) & (steps <= MAX_MONTHS) & (steps % 1 == 0)
-        self._require(batch, is_step, f"the {self._step} is missing or out of range", f"Give 0 to {MAX_MONTHS}.")
+        self._require(
+            batch, is_step, f"the {self._step} is missing or out of range", f"Give 0 to {MAX_MONTHS}."
+        )
         places = rows, steps.astype(np.intp)
         self._grow(len(self.rows), int(steps.max()) + 1)
         is_first = pl.Series(rows * (MAX_MONTHS + 1) + places[1]).is_first_distinct().to_numpy()
@@ -109,7 +111,9 @@ class _Tables:
             self._require(batch, is_unread | ~np.isnan(values), f"{header} is empty", "Give a number.")
             for sign, limit, words in ((np.less, spec.low, "below"), (np.greater, spec.high, "above")):
                 remedy = "Correct it. A rate of 1% is 0.01."
-                self._require(batch, is_unread | ~sign(values, limit), f"{header} is {words} {limit:g}", remedy)
+                self._require(
+                    batch, is_unread | ~sign(values, limit), f"{header} is {words} {limit:g}", remedy
+                )
             self._entries[name][places] = values
 
     def completed(self) -> Iterator[tuple[str, NDArray[np.float64]]]:

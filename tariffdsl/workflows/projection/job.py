@@ -10,10 +10,12 @@ import polars as pl
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.notes import note, tell_all
+from tariffdsl.io.scenarios.reading import SCENARIO
 from tariffdsl.workflows.projection.compiling import compile_projection, projection_origin
 from tariffdsl.workflows.projection.portfolio import Plan, Projection, as_loaded
 from tariffdsl.workflows.projection.program import YEARS, Program
 from tariffdsl.workflows.projection.request import Request
+from tariffdsl.workflows.scenarios.projecting import ProjectionInScenarios
 from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.mix import read_mix
 from tariffdsl.workflows.valuation.portfolio_walk import accounted, group_header, open_account, report_rejects
@@ -36,11 +38,19 @@ def project_portfolio(job: Job, request: Request, by: Sequence[str]) -> tuple[pl
         raise error(
             f"the result would have two columns '{clash}'", f"Rename the one in {projection.portfolio.path}."
         )
+    if isinstance(projection, ProjectionInScenarios):
+        if SCENARIO in (*headers, *program.columns):
+            raise error(
+                f"the result would have two columns '{SCENARIO}'", "Leave it out of --by and --values."
+            )
+        headers.append(SCENARIO)
     projection.plan, projection.takes_future = replace(projection.plan, headers=headers), True
     sums = totals(job, projection)
+    if isinstance(projection, ProjectionInScenarios):
+        sums = sums.with_columns(projection.scenarios.labels.gather(sums[SCENARIO].cast(pl.Int64)))
     if request.calendar and isinstance(job.at, datetime.date):
         sums = sums.filter(pl.col("m") > 0).with_columns(pl.col("m") + job.at.year).rename({"m": time})
-    return sums, {**_units(projection.plan.programs), time: "label"}
+    return sums, {SCENARIO: "label", **_units(projection.plan.programs), time: "label"}
 
 
 def open_projection(job: Job, request: Request) -> Projection:
@@ -56,10 +66,12 @@ def open_projection(job: Job, request: Request) -> Projection:
         for path, program in zip(mix.paths, programs, strict=True)
     ]
     given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
-    projection = Projection(
+    projection = (Projection if job.scenarios is None else ProjectionInScenarios)(
         job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count, job.weight
     )
     projection.plan = Plan(programs)
+    if isinstance(projection, ProjectionInScenarios):
+        projection.take_scenarios(job)
     return projection
 
 

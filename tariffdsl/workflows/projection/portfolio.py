@@ -8,7 +8,6 @@ import polars as pl
 
 from tariffdsl.compiler.cache import CompiledSource
 from tariffdsl.compiler.engines import Origin
-from tariffdsl.io.contracts.batch import Problem
 from tariffdsl.workflows.projection.cohorts import Cohorts
 from tariffdsl.workflows.projection.program import WAITING, Program
 from tariffdsl.workflows.projection.summing import Contracts, Sums, project_all

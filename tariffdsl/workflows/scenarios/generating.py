@@ -30,14 +30,18 @@ def generate(
 
 def _by_year(paths: Mapping[str, Paths]) -> dict[str, Paths]:
     return {
-        name: x[:, 11::12] if name in (LONG_RATE, DEFLATOR) else (1 + x).reshape(len(x), -1, 12).prod(axis=2) - 1
+        name: x[:, 11::12]
+        if name in (LONG_RATE, DEFLATOR)
+        else (1 + x).reshape(len(x), -1, 12).prod(axis=2) - 1
         for name, x in paths.items()
     }
 
 
 def _rows(paths: Mapping[str, Paths], first: int, step: str) -> pl.DataFrame:
     scenario, steps = np.indices(paths[DEFLATOR].shape).reshape(2, -1)
-    return pl.DataFrame({SCENARIO: scenario + first, step: steps + 1, **{k: x.ravel() for k, x in paths.items()}})
+    return pl.DataFrame(
+        {SCENARIO: scenario + first, step: steps + 1, **{k: x.ravel() for k, x in paths.items()}}
+    )
 
 
 class MartingaleTest:
@@ -54,7 +58,9 @@ class MartingaleTest:
         ends, price = 12 * self._years - 1, self._market.log_discount
         payments = [np.cumprod(1 + paths[name], axis=1)[:, ends] for name in self._market.funds]
         payments.append(np.exp(-price(self._years)))
-        payments.append((1 + paths[LONG_RATE][:, ends]) ** -LONG_TERM * np.exp(-price(self._years + LONG_TERM)))
+        payments.append(
+            (1 + paths[LONG_RATE][:, ends]) ** -LONG_TERM * np.exp(-price(self._years + LONG_TERM))
+        )
         deviations = np.array([paths[DEFLATOR][:, ends] * payment - 1 for payment in payments])
         self._sums += [(deviations**power).sum(axis=1) for power in range(3)]
 

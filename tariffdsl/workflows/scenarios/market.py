@@ -53,7 +53,7 @@ class Market:
         volatility, premium = np.array([(x.volatility, x.risk_premium) for x in self.funds.values()]).T
         loadings = volatility[:, None] * self._factors[1:]
         logs = growth[..., None] + (premium - volatility**2 / 2) * _MONTH + motions @ loadings.T
-        # The prices of risk take the premiums out again, so that deflated values are martingales in both worlds.
+        # The prices of risk take the premiums out again, so deflated values are martingales in both worlds.
         prices = np.linalg.lstsq(loadings[:, 1:], premium, rcond=None)[0]
         density = -motions[..., 1:] @ prices - prices @ prices * _MONTH / 2
         return {
@@ -89,7 +89,7 @@ class Market:
         a = self.mean_reversion
         return (self.rate_volatility / a) ** 2 * (years - 2 * _decayed(a, years) + _decayed(2 * a, years))
 
-    def _log_bond(self, now: Paths, x: Paths) -> Any:
+    def _log_bond(self, now: Any, x: Paths) -> Any:
         due = now + LONG_TERM
         convexity = (self._variance(LONG_TERM) - self._variance(due) + self._variance(now)) / 2
         forward = self.log_discount(due) - self.log_discount(now)

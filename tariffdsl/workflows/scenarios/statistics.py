@@ -14,6 +14,11 @@ def quantile_name(level: float) -> str:
     return f"q{100 * level:g}"
 
 
+def as_figures(quantiles: Sequence[float]) -> dict[str, str]:
+    """The units of the columns that `in_their_units` has made texts of."""
+    return dict.fromkeys([MEAN, ERROR, *map(quantile_name, quantiles)], "figure") if quantiles else {}
+
+
 def over_scenarios(
     groups: pl.DataFrame, values: pl.DataFrame, quantiles: Sequence[float], once: Sequence[str] = ()
 ) -> pl.DataFrame:
@@ -35,8 +40,12 @@ def over_scenarios(
         rows = pl.DataFrame([*named.get_columns(), column.alias(VALUE)])
         found = rows.group_by(keys, maintain_order=True).agg(statistics) if keys else rows.select(statistics)
         if column.name in once:
-            found = found.filter(pl.col(keys[-1]) == 0).with_columns(pl.lit(None, named.dtypes[-1]).alias(keys[-1]))
-        parts.append(found.filter(pl.col(COUNT) > 0).select(*keys, pl.lit(column.name).alias(VALUE), pl.exclude(keys)))
+            found = found.filter(pl.col(keys[-1]) == 0).with_columns(
+                pl.lit(None, named.dtypes[-1]).alias(keys[-1])
+            )
+        parts.append(
+            found.filter(pl.col(COUNT) > 0).select(*keys, pl.lit(column.name).alias(VALUE), pl.exclude(keys))
+        )
     return pl.concat(parts).rename(dict(zip(keys, groups.columns, strict=True)))
 
 
@@ -46,7 +55,10 @@ def in_their_units(statistics: pl.DataFrame, units: Mapping[str, str]) -> pl.Dat
     return statistics.with_columns(
         pl.Series(
             column,
-            ["" if x is None else figure(x, units[name]) for name, x in zip(names, statistics[column], strict=True)],
+            [
+                "" if x is None else figure(x, units[name])
+                for name, x in zip(names, statistics[column], strict=True)
+            ],
             pl.String,
         )
         for column in figures

@@ -15,7 +15,9 @@ _POSITION = "contract's position"
 class ScenarioSummary:
     """With `is_kept`, it keeps what it has summed up, which must then be one contract's or the totals'."""
 
-    def __init__(self, selection: Selection, has_steps: bool, quantiles: Sequence[float], is_kept: bool) -> None:
+    def __init__(
+        self, selection: Selection, has_steps: bool, quantiles: Sequence[float], is_kept: bool
+    ) -> None:
         self._values, self._quantiles, self._is_kept = list(selection.columns), quantiles, is_kept
         self._steps = [selection.step] if selection.yearly else []
         self._once = [name for name in self._values if has_steps and name not in selection.yearly]

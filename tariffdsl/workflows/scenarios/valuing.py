@@ -34,7 +34,9 @@ class _CodeWithSeries(Code):
             def evaluate(self, values: Sequence[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
                 given = dict(inputs)
                 row = np.asarray(given.pop(_ROW))
-                return tariff.evaluate(values, at, given | {x: {"rows": tables[x], "row": row} for x in names})
+                return tariff.evaluate(
+                    values, at, given | {x: {"rows": tables[x], "row": row} for x in names}
+                )
 
         return WithSeries(*tariff)
 
@@ -59,7 +61,9 @@ class InScenarios(Valuation):
         codes = (code_for(job, x, max(contracts, 1) * len(self.scenarios), passes) for x in self.tariffs)
         return [_CodeWithSeries(x.source, x.kernel, x.may_fall_back, self.scenarios.tables) for x in codes]
 
-    def partitions(self, selection: Selection, scheduler: str | None, size: int | None) -> Iterator[Partition]:
+    def partitions(
+        self, selection: Selection, scheduler: str | None, size: int | None
+    ) -> Iterator[Partition]:
         return super().partitions(selection, scheduler, size or self._contracts_at_once(selection))
 
     def _contracts_at_once(self, selection: Selection) -> int:
@@ -96,7 +100,9 @@ class InScenarios(Valuation):
 
     def _assembled(self, pending: Partition, results: list[Results], selection: Selection) -> Partition:
         if SCENARIO in selection.columns:
-            raise error(f"the result would have two columns '{SCENARIO}'", "Leave that value out of --values.")
+            raise error(
+                f"the result would have two columns '{SCENARIO}'", "Leave that value out of --values."
+            )
         return super()._assembled(pending, list(map(self._of_whole_contracts, results)), selection)
 
     def _of_whole_contracts(self, results: Results) -> Results:

@@ -1,6 +1,6 @@
 """Values a portfolio: its rows, totals or statistics, and the manifest of the run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -14,6 +14,9 @@ from tariffdsl.base.figures import figure
 from tariffdsl.base.notes import note
 from tariffdsl.base.writing import writing
 from tariffdsl.io.results.destination import Destination, open_rows
+from tariffdsl.io.scenarios.reading import SCENARIO
+from tariffdsl.workflows.scenarios.statistics import as_figures, in_their_units
+from tariffdsl.workflows.scenarios.summary import ScenarioSummary
 from tariffdsl.workflows.valuation.accounting import Account
 from tariffdsl.workflows.valuation.job import Job, mention_paid_benefits
 from tariffdsl.workflows.valuation.loading import PAID_BENEFIT
@@ -39,6 +42,9 @@ class Request:
     # The columns to sum by. None asks for the rows themselves.
     by: Sequence[str] | None
     manifest: Path | None
+    # Those of a summary over scenarios, and what takes its rows for a chart.
+    quantiles: Sequence[float] = ()
+    draw: Callable[[pl.DataFrame, Mapping[str, str]], None] | None = None
 
 
 def run_portfolio(job: Job, request: Request) -> None:
@@ -46,17 +52,20 @@ def run_portfolio(job: Job, request: Request) -> None:
     selection = _selection(job, request, valuation)
     nothing = valuation.no_rows(selection)
     years = [selection.step] if selection.yearly and job.at is None else []
+    years = years if job.scenarios is None else [SCENARIO, *years]
     # A sum over all years and contracts means nothing, so such a run's manifest has sums by year.
     overall = Totals(years, [name for name, unit in selection.units.items() if unit == "money"])
     overall.add(nothing, _no_weights(valuation))
-    view = _View(request, valuation, selection, years)
+    shown = {SCENARIO: "label", **selection.units, **as_figures(request.quantiles)}
+    view = (_Spread if request.quantiles else _View)(request, valuation, selection, years)
     watched, paid = with_paid_benefit(valuation.tariffs, selection, job.at), 0
     with ExitStack() as last:
         record = last.enter_context(writing(request.manifest)) if request.manifest else None
+        drawn = file_entry(job.scenarios) if record and isinstance(job.scenarios, Path) else None
         source = file_entry(job.contracts) if record and isinstance(job.contracts, Path) else None
         with ExitStack() as drafts:
             account = open_account(job, drafts)
-            writer = drafts.enter_context(open_rows(request.to, selection.units))
+            writer = drafts.enter_context(open_rows(request.to, shown))
             for partition in accounted(job, valuation, watched, account):
                 if PAID_BENEFIT in watched.columns:
                     paid += int((partition.rows[PAID_BENEFIT] > 0).sum())
@@ -68,6 +77,7 @@ def run_portfolio(job: Job, request: Request) -> None:
             writer.add(view.rest(nothing))
         if record:
             parts = {"contracts": source, **_results(job, request, account, view.written, overall)}
+            parts |= {} if job.scenarios is None else {"scenarios": drawn}
             parts["notes"] = [*valuation.portfolio.notes, *valuation.clock.notes]
             record.write(
                 manifest(
@@ -116,6 +126,8 @@ class _View:
     ) -> None:
         self._is_table, self._units, self.written = request.to.format == "table", selection.units, 0
         self._headers = list(dict.fromkeys(_header(name, valuation, selection) for name in request.by or ()))
+        if SCENARIO in years and SCENARIO in self._headers:
+            raise error(f"the totals would have two columns '{SCENARIO}'", "Leave it out of --by.")
         self._summary = Summary(list(selection.columns)) if request.summary else None
         self._totals = (
             None if request.by is None else Totals([*self._headers, *years], list(selection.columns))
@@ -155,6 +167,31 @@ class _View:
         return rows
 
 
+class _Spread(_View):
+    """The statistics over the scenarios, of each contract or of the totals."""
+
+    def __init__(
+        self, request: Request, valuation: Valuation, selection: Selection, years: list[str]
+    ) -> None:
+        super().__init__(request, valuation, selection, years)
+        self._draw, has_steps = request.draw, selection.step in years
+        self._spread = ScenarioSummary(selection, has_steps, request.quantiles, is_kept=bool(request.draw))
+
+    def take(self, partition: Partition) -> pl.DataFrame | None:
+        return super().take(partition) if self._totals else self._shown(self._spread.of_contracts(partition))
+
+    def rest(self, nothing: pl.DataFrame) -> pl.DataFrame:
+        rows = self._spread.of_groups(super().rest(nothing), self._headers if self._totals else ["id"])
+        self.written = 0 if self._totals else self.written
+        if self._draw:
+            self._draw(rows if self._spread.kept is None else self._spread.kept, self._units)
+        return self._shown(rows)
+
+    def _shown(self, rows: pl.DataFrame) -> pl.DataFrame:
+        self.written += rows.height
+        return in_their_units(rows, self._units) if self._is_table else rows
+
+
 def _header(name: str, valuation: Valuation, selection: Selection) -> str:
     portfolio, header = valuation.portfolio, group_header(name, valuation)
     if header in (COUNT, *selection.columns) or (
@@ -181,7 +218,7 @@ def _request(job: Job, request: Request, selection: Selection) -> dict[str, Any]
         "day_count": job.day_count,
         "weight": job.weight,
         "by": request.by,
-        "summary": request.summary,
+        "summary": request.summary or bool(request.quantiles),
         "reading": asdict(job.dialect),
     }
 

@@ -8,6 +8,7 @@ from tariffdsl.base.notes import inform, note, tell
 from tariffdsl.base.progress import progress
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.io.results.destination import open_rows
+from tariffdsl.workflows.scenarios.valuing import InScenarios
 from tariffdsl.workflows.valuation.accounting import Account
 from tariffdsl.workflows.valuation.job import Job, load_for
 from tariffdsl.workflows.valuation.mix import TARIFF_NAMES, read_mix
@@ -20,7 +21,11 @@ def open_valuation(job: Job) -> Valuation:
     mix = read_mix(job)
     tariffs = [load_for(job, path) for path in mix.paths]
     given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
-    return Valuation(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count, job.weight)
+    kind = Valuation if job.scenarios is None else InScenarios
+    valuation = kind(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count, job.weight)
+    if isinstance(valuation, InScenarios):
+        valuation.take_scenarios(job)
+    return valuation
 
 
 def group_header(name: str, valuation: Valuation) -> str:
