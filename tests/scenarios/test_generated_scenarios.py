@@ -31,9 +31,15 @@ def decayed(rate, years):
     ("rate_volatility", "correlation", "risk_premium"), [(0, 0, None), (0.03, 0.5, None), (0.03, -0.5, 0.03)]
 )
 def test_a_guarantee_is_worth_its_put(write, rate_volatility, correlation, risk_premium):
-    market = {"rate_volatility": rate_volatility, "rate_correlation": correlation, "risk_premium": risk_premium}
+    market = {
+        "rate_volatility": rate_volatility,
+        "rate_correlation": correlation,
+        "risk_premium": risk_premium,
+    }
     drawn = tariffdsl.scenarios(curve="2%", years=5, count=8000, **market)
-    found = tariffdsl.run(write(GUARANTEED), scenarios=drawn.rows, values="guarantee_value", summary=True, engine="numpy")
+    found = tariffdsl.run(
+        write(GUARANTEED), scenarios=drawn.rows, values="guarantee_value", summary=True, engine="numpy"
+    )
     # Merton's variance of the forward price, which is that of Black and Scholes with fixed interest.
     of_rates = (rate_volatility / 0.1) ** 2 * (5 - 2 * decayed(0.1, 5) + decayed(0.2, 5))
     variance = 0.2**2 * 5 + of_rates + 2 * correlation * 0.2 * rate_volatility / 0.1 * (5 - decayed(0.1, 5))
@@ -58,7 +64,9 @@ def test_interest_fits_the_curve_and_has_its_variance(write):
 
 def test_real_world_funds_earn_their_premiums():
     funds = {"volatility": {"shares": "20%", "bonds": "5%"}, "risk_premium": ["shares=4%", "bonds=0.5%"]}
-    rows = tariffdsl.scenarios(curve=0, years=10, count=2000, rate_volatility=0, fund_correlation=0.3, **funds).rows
+    rows = tariffdsl.scenarios(
+        curve=0, years=10, count=2000, rate_volatility=0, fund_correlation=0.3, **funds
+    ).rows
     shares, bonds = (np.log1p(rows[name].to_numpy()) for name in ("shares", "bonds"))
     assert (12 * shares.mean(), 12 * bonds.mean()) == pytest.approx((0.02, 0.00375), abs=0.003)
     assert (12**0.5 * shares.std(), np.corrcoef(shares, bonds)[0, 1]) == pytest.approx((0.2, 0.3), rel=0.02)
@@ -71,7 +79,9 @@ def test_the_martingale_test_can_fail(monkeypatch):
 
 
 def test_the_seed_decides_and_not_the_count(tmp_path):
-    outcome = command("scenarios", "--curve", "2%", "--years", "1", "--count", "50", "--output", tmp_path / "s.csv")
+    outcome = command(
+        "scenarios", "--curve", "2%", "--years", "1", "--count", "50", "--output", tmp_path / "s.csv"
+    )
     assert "Every mean lies within 4 standard errors of 1." in outcome.stdout
     written = pl.read_csv(tmp_path / "s.csv")
     assert written.columns == ["scenario", "month", "fund_return", "cash_return", "ten_year_rate", "deflator"]

@@ -60,10 +60,14 @@ def test_statistics_of_contracts_and_of_totals(saver, tmp_path):
     assert rows["m"].to_list() == [None, 0, 1, None, 0, 1, 2]
 
     record = tmp_path / "run.json"
-    totals = tariffdsl.run(saver, BOOK, scenarios=SCENARIOS, values="final_capital", totals=True, manifest=record)
+    totals = tariffdsl.run(
+        saver, BOOK, scenarios=SCENARIOS, values="final_capital", totals=True, manifest=record
+    )
     assert dict(totals.select("scenario", "final_capital").rows()) == {"low": 100, "level": 300, "high": 1000}
     assert len(json.loads(record.read_text())["totals"]) == 3
-    spread = tariffdsl.run(saver, BOOK, scenarios=SCENARIOS, values="final_capital", by="branch", summary=True)
+    spread = tariffdsl.run(
+        saver, BOOK, scenarios=SCENARIOS, values="final_capital", by="branch", summary=True
+    )
     assert spread.select("branch", "mean", "q50").row(0) == ("x", pytest.approx(1400 / 3), 300)
 
 
@@ -83,7 +87,9 @@ def test_scenarios_begin_at_a_stored_value(saver):
 
 def test_a_fan_chart(saver, tmp_path):
     SCENARIOS.write_csv(file := tmp_path / "s.csv")
-    outcome = command("run", saver, "term=2", "single_premium=200", "--scenarios", file, "--chart", tmp_path / "f.svg")
+    outcome = command(
+        "run", saver, "term=2", "single_premium=200", "--scenarios", file, "--chart", tmp_path / "f.svg"
+    )
     assert "350.00" in outcome.stdout
     assert "fund_value in 3 scenarios" in (tmp_path / "f.svg").read_text(encoding="utf-8")
     with pytest.raises(tariffdsl.TariffError, match="a chart shows one contract, or the totals"):
@@ -93,11 +99,13 @@ def test_a_fan_chart(saver, tmp_path):
 
 def test_a_short_scenario_rejects_the_whole_contract(saver, tmp_path):
     short = SCENARIOS.filter((pl.col("scenario") != "level") | (pl.col("month") < 20))
-    message = "contract B: in scenario level, .* the series fund_return has no entry for month = 20"
+    message = "contract B: scenario level is too short, as it ends at month 19"
     with pytest.raises(tariffdsl.ContractError, match=message):
         tariffdsl.run(saver, BOOK, scenarios=short)
     with pytest.warns(tariffdsl.TariffWarning, match="1 rejected"):
-        rows = tariffdsl.run(saver, BOOK, scenarios=short, values="final_capital", rejects=tmp_path / "bad.csv")
+        rows = tariffdsl.run(
+            saver, BOOK, scenarios=short, values="final_capital", rejects=tmp_path / "bad.csv"
+        )
     assert rows.rows() == CAPITALS[:3]
 
 
@@ -111,7 +119,10 @@ def test_a_short_scenario_rejects_the_whole_contract(saver, tmp_path):
         ("scenario,month,fund_return\n1,1,x", "2: column fund_return"),
         ("scenario,month,fund_return\n1,1,-1.5", "2: fund_return is below -1"),
         ("scenario,month,fund_return\n1,1.5,0", "2: column month"),
-        ("scenario,year,fund_return\n1,1,0", "no column 'month', and fund_return has an entry for each month"),
+        (
+            "scenario,year,fund_return\n1,1,0",
+            "no column 'month', and fund_return has an entry for each month",
+        ),
         ("scenario,month,return\n1,1,0", "no column for any series of the tariff: fund_return"),
         ("month,fund_return\n1,0", "no column 'scenario'"),
         ("scenario,month,fund_return\n", "holds no scenarios"),
@@ -135,6 +146,11 @@ def test_a_cluster_gives_the_same_rows(saver):
     options = {"n_workers": 1, "processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
     with distributed.LocalCluster(**options, dashboard_address=None) as cluster:
         rows = tariffdsl.run(
-            saver, BOOK, scenarios=SCENARIOS, values="final_capital", partition_size=1, scheduler=cluster.scheduler_address
+            saver,
+            BOOK,
+            scenarios=SCENARIOS,
+            values="final_capital",
+            partition_size=1,
+            scheduler=cluster.scheduler_address,
         )
     assert rows.rows() == CAPITALS

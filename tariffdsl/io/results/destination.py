@@ -180,5 +180,8 @@ def frame_table(frame: "pl.DataFrame", units: Mapping[str, str]) -> str:
         return "" if cell is None else str(cell)
 
     rows = ([shown(cell, name) for name, cell in row.items()] for row in frame.iter_rows(named=True))
-    alignment = "".join("r" if kind.is_numeric() or units.get(name) == "figure" else "l" for name, kind in frame.schema.items())
+    alignment = "".join(
+        "r" if kind.is_numeric() or units.get(name) == "figure" else "l"
+        for name, kind in frame.schema.items()
+    )
     return text_table(rows, alignment, frame.columns)

@@ -27,6 +27,9 @@ class Scenarios:
 
     labels: pl.Series
     tables: Mapping[str, NDArray[np.float64]]
+    # "month" or "year", and the last one of each scenario.
+    step: str
+    ends: NDArray[np.intp]
     notes: tuple[str, ...]
 
     def __len__(self) -> int:
@@ -55,7 +58,7 @@ def read_scenarios(source: Any, inputs: Sequence[InputSpec]) -> Scenarios:
     if lacking := [name for name in series if name not in headers]:
         notes.append(f"{file.path} has no column {', '.join(lacking)}, so all scenarios have the same")
     labels = _typed(pl.Series(SCENARIO, list(tables.rows), pl.String))
-    return Scenarios(labels, dict(tables.completed()), tuple(notes))
+    return Scenarios(labels, dict(tables.completed()), step, tables.lengths() - 1, tuple(notes))
 
 
 def _lacks(file: Portfolio, what: str) -> TariffError:
@@ -119,8 +122,7 @@ class _Tables:
     def completed(self) -> Iterator[tuple[str, NDArray[np.float64]]]:
         if not self.rows:
             raise error(f"{self._path} holds no scenarios", _LAYOUT)
-        given = self._is_given[: len(self.rows)]
-        ends = given.shape[1] - np.argmax(given[:, ::-1], axis=1)
+        given, ends = self._is_given[: len(self.rows)], self.lengths()
         for name, spec in self._series.items():
             first = spec.series.first
             is_missing = ~given[:, first:] & (np.arange(first, given.shape[1]) < ends[:, None])
@@ -129,6 +131,10 @@ class _Tables:
                 message = f"{self._path}: scenario {[*self.rows][row]} lacks {self._step} {first + step}"
                 raise error(message, f"Give every {self._step} from {first} on.")
             yield name, np.ascontiguousarray(self._entries.pop(name)[: len(self.rows), first : ends.max()])
+
+    def lengths(self) -> NDArray[np.intp]:
+        given = self._is_given[: len(self.rows)]
+        return np.asarray(given.shape[1] - np.argmax(given[:, ::-1], axis=1))
 
     def _grow(self, rows: int, steps: int) -> None:
         if rows * steps * len(self._series) > MAX_SCENARIO_ENTRIES:

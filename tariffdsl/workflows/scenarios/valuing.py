@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from tariffdsl.backends.numpy.runtime.engine import CompiledTariff, Evaluation
+from tariffdsl.backends.numpy.runtime.series_inputs import _NO_ENTRY
 from tariffdsl.base.diagnostics import error
 from tariffdsl.compiler.execution import Code
 from tariffdsl.io.contracts.batch import Batch, Problem
@@ -92,11 +93,14 @@ class InScenarios(Valuation):
             first.setdefault(row // count, row)
         super()._reject(pending, part, {row: problems[row] for row in first.values()})
         for contract, row in first.items():
+            column, reason = pending.problems[position := int(part.positions[row])]
+            label, end = self.scenarios.labels[row % count], self.scenarios.ends[row % count]
+            if any(_NO_ENTRY.format(name).partition(" for ")[0] in reason for name in self.scenarios.tables):
+                reason = f"scenario {label} is too short, as it ends at {self.scenarios.step} {end}: {reason}"
             # A fault of the contract itself is the same in all of them.
-            if any(problems.get(contract * count + at) != problems[row] for at in range(count)):
-                column, reason = pending.problems[position := int(part.positions[row])]
-                label = self.scenarios.labels[row % count]
-                pending.problems[position] = Problem(column, f"in scenario {label}, {reason}")
+            elif any(problems.get(contract * count + at) != reason for at in range(count)):
+                reason = f"in scenario {label}, {reason}"
+            pending.problems[position] = Problem(column, reason)
 
     def _assembled(self, pending: Partition, results: list[Results], selection: Selection) -> Partition:
         if SCENARIO in selection.columns:
