@@ -6,8 +6,10 @@ from typing import TypeVar
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.base.spelling import canonical, suggestion
 from tariffdsl.frontend import entries as e
+from tariffdsl.frontend.added_checks import read_added_check
 from tariffdsl.frontend.checks import read_check
 from tariffdsl.frontend.conflicting_overrides import rival_overrides
+from tariffdsl.frontend.file_order import added_checks
 from tariffdsl.frontend.inputs import read_example, read_input
 from tariffdsl.frontend.lint import find_slips
 from tariffdsl.frontend.loading import is_standard_library
@@ -19,8 +21,8 @@ from tariffdsl.frontend.unknown_names import unknown_name
 from tariffdsl.frontend.variants import formula_of, library_word, new_inputs
 from tariffdsl.model import units
 from tariffdsl.model.nodes import ZERO, Const
-from tariffdsl.model.tariff import BUILT_IN_FINDINGS, Input, Model, Requirement
-from tariffdsl.model.variant import NewInput, Variant
+from tariffdsl.model.tariff import BUILT_IN_FINDINGS, Check, Input, Model, Requirement
+from tariffdsl.model.variant import CHECKED, NewInput, Variant
 from tariffdsl.syntax import tree
 
 Item = TypeVar("Item")
@@ -31,8 +33,9 @@ class Assembly:
     def __init__(self, namespace: Namespace, reader: FormulaReader, variant: Variant) -> None:
         self.namespace, self.reader, self.definitions = namespace, reader, reader.definitions
         self.scope, self.variant = Scope(reader, namespace), variant
-        self.entries = list(namespace.entries.values())
         self._laid_over = {file.source for file in namespace.order.laid_over}
+        # What the added checks define is read only as far as they need it, and is no result.
+        self.entries = [x for x in namespace.entries.values() if not self._is_added_for_check(x.name)]
 
     def model(self, settings: Sequence[str]) -> Model:
         namespace, scope, variant, file = self.namespace, self.scope, self.variant, self.namespace.file
@@ -57,9 +60,8 @@ class Assembly:
             horizon=next(iter(self._each([scope] if yearly else [], self.definitions.horizon)), ZERO),
             outputs=outputs,
             shown=self._each(show.names, self._shown) if show else outputs,
-            checks=self._each(
-                checks,
-                lambda key: read_check(namespace.checks[key], scope, self.definitions, waivers.get(key, "")),
+            checks=tuple(
+                filter(None, self._each(checks, lambda key: self._check(key, waivers.get(key, ""))))
             ),
             examples=self._each(examples, lambda example: read_example(example, scope)),
             settings=tuple(settings),
@@ -77,6 +79,15 @@ class Assembly:
         if self.variant.laid_over:
             return check.span.source in self._laid_over
         return self.variant.has_library_checks or not is_standard_library(check.span.source)
+
+    def _check(self, key: str, waiver: str) -> Check | None:
+        check = self.namespace.checks[key]
+        if self._is_added_for_check(check):
+            return read_added_check(check, self.scope, self.reader, waiver)
+        return read_check(check, self.scope, self.definitions, waiver)
+
+    def _is_added_for_check(self, part: tree.Syntax) -> bool:
+        return self.variant.purposes == CHECKED.purposes and part.span.source in self._laid_over
 
     def _outputs(self) -> tuple[str, ...]:
         if not self.variant.outputs:
@@ -146,6 +157,9 @@ class Assembly:
 
     def _waiver(self, waiver: tree.Waive) -> tuple[str, str]:
         checks = self.namespace.checks
+        if canonical(waiver.check) not in (*checks, *BUILT_IN_FINDINGS):
+            added = added_checks(self.namespace.file, self.reader.loader)
+            checks = checks | {x.name.key: x for x in added if x.name and x.name.key not in checks}
         key = next(
             (key for key, check in checks.items() if waiver.check == check.title), canonical(waiver.check)
         )

@@ -12,6 +12,7 @@ from tariffdsl.analysis.specialise import specialise
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error, in_reading_order
 from tariffdsl.base.files import Files
 from tariffdsl.frontend import validation
+from tariffdsl.frontend.added_checks import with_unreadable_checks_marked
 from tariffdsl.frontend.assembly import Assembly
 from tariffdsl.frontend.loading import Loader
 from tariffdsl.frontend.namespace import Namespace
@@ -23,7 +24,7 @@ from tariffdsl.model.nodes import ONE, ZERO
 from tariffdsl.model.simplify import only_needed, simplify
 from tariffdsl.model.size import TooLargeError
 from tariffdsl.model.tariff import Claim, Model
-from tariffdsl.model.variant import UNVARIED, Variant
+from tariffdsl.model.variant import CHECKED, UNVARIED, Variant
 from tariffdsl.syntax import tree
 
 
@@ -70,6 +71,8 @@ def read_tariff(
         model = specialise(only_needed(model) if variant.outputs else model)
         validation.refuse_long_chains(model, reader.sizes)
         model = on_one_grid(simplify(model))
+        if variant.purposes == CHECKED.purposes:
+            model = with_unreadable_checks_marked(model, [x.source for x in namespace.order.laid_over])
         needed = only_needed(_with_checks_decided(model) if variant.laid_over else model)
         diagnostics.extend(validation.needed_but_invalid(needed))
         diagnostics.extend(misread_tables(needed))

@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import pairwise
 
 from tariffdsl.base.diagnostics import error
-from tariffdsl.frontend import flows
+from tariffdsl.frontend import flows, inspection
 from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.entries import FunctionEntry
 from tariffdsl.frontend.name_rule import is_bundled
@@ -18,6 +18,8 @@ from tariffdsl.model.inequalities import negated
 from tariffdsl.model.nodes import ONE, ZERO, Const, Fail, Label, LastYear, M, Node, Over, Var
 from tariffdsl.model.walk import abstract, fresh
 from tariffdsl.syntax import tree
+
+_AMOUNTS_USING = "any(amount in amounts_using(sex): amount > 0)"
 
 
 def _same_unit(call: Call) -> Typed:
@@ -114,7 +116,9 @@ def _over_flows(each: tree.Each, call: Call) -> Typed:
 
 
 def _items(group: tree.Syntax, scope: Scope) -> list[Typed] | list[Flows]:
-    """The flows of a group, or the tariff's states."""
+    """The flows of a group, the tariff's states, or the amounts that read a name."""
+    if isinstance(group, tree.Call) and calls_built_in("amounts_using", group, scope):
+        return inspection.amounts_using(Call("amounts_using", group, scope, _AMOUNTS_USING))
     if isinstance(group, tree.Name) and group.key == "states" and group.key not in scope.local:
         is_taken = scope.namespace.find(group) and not is_bundled(group.span.source)
         if scope.namespace.states and not is_taken:
@@ -347,6 +351,11 @@ BUILTINS: dict[str, tuple[Callable[[Call], Typed | Flows], str]] = {
     "paid_while": (_paid_while, "paid_while(disabled, benefits)"),
     "paid_in_advance": (_paid_in_advance, "paid_in_advance(benefits)"),
     "paid_regardless": (_paid_regardless, "paid_regardless(benefits) or paid_regardless(death, benefits)"),
+    "paid_once": (inspection.paid_once, "paid_once(costs)"),
+    "followed_after": (inspection.followed_after, "followed_after(costs, 1, on pricing)"),
+    "repeated": (inspection.repeated, "repeated(costs, on pricing)"),
+    "amounts_using": (inspection.outside_a_range, _AMOUNTS_USING),
+    **dict.fromkeys(("default_of", "highest_of"), (inspection.declared_part, "NAME(term, 100)")),
     "defined": (_defined, "defined(name) or defined(name[k])"),
     "last_payday": (_last_payday, "last_payday(benefits, on pricing)"),
     "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tariffdsl.base.diagnostics import error
-from tariffdsl.frontend.builtins import check_comparable
+from tariffdsl.frontend.builtins import calls_built_in, check_comparable
 from tariffdsl.frontend.definitions import Definitions
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import NO_MONTH, Scope
 from tariffdsl.model import build, units
 from tariffdsl.model.inequalities import negated
-from tariffdsl.model.nodes import ONE, ZERO, Invalid, Label, M, Node, With
+from tariffdsl.model.nodes import ONE, ZERO, Const, Invalid, Label, M, Node, With
 from tariffdsl.model.tariff import Check, Claim, Exemption, nodes_of, with_nodes
 from tariffdsl.model.walk import descendants, referenced_names
 from tariffdsl.syntax import tree
@@ -72,6 +72,10 @@ def _claims(formula: tree.Syntax, premise: Node, scope: Scope) -> Iterator[Claim
             yield from _claims(formula.right, premise, scope)
         case tree.Binary(operator="or"):
             yield from under(negated(scope.condition(formula.left)), formula.right)
+        case tree.Conditional(condition=asked) if calls_built_in("defined", asked, scope) and isinstance(
+            known := scope.condition(asked), Const
+        ):
+            yield from _claims(formula.then if known.value else formula.otherwise, premise, scope)
         case tree.Conditional():
             condition = scope.condition(formula.condition)
             yield from under(condition, formula.then)

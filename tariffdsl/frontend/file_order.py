@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tariffdsl.base.diagnostics import Diagnostic, Span, TariffError
 from tariffdsl.base.limits import MAX_FILE_DEPTH
 from tariffdsl.frontend.loading import Loader
-from tariffdsl.model.variant import Purpose, Variant
+from tariffdsl.model.variant import CHECKED, Purpose, Variant
 from tariffdsl.syntax import tree
 
 
@@ -94,6 +94,12 @@ def companions(files: list[tree.File], purpose: Purpose) -> Iterator[tuple[tree.
         for line in file.statements if purpose.of in ("", file.header.name.key) else ():
             if isinstance(line, tree.Companion) and line.purpose.key == purpose.name:
                 yield file, line
+
+
+def added_checks(file: tree.File, loader: Loader) -> list[tree.Check]:
+    """Those that only `check` takes in. A tariff may waive or override them under any command."""
+    added = FileOrder(file, loader, CHECKED).laid_over
+    return [line for library in added for line in library.statements if isinstance(line, tree.Check)]
 
 
 def lines_of(file: tree.File) -> Iterator[tree.Syntax]:

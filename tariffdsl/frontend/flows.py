@@ -1,6 +1,6 @@
 """Cash flows: their present value, and what they pay in a given year."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -381,3 +381,9 @@ def paid_regardless(cause: str | None, flows: Flows) -> Flows:
         return any(cause in (None, word.key) for word in payment.timed.timing.regardless_of)
 
     return Flows(tuple(filter(goes_on, flows.payments)))
+
+
+def trigger(payment: Payment) -> Hashable:
+    """All of a flow's timing but its window, and what it goes on regardless of."""
+    timing = payment.timed.timing
+    return _payday(payment), timing.monthly, frozenset(state.key for state in timing.states)

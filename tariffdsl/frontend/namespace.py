@@ -6,7 +6,7 @@ from dataclasses import replace
 from tariffdsl.base.diagnostics import Diagnostic, Span
 from tariffdsl.base.spelling import canonical, suggestion
 from tariffdsl.frontend import entries as e
-from tariffdsl.frontend.file_order import FileOrder, lines_of
+from tariffdsl.frontend.file_order import FileOrder, added_checks, lines_of
 from tariffdsl.frontend.loading import Loader
 from tariffdsl.frontend.monthly_files import MonthlyFiles, monthly_key
 from tariffdsl.frontend.name_rule import NameRule
@@ -335,6 +335,11 @@ class Namespace:
     def _add_check(self, check: tree.Check) -> None:
         word = check.name or tree.Word(check.span, check.title)
         old = self.checks.get(self.key(word, "check"))
+        if old and old.override and any(check in file.statements for file in self.order.laid_over):
+            return
+        if check.override and not old:
+            added = added_checks(self.file, self.loader)
+            old = next((x for x in added if word.key == (x.name.key if x.name else canonical(x.title))), None)
         if self._may_replace(
             word, tree.Word(old.span, word.text) if old else None, check.override, self.checks
         ):

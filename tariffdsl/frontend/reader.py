@@ -61,7 +61,7 @@ class FormulaReader:
         # Each target of a `with`: its place, its key and the formula in which it is replaced.
         self.replaced: list[tuple[Span, str, Node]] = []
         self.inner: dict[str, Namespace] = {}
-        self.bases, self.sizes = self.definitions.bases, Sizes()
+        self.bases, self.defined, self.sizes = self.definitions.bases, self.definitions.defined, Sizes()
         self._transitions: dict[Basis, Transitions | None] = {}
         self._steps = self._depth = 0
 

@@ -11,6 +11,7 @@ from tariffdsl.frontend.loading import is_standard_library
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.model import months, units
 from tariffdsl.model.nodes import ZERO, Fail, Invalid, Node, Var
+from tariffdsl.model.tariff import Definition
 from tariffdsl.model.units import Unit
 from tariffdsl.syntax import tree
 
@@ -112,6 +113,7 @@ class Reader(Protocol):
 
     files: Files
     whole_numbers: list[tuple[Span, Node]]
+    defined: dict[str, Definition]
 
     def evaluate(self, formula: tree.Syntax, scope: "Scope") -> Value: ...
 

@@ -74,6 +74,8 @@ class Variant:
 
 
 UNVARIED = Variant()
+# The tariff with the checks that its files, and the prelude, name with `use … for check`.
+CHECKED = Variant(purposes=(Purpose("check"),))
 
 
 def apart(name: str) -> str:

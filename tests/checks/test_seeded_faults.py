@@ -1,22 +1,9 @@
-"""Faults put into bundled tariffs, with the examples removed. docs/guides/checks.md reports the counts."""
-
-import re
+"""Faults put into sound tariffs, each with the check that must refute it."""
 
 import pytest
-from support import ROOT
+from seeding import CONTRACTS, SOUND, added, faulty
 
-# Fixing some inputs keeps each case quick; the premium term, or the term, still varies.
-BASES = {
-    "endowment": ("sex=male", "age=40", "term=12", "sum_insured=100000"),
-    "commission_none": ("capital=100000",),
-    "reference_calculator": ("sex=female", "age=40", "term=12", "sum_insured=100000", "frequency=1"),
-}
-END = "\nshow "
-
-
-def added(text):
-    return END, f"\n{text}\n{END}"
-
+from tariffdsl.frontend.added_checks import UNREADABLE
 
 CAUGHT = {
     "endowment": [
@@ -135,39 +122,165 @@ CAUGHT = {
             "the reserve starts at minus the zillmered costs",
         ),
     ],
+    "klv": [
+        ("α on one premium", "α * t * B", "α * B", "usual_acquisition_costs"),
+        ("α of 2.5‰", "= 25‰", "= 2.5‰", "usual_acquisition_costs"),
+        ("a deduction of 50%", "min(2%, 0.1% * (n - m))", "50%", "deduction_bounds"),
+        ("a deduction that adds", "min(2%, 0.1% * (n - m))", "-1%", "deduction_bounds"),
+        ("γ1 in per cent", "= 1‰", "= 1%", "usual_running_costs"),
+        ("γ2 in per cent", "= 2‰", "= 2%", "usual_running_costs"),
+        ("γ3 in per cent", "= 1.5‰", "= 1.5%", "usual_running_costs"),
+        ("β on the sum insured", "β * B", "β * S", "usual_running_costs"),
+        ("β in per mille", "= 3%", "= 3‰", "usual_collection_costs"),
+        ("interest in per mille", "interest  = 1%", "interest  = 1‰", "usual_interest"),
+        ("a flat mortality of 30%", "unisex(DAV1994T, 60%)", "30%", "usual_mortality"),
+        ("death cover without deaths", "unisex(DAV1994T, 60%)", "0", "usual_mortality"),
+        ("lapses without a benefit", "  β ", "  lapse = 5%\n  β ", "lapses_paid"),
+        ("lapses in the reserve", *added("basis reserving\n  lapse = 3%"), "lapses_paid"),
+        ("the law forgotten", ", de.law", "", "law_applied"),
+        ("half the table", "= unisex(", "= 50% * unisex(", "table_margin"),
+        ("ten years too young", "unisex(DAV1994T,", "unisex(shifted(DAV1994T, -10),", "table_margin"),
+        ("γ2 from year t", "years t + 1..n", "years t..n", "overlapping_windows"),
+        ("negative paid-up costs", "γ3 * S", "-γ3 * S", "negative_flows"),
+        (
+            "paid-up costs end with the premiums",
+            "γ3 * S   in years 1..n",
+            "γ3 * S   in years 1..t",
+            "paid_up_cost_years",
+        ),
+        (
+            "102% surrendered",
+            *added("override surrender_value[m] = 102% * reduction_reserve"),
+            "surrender_bounds",
+        ),
+        ("no floor at 0", *added("override surrender_value[m] = contractual_reserve"), "surrender_bounds"),
+        (
+            "γ2 left out of the reserve",
+            *added("override reserved_costs = costs.collection"),
+            "reserve_enough",
+        ),
+        (
+            "the death benefit twice",
+            "  survival ",
+            "  tod  S  on death in years 1..n\n  survival ",
+            "doubled_flows",
+        ),
+        (
+            "an endowment on an annuity table",
+            ("DAV1994T", ""),
+            ("AVOe2005R", "birth_year = 2025 - x"),
+            "table_purpose",
+        ),
+    ],
+    "risiko": [
+        (
+            "a falling sum for level premiums",
+            "death   S ",
+            "death   S * (n - m + 1) / n ",
+            "negative_reserve",
+        ),
+        ("6% men", "60%", "6%", "unisex_share"),
+        ("γ1 of 0.3%", "0.3‰", "0.3%", "usual_running_costs"),
+        (
+            "costs that classic brings already",
+            *added("costs\n  verwaltung  S * γ1  in years 1..n"),
+            "doubled_flows",
+        ),
+        (
+            "an own table of the second order",
+            ("DAV1994T", ""),
+            ("scaled(own, 105%)", "table own = second_order(by_sex(table(631), table(632)))"),
+            "table_order",
+        ),
+    ],
+    "rente": [
+        ("an annuity on a death table", "AVOe2005R", "DAV1994T", "table_purpose"),
+        (
+            "an annuity table at 150%",
+            "unisex(AVOe2005R, 40%)",
+            "scaled(unisex(AVOe2005R, 40%), 150%)",
+            "table_margin",
+        ),
+        ("the men's annuity table for all", "40%", "100%", "unisex_share"),
+        ("the annuity a year early", "years d + 1..n", "years d..n", "overlapping_windows"),
+        ("the annuity a year late", "years d + 1..n", "years d + 2..n", "missing_year"),
+    ],
+    "sofort": [
+        (
+            "reserved on heavier mortality",
+            *added("basis reserving\n  mortality = scaled(pricing.mortality, 120%)"),
+            "reserve_enough",
+        ),
+        (
+            "an own death table, adjusted",
+            ("AVOe2005R", ""),
+            ("scaled(shifted(own, -2), 90%)", "table own = for_death_cover(by_sex(table(631), table(632)))"),
+            "table_purpose",
+        ),
+        ("costs of 15% of the annuity", "= 1.5%", "= 15%", "usual_running_costs"),
+    ],
+    "privatrente": [
+        ("the guarantee's last year twice", "d + 11..n", "d + 10..n", "overlapping_windows"),
+        ("a year missing after the guarantee", "d + 11..n", "d + 12..n", "missing_year"),
+        ("a guaranteed annuity on a death table", "AVOe2005R", "DAV1994T", "table_purpose"),
+    ],
+    "sterbegeld": [
+        ("the waiting period's last year twice", "years 4..n", "years 3..n", "overlapping_windows"),
+        ("a loading of 50% for instalments", "= 5%", "= 50%", "usual_billing"),
+        ("a deduction of 7,500 €", "75 €", "7500 €", "deduction_bounds"),
+    ],
+    "krankheit": [
+        ("costs left out of the premium", "pv(benefits + costs)", "pv(benefits)", "premiums_suffice"),
+        ("premiums past the term", "B   in years 1..n", "B   in years 1..n + 1", "contract_years"),
+        (
+            "second-order incidence",
+            "0.2‰ * 107%^table_age",
+            "second_order(0.2‰ * 107%^table_age)",
+            "table_order",
+        ),
+    ],
+    "etappen": [
+        ("α of 35%", "35‰", "35%", "usual_acquisition_costs"),
+        (
+            "death cover ends early",
+            "S         in years 1..n",
+            "S         in years 1..n - 1",
+            "death_cover_years",
+        ),
+        ("a part payment twice", "at 16", "at 12", "doubled_flows"),
+    ],
 }
 
 # Each of these is another valid tariff. Only an example can tell it from the one that was meant.
 UNSEEN = [
     ("a wrong rate", "= 3% ", "= 4% "),
-    ("a wrong table", "DAV1994T", "OEVM9092"),
-    ("a cost on the wrong base", "γ1 * S", "γ1 * t * B"),
-    ("two cost windows that overlap", "years t + 1..n", "years t..n"),
-    ("a cost dropped with its rate", ('  β         = 3%     "of each premium"\n', "β * B"), ("", "0 * B")),
-    ("a wrong deduction", "min(5%,", "min(0.5%,"),
+    ("another table of the same kind", "DAV1994T", "OEVM9092"),
+    ("a cost on a base of the same size", "γ1 * S", "γ1 * t * B"),
 ]
 
 
-def faulty(tariff, old, new):
-    text = (ROOT / "tariffs" / f"{tariff}.tariff").read_text(encoding="utf-8")
-    text = re.sub(r"^example.*(\n .*)*", "", text, flags=re.MULTILINE)
-    for before, after in zip(
-        *(([part] if isinstance(part, str) else part) for part in (old, new)), strict=True
-    ):
-        assert before in text
-        text = text.replace(before, after, 1)
-    return text
+def objections(found):
+    """What is refuted, and what could not be stated for the tariff."""
+    return [x.name for x in found.values() if x.verdict == "refuted" or UNREADABLE in "".join(x.details)]
 
 
 @pytest.mark.parametrize(
     ("tariff", "old", "new", "check"),
     [pytest.param(tariff, *fault[1:], id=fault[0]) for tariff, faults in CAUGHT.items() for fault in faults],
 )
-def test_fault_is_caught_by_its_check(findings, tariff, old, new, check):
-    assert findings(faulty(tariff, old, new), *BASES[tariff])[check].verdict == "refuted"
+def test_fault_is_caught_by_its_check(unproved, tariff, old, new, check):
+    finding = unproved(faulty(tariff, old, new), *CONTRACTS[tariff], only=[check])[check]
+
+    assert finding.verdict == "refuted"
+    assert UNREADABLE not in "".join(finding.details)
 
 
-@pytest.mark.parametrize(("old", "new"), [pytest.param(*fault[1:], id=fault[0]) for fault in UNSEEN])
-def test_fault_that_makes_another_valid_tariff_goes_unseen(findings, old, new):
-    found = findings(faulty("endowment", old, new), *BASES["endowment"])
-    assert [name for name, finding in found.items() if finding.verdict == "refuted"] == []
+@pytest.mark.parametrize("tariff", sorted(path.stem for path in SOUND.glob("*.tariff")))
+def test_sound_tariff_draws_no_finding(unproved, tariff):
+    assert objections(unproved(faulty(tariff), *CONTRACTS[tariff])) == []
+
+
+def test_faults_that_make_another_valid_tariff_go_unseen(unproved):
+    _, old, new = zip(*UNSEEN, strict=True)
+
+    assert objections(unproved(faulty("endowment", old, new), *CONTRACTS["endowment"])) == []

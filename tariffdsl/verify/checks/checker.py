@@ -14,6 +14,7 @@ from tariffdsl.frontend.builder import build_model
 from tariffdsl.io.contracts.single_values import read_assignments
 from tariffdsl.model.nodes import Const, Over
 from tariffdsl.model.tariff import Check, Model, nodes_of
+from tariffdsl.model.variant import CHECKED
 from tariffdsl.model.walk import descendants
 from tariffdsl.solver.solve import solve
 from tariffdsl.verify.checks.admission import Admission, premiums_of
@@ -50,7 +51,7 @@ def check_tariff(
     Without a `budget` of work, the checks are proved or tested on a sample, and nothing is verified.
     """
     with deep_recursion():
-        model = build_model(path, Files(tables), settings)
+        model = build_model(path, Files(tables), settings, CHECKED)
         return Examination(model, assignments).report(show_proof, budget, engine)
 
 

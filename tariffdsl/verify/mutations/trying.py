@@ -10,6 +10,7 @@ from tariffdsl.base.files import Files
 from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.frontend.builder import read_tariff
 from tariffdsl.model.tariff import Model, nodes_of
+from tariffdsl.model.variant import CHECKED
 from tariffdsl.verify.checks.checker import Examination
 from tariffdsl.verify.checks.findings import Finding, Mutation, Verdict
 from tariffdsl.verify.checks.sampling import usualness
@@ -25,13 +26,13 @@ def mutations_of(
     """A change that leaves the formulas as they are, such as that of an overridden rate, is passed over."""
     files = Files(tables)
     with deep_recursion():
-        reading = read_tariff(path, files, settings)
+        reading = read_tariff(path, files, settings, CHECKED)
         original = Examination(reading.model, assignments)
         known = set(_refuted([*original.examples(), *original.sampled()]))
     for change in changes_of(reading):
         with deep_recursion():
             try:
-                model = read_tariff(path, files, settings, parsed=[change.changed_file]).model
+                model = read_tariff(path, files, settings, CHECKED, parsed=[change.changed_file]).model
                 if _formulas(model) == _formulas(reading.model):
                     continue
                 changed = Examination(model, assignments)

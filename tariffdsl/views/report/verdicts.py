@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from tariffdsl.frontend.file_order import added_checks
 from tariffdsl.frontend.loading import is_standard_library
 from tariffdsl.syntax import tree
 from tariffdsl.verify.checks.findings import Counterexample, Finding, Report, Status, Verdict, count_of
@@ -42,7 +43,8 @@ class CheckRow:
 class Verdicts:
     def __init__(self, chapter: Chapter, report: Report) -> None:
         self.chapter, self.language, self.phrase = chapter, chapter.language, chapter.language.phrase
-        self._checks = {check.span: check for check in chapter.namespace.checks.values()}
+        added = added_checks(chapter.namespace.file, chapter.namespace.loader)
+        self._checks = {check.span: check for check in (*chapter.namespace.checks.values(), *added)}
         self._examples = {example.span: example for example in chapter.subject.reading.model.examples}
         self.coverage = self._own(report.coverage)
         self.rows = [self._row(f"check-{at}", finding) for at, finding in enumerate(report.findings, 1)]
