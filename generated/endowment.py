@@ -7,11 +7,11 @@ Sources, with their SHA-256:
     ce973417e3f5daeb08f2be58dab8ccee1055b2c844dde380b014d81a9f87d4df  lib/prelude.tariff
     9e4407927bc83ec89e4e087fa700ac92635cf5a3873527abd9898312b6bc19d3  lib/tables.tariff
     558405a77977a144efcdd4facf38c82fade29ebdb73f6477b684aaf698a0a6eb  lib/months.tariff
-    5d0b1a5e36701617f074654fb20adf3675f57d22dd2087b02d05dd3b6684de28  lib/surrender.tariff
+    67de0d3450077cba3ddb5d06722aa0933cc555fa0bc603213ff4eef86c47fc76  lib/surrender.tariff
     2af621069e8dc128e462a5cb674e3e81b4c7feb7fd5256977a423099617ace6b  lib/de/law.tariff
-    5f0ec17255b4486718f234a233237f1d244b82de137c70000312ba2f9c715c73  lib/reserves.tariff
+    bb80d10d683528c726f5776e717cc3c4dfa1f44ec6fec80a1c8f568fde8f4abe  lib/reserves.tariff
     70943da2d318ffd5208b1d04ee2e510db91a7843507d9f27c3305ee6600496a0  lib/spreading.tariff
-    2d7fa8cef962f3c4ae661a071350ea4f6d61e83fb855b03f6b43ed1fcd6d73b7  lib/balance_sheet.tariff
+    cd9d69dd34fd416dced9433b861b4c889f9cf8e6de62e019cbe5c83f823f13f0  lib/balance_sheet.tariff
     0fe9d77b49578c2f72f850957308058e8ebbdb27bc47fc53733fa6136c5ff20b  lib/plausibility.tariff
     e5fe74b577dc697fbdaa6d86a6dcd58cf1297f9a1fdcbd261dcf3a4cbcbb7516  t33003.xml
     8343e421c00830ac9ec347f779c9581208425c37064316166281aa496552c757  t33004.xml
@@ -56,7 +56,7 @@ class _Formulas:
     pricing_gamma2 = 0.002  # endowment.tariff:19  γ2 = 2‰ "of the sum, after that"
     pricing_gamma3 = 0.0015  # endowment.tariff:20  γ3 = 1.5‰ "of the sum, once paid up"
     commission_value = 0.0  # lib/balance_sheet.tariff:22  _commission_value = pv(commissions, on reserving)
-    noise = 1e-06  # lib/balance_sheet.tariff:70  _noise = 0.000001 €
+    noise = 1e-06  # lib/balance_sheet.tariff:72  _noise = 0.000001 €
 
     def reserving_interest(c: Any) -> Real:
         """reserving.interest
@@ -345,35 +345,49 @@ class _Formulas:
         value = np.maximum(c.reserve(m), c.surrender_value(m))
         return within_years(c, value, m, 0.0, c.horizon, "balance_reserve (lib/balance_sheet.tariff:47)")
 
+    def annuity_at_issue(c: Any) -> Real:
+        """_annuity_at_issue
+
+        lib/balance_sheet.tariff:49:
+            _annuity_at_issue on reserving = pv(_unit_premiums)
+        """
+        return (
+            divide(1.0, c.gross_premium, "_annuity_at_issue (lib/balance_sheet.tariff:49)")
+            * (c.gross_premium * c.reserving_annuity_due(c.premium_term)[0.0])
+        )
+
     def unamortised_costs(c: Any, m: Real) -> Real:
         """unamortised_costs: Noch nicht getilgte Abschlusskosten
 
-        lib/balance_sheet.tariff:49:
-            unamortised_costs[m] on reserving = zillmered_amount * pv(_unit_premiums, at m) / pv(_unit_premiums, at issue)
+        lib/balance_sheet.tariff:51:
+            unamortised_costs[m] on reserving = zillmered_amount * pv(_unit_premiums, at m) / _annuity_at_issue
               "Noch nicht getilgte Abschlusskosten"
         """
-        part = divide(1.0, c.gross_premium, "unamortised_costs (lib/balance_sheet.tariff:49)")
         value = divide(
-            c.zillmered_amount * (part * (c.gross_premium * c.reserving_annuity_due(c.premium_term)[m])),
-            part * (c.gross_premium * c.reserving_annuity_due(c.premium_term)[0.0]),
-            "unamortised_costs (lib/balance_sheet.tariff:49)",
+            c.zillmered_amount
+            * (
+                divide(1.0, c.gross_premium, "unamortised_costs (lib/balance_sheet.tariff:51)")
+                * (c.gross_premium * c.reserving_annuity_due(c.premium_term)[m])
+            ),
+            c.annuity_at_issue,
+            "unamortised_costs (lib/balance_sheet.tariff:51)",
         )
-        return within_years(c, value, m, 0.0, c.horizon, "unamortised_costs (lib/balance_sheet.tariff:49)")
+        return within_years(c, value, m, 0.0, c.horizon, "unamortised_costs (lib/balance_sheet.tariff:51)")
 
     def receivable(c: Any, m: Real) -> Real:
         """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer
 
-        lib/balance_sheet.tariff:52:
+        lib/balance_sheet.tariff:54:
             receivable[m] : balance = min(balance_reserve - reserve, unamortised_costs)
               "Noch nicht fällige Ansprüche an Versicherungsnehmer"
         """
         value = np.minimum(c.balance_reserve(m) - c.reserve(m), c.unamortised_costs(m))
-        return within_years(c, value, m, 0.0, c.horizon, "receivable (lib/balance_sheet.tariff:52)")
+        return within_years(c, value, m, 0.0, c.horizon, "receivable (lib/balance_sheet.tariff:54)")
 
     def cost_reserve(c: Any, m: Real) -> Real:
         """cost_reserve: Kostenrückstellung
 
-        lib/balance_sheet.tariff:60:
+        lib/balance_sheet.tariff:62:
             cost_reserve[m] : balance on reserving = max(0, rolled_back(_shortfall, cost_reserve))   "Kostenrückstellung"
         """
         value = where(
@@ -390,19 +404,19 @@ class _Formulas:
                     )
                     + (1.0 - c.reserving_death_probability(m + 1.0)) * c.cost_reserve(m + 1.0),
                     1.0 + c.reserving_interest,
-                    "cost_reserve (lib/balance_sheet.tariff:60)",
+                    "cost_reserve (lib/balance_sheet.tariff:62)",
                 )
                 - c.loading
-                * divide(1.0, c.gross_premium, "cost_reserve (lib/balance_sheet.tariff:60)")
+                * divide(1.0, c.gross_premium, "cost_reserve (lib/balance_sheet.tariff:62)")
                 * where(both(m >= 0.0, m < c.premium_term), c.gross_premium, 0.0),
             ),
         )
-        return within_years(c, value, m, 0.0, c.horizon, "cost_reserve (lib/balance_sheet.tariff:60)")
+        return within_years(c, value, m, 0.0, c.horizon, "cost_reserve (lib/balance_sheet.tariff:62)")
 
     def lapse_reserve_premium(c: Any) -> Real:
         """lapse_reserve_premium: Reservebeitrag mit Storno
 
-        lib/balance_sheet.tariff:64:
+        lib/balance_sheet.tariff:66:
             lapse_reserve_premium on with_lapses = _premium_needed()   "Reservebeitrag mit Storno"
         """
         with_lapses_annuity_due_at_issue = c.with_lapses_annuity_due(c.premium_term)[0.0]
@@ -419,15 +433,15 @@ class _Formulas:
                 0.0,
             )
             + c.zillmered_at_issue,
-            divide(1.0, c.gross_premium, "lapse_reserve_premium (lib/balance_sheet.tariff:64)")
+            divide(1.0, c.gross_premium, "lapse_reserve_premium (lib/balance_sheet.tariff:66)")
             * (c.gross_premium * with_lapses_annuity_due_at_issue),
-            "lapse_reserve_premium (lib/balance_sheet.tariff:64)",
+            "lapse_reserve_premium (lib/balance_sheet.tariff:66)",
         )
 
     def lapse_reserve(c: Any, m: Real) -> Real:
         """lapse_reserve: Vergleichsrückstellung mit Storno
 
-        lib/balance_sheet.tariff:66:
+        lib/balance_sheet.tariff:68:
             lapse_reserve[m] = pv(_provided_for + _left_to_loading - lapse_reserve_premium * _unit_premiums, on with_lapses, at m)
               "Vergleichsrückstellung mit Storno"
         """
@@ -445,15 +459,15 @@ class _Formulas:
                 0.0,
             )
             - c.lapse_reserve_premium
-            * divide(1.0, c.gross_premium, "lapse_reserve (lib/balance_sheet.tariff:66)")
+            * divide(1.0, c.gross_premium, "lapse_reserve (lib/balance_sheet.tariff:68)")
             * (c.gross_premium * with_lapses_annuity_due_at_m)
         )
-        return within_years(c, value, m, 0.0, c.horizon, "lapse_reserve (lib/balance_sheet.tariff:66)")
+        return within_years(c, value, m, 0.0, c.horizon, "lapse_reserve (lib/balance_sheet.tariff:68)")
 
     def lapse_comparison_passes(c: Any) -> Real:
         """lapse_comparison_passes
 
-        lib/balance_sheet.tariff:73:
+        lib/balance_sheet.tariff:75:
             lapse_comparison_passes                 = all(m in 0..horizon: lapse_reserve <= surrender_value + _noise)
         """
         return compare(c.lapse_comparison_passes_sum, "==", 0.0)
@@ -461,7 +475,7 @@ class _Formulas:
     def required_cost_reserve(c: Any, m: Real) -> Real:
         """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung
 
-        lib/balance_sheet.tariff:75:
+        lib/balance_sheet.tariff:77:
             required_cost_reserve[m] : balance = if lapse_comparison_passes then 0 else cost_reserve
               "Zusätzlich zu bildende Kostenrückstellung"
         """
@@ -472,18 +486,18 @@ class _Formulas:
             m,
             0.0,
             c.horizon,
-            "required_cost_reserve (lib/balance_sheet.tariff:75)",
+            "required_cost_reserve (lib/balance_sheet.tariff:77)",
         )
 
     def total_reserve(c: Any, m: Real) -> Real:
         """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung
 
-        lib/balance_sheet.tariff:77:
+        lib/balance_sheet.tariff:79:
             total_reserve[m] : balance = max(reserve + required_cost_reserve, surrender_value)
               "Bilanz-Deckungsrückstellung mit Kostenrückstellung"
         """
         value = np.maximum(c.reserve(m) + c.required_cost_reserve(m), c.surrender_value(m))
-        return within_years(c, value, m, 0.0, c.horizon, "total_reserve (lib/balance_sheet.tariff:77)")
+        return within_years(c, value, m, 0.0, c.horizon, "total_reserve (lib/balance_sheet.tariff:79)")
 
     def max_interest(c: Any) -> Real:
         """max_interest: Höchstrechnungszins
@@ -1274,37 +1288,37 @@ def balance_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> ND
 
 
 def unamortised_costs(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """unamortised_costs: Noch nicht getilgte Abschlusskosten (lib/balance_sheet.tariff:49)"""
+    """unamortised_costs: Noch nicht getilgte Abschlusskosten (lib/balance_sheet.tariff:51)"""
     return TARIFF.calculate(["unamortised_costs"], at, inputs)["unamortised_costs"]
 
 
 def receivable(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer (lib/balance_sheet.tariff:52)"""
+    """receivable: Noch nicht fällige Ansprüche an Versicherungsnehmer (lib/balance_sheet.tariff:54)"""
     return TARIFF.calculate(["receivable"], at, inputs)["receivable"]
 
 
 def cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """cost_reserve: Kostenrückstellung (lib/balance_sheet.tariff:60)"""
+    """cost_reserve: Kostenrückstellung (lib/balance_sheet.tariff:62)"""
     return TARIFF.calculate(["cost_reserve"], at, inputs)["cost_reserve"]
 
 
 def lapse_reserve_premium(**inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """lapse_reserve_premium: Reservebeitrag mit Storno (lib/balance_sheet.tariff:64)"""
+    """lapse_reserve_premium: Reservebeitrag mit Storno (lib/balance_sheet.tariff:66)"""
     return TARIFF.calculate(["lapse_reserve_premium"], None, inputs)["lapse_reserve_premium"]
 
 
 def lapse_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """lapse_reserve: Vergleichsrückstellung mit Storno (lib/balance_sheet.tariff:66)"""
+    """lapse_reserve: Vergleichsrückstellung mit Storno (lib/balance_sheet.tariff:68)"""
     return TARIFF.calculate(["lapse_reserve"], at, inputs)["lapse_reserve"]
 
 
 def required_cost_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung (lib/balance_sheet.tariff:75)"""
+    """required_cost_reserve: Zusätzlich zu bildende Kostenrückstellung (lib/balance_sheet.tariff:77)"""
     return TARIFF.calculate(["required_cost_reserve"], at, inputs)["required_cost_reserve"]
 
 
 def total_reserve(at: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> NDArray[np.float64]:
-    """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung (lib/balance_sheet.tariff:77)"""
+    """total_reserve: Bilanz-Deckungsrückstellung mit Kostenrückstellung (lib/balance_sheet.tariff:79)"""
     return TARIFF.calculate(["total_reserve"], at, inputs)["total_reserve"]
 
 
@@ -3071,6 +3085,10 @@ _SHARING = {
     "balance_reserve": [
         once_per_argument,
         once_per_unit("sum_insured", "sex", "age", "term", "premium_term", yearly=True, loops=True),
+    ],
+    "annuity_at_issue": [
+        once_per_block,
+        once_per_unit("sum_insured", "sex", "age", "term", "premium_term", power=0),
     ],
     "unamortised_costs": [
         once_per_argument,

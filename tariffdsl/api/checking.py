@@ -79,6 +79,7 @@ def check(
     quick: bool = False,
     budget: float | None = None,
     mutate: bool = False,
+    events: bool = False,
     show_proof: bool = False,
     engine: str | None = None,
     format: str = "text",
@@ -90,7 +91,7 @@ def check(
     A single tariff that does not compile raises its errors. Among several, it only makes `ok` false.
     """
     kind = read_choice("--format", format, ("text", "json", "junit"))
-    options = Options(inputs, quick, budget, mutate, show_proof, engine, tables, settings)
+    options = Options(inputs, quick, budget, mutate, show_proof, engine, tables, settings, events)
     found = tuple(reports_on(one_or_more(tariff), options))
     if isinstance(tariff, str | Path) and not Path(tariff).is_dir() and found[0].errors:
         raise TariffError(found[0].errors)
@@ -107,6 +108,7 @@ class Options:
     engine: str | None
     tables: File | None
     settings: Settings
+    events: bool = False
 
 
 def reports_on(references: Sequence[File], options: Options) -> Iterator[Report]:
@@ -120,7 +122,7 @@ def reports_on(references: Sequence[File], options: Options) -> Iterator[Report]
         try:
             if _is_sound_library(path := locate_tariff(name)):
                 continue
-            report = check_tariff(path, *given, options.show_proof, budget, engine)
+            report = check_tariff(path, *given, options.show_proof, budget, engine, options.events)
             if options.mutate:
                 report = replace(report, mutations=tuple(mutations_of(path, *given)))
         except TariffError as problem:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 def run(tariff: Tariffs, contracts: Contracts = None, *, output: File | Stream, **keywords: Any) -> None: ...
 @overload
 def run(tariff: Tariffs, contracts: Contracts = None, **keywords: Any) -> "pl.DataFrame": ...
-@command("values", "weight", "scenarios", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
+@command("values", "events", "weight", "scenarios", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
 def run(
     tariff: Tariffs,
     contracts: Contracts = None,
@@ -48,7 +48,7 @@ def run(
     job = read_job(tariff, contracts, inputs=inputs, csv_style=csv_style, **keywords)
     claim("--manifest", read_path(manifest))
     spread = read_spread(job.scenarios is not None, summary, quantiles, chart, bool(by))
-    job = job if job.scenarios is None else as_portfolio(job)
+    job = job if job.scenarios is None and job.events is None else as_portfolio(job)
     if job.contracts is None:
         for_portfolios: dict[str, object] = {
             "--totals": totals,

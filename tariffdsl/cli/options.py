@@ -79,6 +79,12 @@ At = Annotated[
 Days = Annotated[
     DayCount | None, typer.Option(help="How a part of a year is counted, at a date. The default is months.")
 ]
+Events = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="What has happened to the contracts: id, m or date, event, parameters."
+    ),
+]
 Weight = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="How many contracts each row stands for (model points).")
 ]

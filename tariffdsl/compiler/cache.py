@@ -5,7 +5,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from tariffdsl.base.cache_folder import trusted_cache_file
 from tariffdsl.base.files import FIRST_RELEASE, GRAMMAR, PACKAGE, Files, digest, is_file
 from tariffdsl.base.overwriting import protect
 from tariffdsl.base.writing import write_atomically
+from tariffdsl.model.history import History
 from tariffdsl.model.variant import UNVARIED, Variant
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class CompiledSource:
     digests: tuple[tuple[str, str], ...]
     # What the libraries of a variant assume about the tariff.
     notes: tuple[str, ...] = ()
+    history: History | None = None
 
 
 def compiled_source(
@@ -41,12 +43,13 @@ def compiled_source(
         from tariffdsl.compiler.driver import models_of, module_source
 
         model, solved = models_of(path, files, settings, variant)
-        digests = files.digests()
+        digests, history = files.digests(), model.history and asdict(model.history)
         hold_solved((path, tables, [*settings], variant, digests), solved)
-        return module_source(solved, digests), list(map(str, model.warnings)), digests, model.notes
+        return module_source(solved, digests), list(map(str, model.warnings)), digests, model.notes, history
 
-    source, warnings, digests, notes = kept(path, tables, settings, variant, compiled)
-    return CompiledSource(source, tuple(warnings), tuple(map(tuple, digests)), tuple(notes))
+    source, warnings, digests, notes, history = kept(path, tables, settings, variant, compiled)
+    parts = tuple(warnings), tuple(map(tuple, digests)), tuple(notes)
+    return CompiledSource(source, *parts, history and History.from_json(history))
 
 
 def hold_solved(origin: object, solved: "Model") -> None:

@@ -10,6 +10,8 @@ from tariffdsl.frontend.added_checks import read_added_check
 from tariffdsl.frontend.checks import read_check
 from tariffdsl.frontend.conflicting_overrides import rival_overrides
 from tariffdsl.frontend.file_order import added_checks
+from tariffdsl.frontend.history.conditions import replace_flows
+from tariffdsl.frontend.history.reading import with_events
 from tariffdsl.frontend.inputs import read_example, read_input
 from tariffdsl.frontend.lint import find_slips
 from tariffdsl.frontend.loading import is_standard_library
@@ -42,6 +44,9 @@ class Assembly:
         self._each(settings, lambda setting: apply_setting(setting, scope, self.reader))
         for name, term in variant.members:
             replace_member(formula_of(name, file), formula_of(term, file), scope, self.reader)
+        if variant.has_history:
+            self.reader.has_history = True
+            replace_flows(namespace, self.reader)
         inputs = self._each(
             (x for x in self.entries if isinstance(x, e.InputEntry)), lambda x: read_input(x, scope)
         )
@@ -68,6 +73,7 @@ class Assembly:
             waivers=tuple((name, waivers[name]) for name in BUILT_IN_FINDINGS if name in waivers),
             definitions=self.definitions.defined,
         )
+        model = with_events(model, scope, self.reader) if variant.has_history else model
         self.reader.diagnostics.extend(find_slips(namespace, self.reader))
         self.reader.diagnostics.extend(rival_overrides(namespace))
         self.reader.diagnostics.extend(

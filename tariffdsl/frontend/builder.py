@@ -14,6 +14,8 @@ from tariffdsl.base.files import Files
 from tariffdsl.frontend import validation
 from tariffdsl.frontend.added_checks import with_unreadable_checks_marked
 from tariffdsl.frontend.assembly import Assembly
+from tariffdsl.frontend.history.finishing import finished, without_limits
+from tariffdsl.frontend.history.past import with_past
 from tariffdsl.frontend.loading import Loader
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.reader import FormulaReader
@@ -70,9 +72,12 @@ def read_tariff(
         diagnostics.extend(validation.misdirected_replacements(reader, analysis))
         model = specialise(only_needed(model) if variant.outputs else model)
         validation.refuse_long_chains(model, reader.sizes)
+        if model.history:
+            model = with_past(without_limits(model), namespace.from_prelude("events_pending").key)
         model = on_one_grid(simplify(model))
         if variant.purposes == CHECKED.purposes:
             model = with_unreadable_checks_marked(model, [x.source for x in namespace.order.laid_over])
+        model = finished(model, bool(variant.outputs)) if model.history else model
         needed = only_needed(_with_checks_decided(model) if variant.laid_over else model)
         diagnostics.extend(validation.needed_but_invalid(needed))
         diagnostics.extend(misread_tables(needed))

@@ -11,6 +11,8 @@ from tariffdsl.frontend.builtins import BUILTINS, basis_of, calls_built_in
 from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.definitions import Definitions, unit_of
 from tariffdsl.frontend.flows import no_states
+from tariffdsl.frontend.history.aliases import EVENTS_LIBRARY, standing_behind
+from tariffdsl.frontend.history.looking_back import in_its_time
 from tariffdsl.frontend.loading import Loader, is_standard_library
 from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import ROLES, Namespace
@@ -61,6 +63,8 @@ class FormulaReader:
         # Each target of a `with`: its place, its key and the formula in which it is replaced.
         self.replaced: list[tuple[Span, str, Node]] = []
         self.inner: dict[str, Namespace] = {}
+        # For a contract with events: the groups of flows that `while` has replaced.
+        self.has_history, self.replaced_flows = False, dict[str, Flows]()
         self.bases, self.defined, self.sizes = self.definitions.bases, self.definitions.defined, Sizes()
         self._transitions: dict[Basis, Transitions | None] = {}
         self._steps = self._depth = 0
@@ -124,6 +128,9 @@ class FormulaReader:
 
     def read_entry(self, entry: e.Entry, scope: Scope, span: Span) -> Value:
         return self._read(self._meaning(entry, scope.namespace, span), scope, span)
+
+    def slot_of(self, name: tree.Name, scope: Scope) -> Slot | Deferred | Value:
+        return self._resolve(name, scope)
 
     def is_defined(self, formula: tree.Syntax, scope: Scope) -> Node:
         """Whether the tariff has this name, or this yearly value has this year."""
@@ -257,6 +264,8 @@ class FormulaReader:
         match entry:
             case e.BasisEntry():
                 return Basis(namespace, entry)
+            case e.FlowsEntry() if entry.key in self.replaced_flows:
+                return self.replaced_flows[entry.key]
             case e.FlowsEntry():
                 role = entry.name.key if entry.name.key in ROLES else ""
                 scope = Scope(self, namespace)
@@ -334,7 +343,8 @@ class FormulaReader:
             function, usage = BUILTINS[callee.key]
             call = Call(callee.key, formula, scope, usage)
             transitions = self._transitions_of(call) if callee.key in STATE_FUNCTIONS else None
-            return StateCall(call, transitions).value() if transitions else function(call)
+            value = StateCall(call, transitions).value() if transitions else function(call)
+            return in_its_time(value, call) if self.has_history else value
         if isinstance(entry, e.FunctionEntry):
             return self._expand(entry, namespace, formula, scope)
         if isinstance(entry, e.ValueEntry) and entry.declaration.yearly:
@@ -388,6 +398,8 @@ class FormulaReader:
         self.replaced += [
             (b.target.span, key, body.node) for b, key in zip(formula.bindings, replacements, strict=True)
         ]
+        if self.has_history and formula.span.source.label == EVENTS_LIBRARY:
+            replacements |= {standing_behind(x, self.definitions.defined): y for x, y in replacements.items()}
         replacements |= self.definitions.inherited_replacements(replacements, scope.namespace)
         replacements |= in_other_preludes(replacements, scope.namespace, self.inner.values())
         return Typed(With(tuple(replacements), tuple(replacements.values()), body.node), body.unit)

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 from typing import Any, TypeVar
 
 from tariffdsl.base.diagnostics import Diagnostic, Span
+from tariffdsl.model.history import History
 from tariffdsl.model.kinds import Kind
 from tariffdsl.model.nodes import M, Node, PresentValue, Var
 from tariffdsl.model.units import Unit
@@ -198,6 +199,7 @@ class Model:
     warnings: tuple[Diagnostic, ...] = ()
     # What the libraries of a variant have to say about this tariff.
     notes: tuple[str, ...] = ()
+    history: History | None = None
 
     @cached_property
     def has_months(self) -> bool:

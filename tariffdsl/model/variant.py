@@ -1,6 +1,6 @@
 """How a command varies a tariff: which libraries it lays over it, and how it connects the two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 
@@ -69,6 +69,8 @@ class Variant:
     titles: tuple[tuple[str, str], ...] = ()
     # The only results, by the libraries' names. Without any, all are kept.
     outputs: tuple[str, ...] = ()
+    # Whether the module is that of one slice of a contract with events. See `with_history`.
+    has_history: bool = False
     # A module does without the standard library's checks, which take half the time of reading a tariff.
     has_library_checks: bool = True
 
@@ -76,6 +78,10 @@ class Variant:
 UNVARIED = Variant()
 # The tariff with the checks that its files, and the prelude, name with `use … for check`.
 CHECKED = Variant(purposes=(Purpose("check"),))
+
+
+def with_history(variant: Variant) -> Variant:
+    return replace(variant, laid_over=("events", *variant.laid_over), has_history=True)
 
 
 def apart(name: str) -> str:

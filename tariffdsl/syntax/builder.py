@@ -9,6 +9,7 @@ from lark.tree import Meta
 
 from tariffdsl.base.diagnostics import Source, Span, error
 from tariffdsl.syntax import literals, tree
+from tariffdsl.syntax.event_tree import EventRules
 
 _OPERATORS = {"PLUS": "+", "MINUS": "-", "TIMES": "*", "DIVIDED": "/", "POWER": "^"}
 _COMPARATORS = {"≤": "<=", "≥": ">=", "≠": "<>", "!=": "<>"}
@@ -177,7 +178,7 @@ class _Expressions:
         return tuple(self.word(cause) for cause in parts[:-1] if cause.type == "NAME"), parts[-1]
 
 
-class Builder(_Expressions):
+class Builder(_Expressions, EventRules):
     def header(
         self, span: Span, kind: Token, name: Token, text: Token, parent: tree.Path | None
     ) -> tree.Header:

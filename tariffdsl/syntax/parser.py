@@ -16,7 +16,7 @@ from tariffdsl.base.diagnostics import Diagnostic, Source, Span, TariffError, er
 from tariffdsl.base.files import GRAMMAR, TARIFFS, label
 from tariffdsl.base.limits import MAX_NESTING, MAX_STATEMENT_WORDS, MAX_STATEMENTS
 from tariffdsl.base.spelling import canonical
-from tariffdsl.syntax import mistakes, tree
+from tariffdsl.syntax import event_tree, mistakes, tree
 from tariffdsl.syntax.builder import Builder, span_of
 from tariffdsl.syntax.layout import logical_lines, margin_of
 
@@ -36,6 +36,8 @@ _ENTRY_RULES: dict[type[tree.Syntax], str] = {
     tree.Flows: "flow",
     tree.States: "transition",
     tree.Example: "expectation",
+    event_tree.Event: "event_line",
+    event_tree.While: "replacement",
 }
 
 

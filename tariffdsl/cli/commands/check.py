@@ -29,6 +29,10 @@ def check(
     mutate: Annotated[
         bool, typer.Option("--mutate", help="List the small changes that no check or example notices.")
     ] = False,
+    events: Annotated[
+        bool,
+        typer.Option("--events", help="Test the library's events, even if the tariff does not use them."),
+    ] = False,
     show_proof: Annotated[
         bool, typer.Option("--show-proof", help="Print equations, closed forms and steps.")
     ] = False,
@@ -41,5 +45,5 @@ def check(
     from tariffdsl.cli import checking
 
     inputs = [word for word in paths if word.partition("=")[0].isidentifier() and "=" in word]
-    options = Options(inputs, quick, budget, mutate, show_proof, engine, tables, settings)
+    options = Options(inputs, quick, budget, mutate, show_proof, engine, tables, settings, events)
     raise typer.Exit(checking.check([word for word in paths if word not in inputs], options, kind, strict))

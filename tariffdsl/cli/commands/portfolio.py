@@ -39,6 +39,7 @@ _CONTRACTS = typer.Option(metavar="FILE", help="The contracts, as CSV, Excel or 
     s.BASES,
     s.SCENARIOS,
     values=o.Values,
+    events=o.Events,
     weight=o.Weight,
     scheduler=o.Scheduler,
 )

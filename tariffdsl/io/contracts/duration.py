@@ -20,17 +20,17 @@ def duration(
     """The last anniversary and the share of a year since. The start and `date` both count as whole days."""
     starts, morning_after = starts.astype("M8[D]"), np.asarray(date, "M8[D]") + np.timedelta64(1, "D")
     months = (morning_after.astype("M8[M]") - starts.astype("M8[M]")).astype(np.int64)
-    months -= _months_later(starts, months) > morning_after
+    months -= months_later(starts, months) > morning_after
     years = months // 12
     if day_count == "days":
         return years, _share(
-            _months_later(starts, 12 * years), _months_later(starts, 12 * years + 12), morning_after
+            months_later(starts, 12 * years), months_later(starts, 12 * years + 12), morning_after
         )
-    of_month = _share(_months_later(starts, months), _months_later(starts, months + 1), morning_after)
+    of_month = _share(months_later(starts, months), months_later(starts, months + 1), morning_after)
     return years, (months % 12 + of_month) / 12
 
 
-def _months_later(days: _Days, months: NDArray[np.int64]) -> _Days:
+def months_later(days: _Days, months: NDArray[np.int64]) -> _Days:
     """The same day of the month. In a month without it, the period ends with the month (§ 188 BGB)."""
     month = days.astype("M8[M]")
     target = month + months.astype("m8[M]")

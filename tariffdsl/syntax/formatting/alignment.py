@@ -7,7 +7,7 @@ from enum import IntEnum
 
 from lark import Token
 
-from tariffdsl.syntax import tree
+from tariffdsl.syntax import event_tree, tree
 
 _WIDE_GAP = 3
 # A longer line would push the next column of its neighbours off the screen.
@@ -54,6 +54,10 @@ def column_starts(tokens: list[Token], statement: tree.Syntax) -> dict[int, Colu
             starts[last_before("COLON", input_type)] = Column.FORMULA
         case tree.Definition(formula=formula) | tree.Function(formula=formula) | tree.Member(formula=formula):
             starts[last_before("EQUAL", formula)] = Column.FORMULA
+        case event_tree.Replacement(formula=formula):
+            starts[last_before("EQUAL", formula)] = Column.FORMULA
+        case event_tree.Becomes():
+            starts[1] = Column.FORMULA
         case tree.Expectation(expected=expected):
             starts[last_before("EQUAL", expected)] = Column.FORMULA
         case tree.Flow(name=name, symbol=symbol, payment=payment):

@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 
 from lark import Token
 
-from tariffdsl.syntax import tree
+from tariffdsl.syntax import event_tree, tree
 
 INDENT = 2
 _OPENING, _CLOSING = ("LPAR", "LSQB"), ("RPAR", "RSQB")
@@ -35,10 +35,12 @@ def spaced(tokens: list[Token], statement: tree.Syntax) -> list[str]:
         token for token, depth in zip(tokens, depths, strict=True) if token.type == "COLON" and not depth
     )
     type_colon = next(colons, None) if declares_type else None
+    parameters = statement.parameters if isinstance(statement, event_tree.Event) else ()
+    typed = {parameter.name.span.start for parameter in parameters}
     return [
         tokens[0].value,
         *(
-            " " * (token is type_colon or _is_apart(before, token)) + token
+            " " * (token is type_colon or before.start_pos in typed or _is_apart(before, token)) + token
             for before, token in pairwise(tokens)
         ),
     ]

@@ -19,6 +19,7 @@ from tariffdsl.model.walk import descendants
 from tariffdsl.solver.solve import solve
 from tariffdsl.verify.checks.admission import Admission, premiums_of
 from tariffdsl.verify.checks.equations import systems
+from tariffdsl.verify.checks.events import event_findings, states_events
 from tariffdsl.verify.checks.examples import ExampleTest
 from tariffdsl.verify.checks.findings import Finding, Report, Verdict, count_of
 from tariffdsl.verify.checks.measuring import Measurement
@@ -45,6 +46,7 @@ def check_tariff(
     show_proof: bool = False,
     budget: float = 0,
     engine: str = "auto",
+    with_events: bool = False,
 ) -> Report:
     """`assignments` are INPUT=VALUE texts for the inputs that every tested contract shares.
 
@@ -52,7 +54,12 @@ def check_tariff(
     """
     with deep_recursion():
         model = build_model(path, Files(tables), settings, CHECKED)
-        return Examination(model, assignments).report(show_proof, budget, engine)
+        examination = Examination(model, assignments)
+        report, sample = examination.report(show_proof, budget, engine), examination.sample
+        if not (sample.priced.any() and (with_events or states_events(path))):
+            return report
+        findings = event_findings(path, tables, settings, sample.contracts[sample.priced])
+        return replace(report, findings=(*report.findings, *findings))
 
 
 class Examination:

@@ -28,6 +28,7 @@ class Job:
     tariff: str
     assignments: Sequence[str] = ()
     contracts: Contracts = None
+    events: Contracts = None
     dialect: Dialect = field(default_factory=Dialect)
     values: Sequence[str] | None = None
     at: At = None

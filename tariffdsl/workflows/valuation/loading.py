@@ -27,6 +27,8 @@ class Loaded:
     origin: Origin
     # Remarks that matter only if the value is asked for.
     notes: tuple[tuple[str, str], ...] = ()
+    # With events: the source of the module without them.
+    as_concluded: str = ""
 
     def has_value(self, name: str) -> bool:
         return any(name in spec.names for spec in self.tariff.outputs)

@@ -1,7 +1,7 @@
 """Values a file of contracts partition by partition, so that memory does not grow with the file."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,11 +17,13 @@ from tariffdsl.io.contracts.batch import Batch, Problem
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.duration import START_NAMES, DayCount
 from tariffdsl.io.contracts.reading import open_portfolio
+from tariffdsl.workflows.history.chronicle import Chronicle
+from tariffdsl.workflows.history.valuing import HistoryTask, calculate_all
 from tariffdsl.workflows.valuation.clock import Clock, Times
 from tariffdsl.workflows.valuation.job import Contracts, Job, code_for
 from tariffdsl.workflows.valuation.loading import Loaded
 from tariffdsl.workflows.valuation.mix import TARIFF_NAMES, Mix, tariff_column
-from tariffdsl.workflows.valuation.results import Column, Results, Task, calculate_all
+from tariffdsl.workflows.valuation.results import Column, Results, Task
 from tariffdsl.workflows.valuation.rows import rows_of
 from tariffdsl.workflows.valuation.scheduling import in_order
 from tariffdsl.workflows.valuation.selection import Selection
@@ -59,6 +61,7 @@ class Partition:
 class Valuation:
     # Whether contracts that have not begun are calculated too.
     takes_future = False
+    chronicle: Chronicle | None = None
 
     def __init__(
         self,
@@ -81,6 +84,11 @@ class Valuation:
         # Other columns to read into each partition, with the kind of their cells.
         self.further: dict[str, str] = {}
         self.codes = [Code(loaded.compiled.source) for loaded in tariffs]
+
+    def follow_events(self, job: Job, tariffs: Sequence[Loaded], skipped: Collection[str] = ()) -> None:
+        """`tariffs` are the same as before, each compiled with its history."""
+        self.tariffs, self.codes = tariffs, [Code(loaded.compiled.source) for loaded in tariffs]
+        self.chronicle = Chronicle(job, self.portfolio, tariffs, self._given, skipped)
 
     def _weight_column(self, name: str) -> str:
         if header := self.portfolio.column_named([name]):
@@ -121,15 +129,20 @@ class Valuation:
     ) -> Iterator[Partition]:
         columns, all_years = self.columns, selection.yearly and self.clock.at is None
         usual = _PARTITION_ALL_YEARS // (12 if selection.monthly else 1) if all_years else _PARTITION
-        batches = self.portfolio.batches(size or usual)
+        batches = self.portfolio.batches(size or self._fitting(usual))
         work = (self._tasks(batch, selection, columns) for batch in batches)
         for pending, results in in_order(calculate_all, work, scheduler):
             yield self._assembled(pending, results, selection)
+
+    def _fitting(self, usual: int) -> int:
+        return self.chronicle.partition_size(usual) if self.chronicle else usual
 
     def _tasks(
         self, batch: Batch, selection: Selection, columns: list[dict[str, str]]
     ) -> tuple[Partition, list[Task]]:
         times = self.clock.read(batch)
+        if self.chronicle:
+            self.chronicle.meet(batch)
         tariff, unknown = (
             self._mix.positions(batch, self.tariff_header)
             if self.tariff_header
@@ -158,7 +171,8 @@ class Valuation:
                 positions, inputs = positions[readable], {name: x[readable] for name, x in inputs.items()}
             if len(positions):
                 pending.parts.append(Part(number, positions, inputs))
-                tasks.append(self._task(number, selection.by_tariff[number], positions, inputs, times))
+                task = self._task(number, selection.by_tariff[number], positions, inputs, times)
+                tasks.append(self._with_events(task, number, batch, positions))
         return pending, tasks
 
     def _task(
@@ -167,6 +181,19 @@ class Valuation:
         at, share = (x[positions] if np.ndim(x) else x for x in (times.at, times.share))
         inputs = {**inputs_for(self.tariffs[tariff], self._given, self.clock.at, at, share), **inputs}
         return Task(self.codes[tariff], values, len(positions), inputs, at, share)
+
+    def _with_events(self, task: Task, tariff: int, batch: Batch, positions: Column) -> Task:
+        loaded = self.tariffs[tariff]
+        if not (self.chronicle and (history := loaded.compiled.history)):
+            return task
+        events, problems = self.chronicle.happenings(batch, positions, tariff, task.inputs, task.at)
+        return HistoryTask(
+            **vars(task),
+            history=history,
+            happenings=events,
+            as_concluded=loaded.as_concluded,
+            problems=problems,
+        )
 
     def _assembled(self, pending: Partition, results: list[Results], selection: Selection) -> Partition:
         frames, contracts = [], []

@@ -8,6 +8,8 @@ from tariffdsl.base.notes import inform, note, tell
 from tariffdsl.base.progress import progress
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.io.results.destination import open_rows
+from tariffdsl.workflows.history.chronicle import has_history
+from tariffdsl.workflows.history.loading import load_history
 from tariffdsl.workflows.scenarios.valuing import InScenarios
 from tariffdsl.workflows.valuation.accounting import Account
 from tariffdsl.workflows.valuation.job import Job, load_for
@@ -20,9 +22,11 @@ from tariffdsl.workflows.valuation.times import read_given
 def open_valuation(job: Job) -> Valuation:
     mix = read_mix(job)
     tariffs = [load_for(job, path) for path in mix.paths]
-    given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
+    given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal, job.events is not None)
     kind = Valuation if job.scenarios is None else InScenarios
     valuation = kind(job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count, job.weight)
+    if has_history(job, valuation.portfolio, tariffs):
+        valuation.follow_events(job, [load_history(x, job.tables, job.settings) for x in tariffs])
     if isinstance(valuation, InScenarios):
         valuation.take_scenarios(job)
     return valuation
@@ -65,6 +69,7 @@ def accounted(job: Job, valuation: Valuation, selection: Selection, account: Acc
             if not account.is_failing:
                 yield partition
     notes = [*portfolio.notes, *valuation.clock.notes, *remarks(valuation.tariffs, selection, job.at)]
+    notes += valuation.chronicle.close(job.rejects is not None) if valuation.chronicle else []
     if len(codes) > 1 and unread not in valuation.columns[0].values():
         notes.append(f"the column '{unread}' names several tariffs, but all are calculated as {job.tariff}")
     if repeated := account.repeated_ids():

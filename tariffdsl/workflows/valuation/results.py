@@ -1,13 +1,13 @@
 """Calculates contracts, and arranges the results as rows. This is all that a worker of a cluster does."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tariffdsl.backends.numpy.runtime.engine import Evaluation
+from tariffdsl.backends.numpy.runtime.engine import CompiledTariff, Evaluation
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.compiler.execution import Code
 from tariffdsl.model.kinds import Kind
@@ -41,10 +41,6 @@ class Results:
     problems: dict[int, str]
     # Then `m` counts months, and yearly values stand in those that end a year.
     is_monthly: bool = False
-
-
-def calculate_all(tasks: Sequence[Task]) -> list[Results]:
-    return [calculate(task) for task in tasks]
 
 
 def calculate(task: Task) -> Results:
@@ -165,8 +161,11 @@ def _at_the_date(
 
 
 def evaluate(code: Code, names: Iterable[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
+    return evaluated(code.tariff(), names, at, inputs)
+
+
+def evaluated(tariff: CompiledTariff, names: Iterable[str], at: Any, inputs: Mapping[str, Any]) -> Evaluation:
     """An array among the inputs has a cell for each contract. In a series, that holds for all years."""
-    tariff = code.tariff()
     levels = {
         x.name: inputs[x.name][:, None]
         for x in tariff.inputs

@@ -59,11 +59,16 @@ def column_of(at: At) -> str | None:
 
 
 def read_given(
-    assignments: Sequence[str], tariffs: Sequence[Loaded], at: At, mark: DecimalMark | None
+    assignments: Sequence[str],
+    tariffs: Sequence[Loaded],
+    at: At,
+    mark: DecimalMark | None,
+    has_events: bool = False,
 ) -> dict[str, Any]:
-    """INPUT=VALUE for any of the tariffs. At a date, the contract's start may be among them."""
+    """INPUT=VALUE for any of the tariffs. At a date or with events, the start may be among them."""
     specs = [spec for loaded in tariffs for spec in loaded.tariff.inputs]
-    given = read_assignments(assignments, [START, *specs] if isinstance(at, datetime.date) else specs, mark)
+    takes_start = has_events or isinstance(at, datetime.date)
+    given = read_assignments(assignments, [START, *specs] if takes_start else specs, mark)
     if is_dated(at) and (clash := given.keys() & {COMPLETED_YEARS, YEAR_SHARE, AT_YEAR_END}):
         raise error(f"--at {at} sets {min(clash)} itself", f"Leave out {min(clash)}=…")
     return given
