@@ -58,7 +58,7 @@ class Allocated(ShownAsText):
         return self._text
 
 
-@command("weight", *PORTFOLIO, *PARTITIONS, *BASES)
+@command("events", "weight", *PORTFOLIO, *PARTITIONS, *BASES)
 def financeability(
     tariff: Tariffs,
     contracts: Contracts = None,

@@ -17,7 +17,7 @@ from tariffdsl.workflows.scenarios.statistics import as_figures, in_their_units,
 from tariffdsl.workflows.valuation.job import Contracts
 
 
-@command("values", "weight", "scenarios", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
+@command("values", "events", "weight", "scenarios", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
 def project(
     tariff: Tariffs,
     contracts: Contracts = None,

@@ -14,6 +14,7 @@ from tariffdsl.base.files import Files
 from tariffdsl.frontend import validation
 from tariffdsl.frontend.added_checks import with_unreadable_checks_marked
 from tariffdsl.frontend.assembly import Assembly
+from tariffdsl.frontend.history.aliases import EVENTS_LIBRARY
 from tariffdsl.frontend.history.finishing import finished, without_limits
 from tariffdsl.frontend.history.past import with_past
 from tariffdsl.frontend.loading import Loader
@@ -73,7 +74,9 @@ def read_tariff(
         model = specialise(only_needed(model) if variant.outputs else model)
         validation.refuse_long_chains(model, reader.sizes)
         if model.history:
-            model = with_past(without_limits(model), namespace.from_prelude("events_pending").key)
+            added = [x.source for x in namespace.order.laid_over if x.source.label != EVENTS_LIBRARY]
+            pending = namespace.from_prelude("events_pending").key
+            model = with_past(without_limits(model, added), pending, added)
         model = on_one_grid(simplify(model))
         if variant.purposes == CHECKED.purposes:
             model = with_unreadable_checks_marked(model, [x.source for x in namespace.order.laid_over])

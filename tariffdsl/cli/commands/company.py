@@ -26,6 +26,7 @@ _Basis = Annotated[str, typer.Option(metavar="NAME", help="The basis of the proj
         str | None, typer.Option(metavar="A,B", help="Columns to add, such as contracts or a yearly value.")
     ],
     by=o.By,
+    events=o.Events,
     weight=o.Weight,
     surplus_use=o.SurplusUse,
     scheduler=o.Scheduler,
@@ -64,6 +65,7 @@ def project(
     declared=Annotated[
         str | None, typer.Option(metavar="RATE", help="Test this declared rate for the years to come.")
     ],
+    events=o.Events,
     weight=o.Weight,
     surplus_use=o.SurplusUse,
 )

@@ -1,7 +1,9 @@
 """Makes a simplified model with events fit for any slice."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
+from tariffdsl.base.diagnostics import Source
 from tariffdsl.frontend.history.past import step_of
 from tariffdsl.frontend.history.wholes import with_wholes
 from tariffdsl.model.build import op
@@ -13,10 +15,12 @@ from tariffdsl.model.tariff import Model, nodes_of, rewritten
 from tariffdsl.model.walk import descendants, under_binders
 
 
-def without_limits(model: Model) -> Model:
+def without_limits(model: Model, laid_over: Collection[Source]) -> Model:
     """A contract is admitted as it was concluded. A small increase is not bound by the smallest sum."""
     inputs = tuple(item if item.series else replace(item, low=None, high=None) for item in model.inputs)
-    return replace(model, inputs=inputs, requirements=())
+    return replace(
+        model, inputs=inputs, requirements=tuple(x for x in model.requirements if x.span.source in laid_over)
+    )
 
 
 def finished(model: Model, keeps_all_results: bool) -> Model:
@@ -34,7 +38,7 @@ def finished(model: Model, keeps_all_results: bool) -> Model:
         return model
     results = [key for key in results if key not in lacking]
     model = rewritten(model, under_binders(_as_fault))
-    model = _from_the_last_change(model if keeps_all_results else with_wholes(model, results), results)
+    model = model if keeps_all_results else _from_the_last_change(with_wholes(model, results), results)
     history = model.history or history
     names = {item.key: item.name for item in model.inputs}
     watched = {*history.held, *(x.input for event in history.events.values() for x in event.parameters)}

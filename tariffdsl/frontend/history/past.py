@@ -4,10 +4,11 @@ Its present terms say nothing about that time. So a yearly value that reads the 
 the change as it was, and any other formula that looks back is an error for such a slice.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
 
-from tariffdsl.base.diagnostics import Span
+from tariffdsl.base.diagnostics import Source, Span
 from tariffdsl.frontend.history.additions import Additions
 from tariffdsl.frontend.history.holding import carried_input
 from tariffdsl.frontend.history.looking_back import is_look_back, looking_back, years_ahead
@@ -23,11 +24,14 @@ from tariffdsl.model.walk import descendants, rebuilt, referenced_names, substit
 _CHANGED_AT, _EVENT_AT = Ref(CHANGED_AT, ()), Ref(EVENT_AT, ())
 
 
-def with_past(model: Model, pending: str) -> Model:
-    """`model` has no `with` left. `pending` is the key of the prelude's events_pending."""
+def with_past(model: Model, pending: str, laid_over: Collection[Source]) -> Model:
+    """`model` has no `with` left. `pending` is the key of the prelude's events_pending.
+
+    The libraries `laid_over` the tariff carry nothing, since their m need not be an anniversary.
+    """
     assert model.history
     events = model.history.events.values()
-    past, added, held = _Past(model), Additions(model.span), dict(model.history.held)
+    past, added, held = _Past(model, laid_over), Additions(model.span), dict(model.history.held)
     definitions = {}
     for key, value in only_needed(model).definitions.items():
         value = replace(value, body=past.guarded(value.body, value.span))
@@ -73,9 +77,9 @@ def _at_the_event(value: Definition, figure: Ref) -> Node:
 
 
 class _Past:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, laid_over: Collection[Source]) -> None:
         assert model.history
-        self._model, held = model, model.history.held
+        self._model, self._laid_over, held = model, laid_over, model.history.held
         amounts = {item.key for item in model.inputs if item.name in held and held[item.name].is_money}
         # Rates and chances are the same whatever has happened to the contract.
         self._follows_the_terms = cache(
@@ -92,7 +96,12 @@ class _Past:
         return value.kind.belongs_to_year or any(ahead is not None and ahead < 0 for ahead in earlier)
 
     def _is_history(self, value: Definition) -> bool:
-        if value.is_member or not value.is_yearly or value.first is None:
+        if (
+            value.is_member
+            or not value.is_yearly
+            or value.first is None
+            or value.span.source in self._laid_over
+        ):
             return False
         is_account = value.unit == units.MONEY and value.key in value.names_read
         return is_account or self._follows_the_terms(value.key)

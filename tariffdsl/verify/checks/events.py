@@ -77,7 +77,10 @@ class _Trials:
         self._parameters = dict(self._drawn(list(history.events.values())))
         replay = Replay(code, history, inputs, self._happenings(), [], self._times[:, 1])
         replay.slices(np.arange(count), with_ended=False)
-        self._problems = replay.problems
+        self._problems, self._has_acted = (
+            replay.problems,
+            replay.has_acted[np.cumsum(self._is_listed.sum(1)) - 1],
+        )
 
     def _drawn(self, events: Sequence[Event]) -> Iterator[tuple[Reading, Column]]:
         shape, columns = self._times.shape, self._contracts.columns
@@ -108,7 +111,7 @@ class _Trials:
 
     def judged(self, finding: Finding) -> Finding:
         own = np.flatnonzero(self._later == self._names.index(finding.name)).tolist()
-        passed = [row for row in own if row not in self._problems]
+        passed = [row for row in own if self._has_acted[row] and row not in self._problems]
         refusals = {
             row: self._problems[row].partition(IMPOSSIBLE)[2]
             for row in own
@@ -122,7 +125,7 @@ class _Trials:
                 finding, verdict=Verdict.REFUTED, contracts=len(passed) + len(broken), counterexample=example
             )
         if not passed:
-            reasons = list(refusals.values()) or ["none was tried"]
+            reasons = list(refusals.values()) or ["it finds no slice to act on"]
             detail = f"it is impossible for every contract tried: {max(reasons, key=reasons.count)}"
             return replace(finding, verdict=Verdict.NOT_APPLICABLE, details=(detail,))
         return replace(finding, contracts=len(passed))

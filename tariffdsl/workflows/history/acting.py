@@ -22,6 +22,8 @@ class Outcome:
     ended: Slices
     # The contracts that have the event again a year later.
     again: Column
+    # Those of which it has changed or added a slice.
+    changed: Column
 
 
 class Acting:
@@ -50,12 +52,13 @@ class Acting:
         self._before([event.is_possible], np.setdiff1d(rows, first, assume_unique=True))
         rows = rows[~np.isin(slices.contract[rows], list(self._module.problems))]
         if not len(rows):
-            return Outcome(slices, slices.take(rows), slices.contract[again])
+            return Outcome(slices, slices.take(rows), slices.contract[again], rows)
         new, ended = self._acted_on(rows), rows[:0] if event.effect == "adds" else rows
         if event.effect == "adds":
             new = replace(new, serial=np.repeat(slices.serial[first + sizes - 1] + 1, sizes)[rows])
         live = joined([slices.take(np.delete(everyone, ended)), new])
-        return Outcome(live, replace(slices.take(ended), until=self._at[ended]), slices.contract[again])
+        before = replace(slices.take(ended), until=self._at[ended])
+        return Outcome(live, before, slices.contract[again], new.contract)
 
     def _before(self, values: Iterable[str], rows: Column, **further: Column) -> dict[str, Column]:
         given = {name: column[rows] for name, column in self._given.items()}

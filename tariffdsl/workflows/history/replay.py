@@ -60,6 +60,8 @@ class Replay:
         self.problems: dict[int, str] = {}
         # The anniversary before which nothing is known of a contract.
         self.known_from = np.zeros(len(last), np.int64)
+        # For each event, whether it has found a slice to act on.
+        self.has_acted = np.zeros(len(events.contract), bool)
         # For each contract, the event that repeats and its next anniversary.
         self._repeating, self._again_at = np.full(len(last), -1), np.full(len(last), OPEN_END)
 
@@ -100,6 +102,7 @@ class Replay:
                 outcome = Acting(self.module, event, slices, at[slices.contract], given).outcome()
                 parts.append(outcome.live)
                 ended.append(outcome.ended)
+                self.has_acted[row[outcome.changed]] = True
                 self._remember(event, slices, outcome.again, row, at)
             else:
                 known = self.module.history.events

@@ -34,6 +34,14 @@ class HistoryTask(Task):
         replay.problems |= self._not_admitted() | dict(self.problems)
         return replay, replay.slices(np.delete(np.arange(self.count), list(replay.problems)), with_ended)
 
+    def stored_after(self, anniversary: Any) -> list[int]:
+        """The contracts of which nothing is known at that time."""
+        events, known = self.happenings, self.history.events
+        opens = np.array([name in known and known[name].effect == "opens" for name in events.names])
+        is_later = events.anniversary > np.broadcast_to(anniversary, self.count)[events.contract]
+        contracts: list[int] = events.contract[opens[events.name] & is_later].tolist()
+        return contracts
+
     def _not_admitted(self) -> dict[int, str]:
         """A further row of a policy is not bound by the smallest amounts."""
         tariff, problems = tariff_of(self.as_concluded), dict[int, str]()
@@ -103,7 +111,7 @@ def _of_slices(task: HistoryTask, last: Any) -> Results:
     has_all_years = task.at is None and any(specs[name].last for name in task.values.values())
     replay, slices = task.replayed(list(task.values.values()), last, has_all_years)
     problems = replay.problems
-    for number in _stored_later(task, last):
+    for number in task.stored_after(last if task.at is None else task.at):
         problems.setdefault(number, "its stored state is that of a later anniversary")
     slices = slices.take(~np.isin(slices.contract, list(problems))).in_order()
     units = {column: specs[name].unit for column, name in task.values.items()}
@@ -118,15 +126,6 @@ def _of_slices(task: HistoryTask, last: Any) -> Results:
     values = {name: np.concatenate([np.zeros(0), *(x.values[name] for x in parts)])[kept] for name in units}
     is_monthly = any(specs[name].is_monthly for name in task.values.values())
     return Results(contract[kept], m[kept], values, problems, is_monthly)
-
-
-def _stored_later(task: HistoryTask, last: Any) -> list[int]:
-    events, known = task.happenings, task.history.events
-    opens = np.array([name in known and known[name].effect == "opens" for name in events.names])
-    time = last if task.at is None else task.at
-    is_later = opens[events.name] & (events.anniversary > np.broadcast_to(time, task.count)[events.contract])
-    contracts: list[int] = events.contract[is_later].tolist()
-    return contracts
 
 
 def _portions(slices: Slices, size: int) -> Iterator[Slices]:

@@ -13,12 +13,14 @@ from tariffdsl.compiler.engines import Origin
 from tariffdsl.compiler.execution import Code
 from tariffdsl.model import units
 from tariffdsl.model.graph import reachable
+from tariffdsl.model.history import History
 from tariffdsl.model.nodes import ONE, VALUED_AT
 from tariffdsl.model.tariff import Model, nodes_of
 from tariffdsl.model.variant import apart
 from tariffdsl.model.walk import referenced_names
 from tariffdsl.workflows.projection.program import Program
 from tariffdsl.workflows.projection.request import Request
+from tariffdsl.workflows.projection.stretches import STAYING
 
 _MEMORYLESS = "projection_forgets_the_past"
 
@@ -32,6 +34,7 @@ def compile_projection(path: Path, tables: Path | None, settings: Sequence[str],
 
     parts: dict[str, Any] = kept(path, tables, settings, request, compiled)
     parts |= {name: tuple(part) for name, part in parts.items() if isinstance(part, list)}
+    parts["history"] = parts["history"] and History.from_json(parts["history"])
     return Program(**{**parts, "code": Code(**parts["code"]), "digests": tuple(map(tuple, parts["digests"]))})
 
 
@@ -56,14 +59,19 @@ def _compiled(path: Path, files: Files, settings: Sequence[str], request: Reques
     overlay = Overlay(Outline(path, files, settings), request)
     columns = Columns(overlay)
     wanted = [overlay.years, "projected_in_force", _MEMORYLESS, *columns.found.values()]
-    _, model = models_of(path, files, settings, overlay.variant(wanted))
+    wanted += [STAYING] if request.has_history else []
+    _, whole = models_of(path, files, settings, overlay.variant(wanted))
+    # The values of the events follow those that are wanted.
+    model = replace(whole, outputs=whole.outputs[: len(wanted)])
     outputs = {name: model.definitions[key] for name, key in zip(wanted, model.outputs, strict=True)}
     values = {column: outputs[name] for column, name in columns.found.items()}
     unread = _unread_inputs(model)
     linear = linearity(model, unread)
     names = {item.key: item.name for item in model.inputs}
+    added = model.history.added_inputs if model.history else ()
+    is_memoryless = outputs[_MEMORYLESS].body is ONE and not _decrements_depend_on_valuation(model)
     notes = (*overlay.notes, *(note.replace("{}", request.basis) for note in model.notes))
-    solved = replace(model, outputs=(*model.outputs, *linear.guards), shown=())
+    solved = replace(model, outputs=(*whole.outputs, *linear.guards), shown=())
     program = Program(
         code=Code(module_source(solved)),
         columns={column: value.name for column, value in values.items()},
@@ -72,14 +80,16 @@ def _compiled(path: Path, files: Files, settings: Sequence[str], request: Reques
             for column, value in values.items()
             if column not in columns.lacking
         },
-        added_inputs=tuple(name for key, name in names.items() if key.startswith(apart(""))),
+        added_inputs=tuple(name for key, name in names.items() if key.startswith(apart("")) or name in added),
         amounts=tuple(names[key] for key in linear.amounts),
         unread=tuple(names[key] for key in unread),
         degrees={column: linear.degrees[value.key] for column, value in values.items() if linear.degrees},
         guards=tuple(model.definitions[key].name for key in linear.guards),
-        is_memoryless=outputs[_MEMORYLESS].body is ONE and not _decrements_depend_on_valuation(model),
+        is_memoryless=is_memoryless and not request.has_history,
         messages=(*map(str, model.warnings), *(f"note: {note}" for note in notes)),
         digests=tuple(files.digests()),
+        history=model.history,
+        follows_events=overlay.follows_events,
     )
     return program, solved
 

@@ -11,13 +11,16 @@ import polars as pl
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.notes import note, tell_all
 from tariffdsl.io.scenarios.reading import SCENARIO
+from tariffdsl.compiler.cache import compiled_source
+from tariffdsl.workflows.history.chronicle import has_history
 from tariffdsl.workflows.projection.compiling import compile_projection, projection_origin
 from tariffdsl.workflows.projection.portfolio import Plan, Projection, as_loaded
 from tariffdsl.workflows.projection.program import YEARS, Program
 from tariffdsl.workflows.projection.request import Request
 from tariffdsl.workflows.scenarios.projecting import ProjectionInScenarios
 from tariffdsl.workflows.valuation.job import Job
-from tariffdsl.workflows.valuation.mix import read_mix
+from tariffdsl.workflows.valuation.loading import Loaded
+from tariffdsl.workflows.valuation.mix import Mix, read_mix
 from tariffdsl.workflows.valuation.portfolio_walk import accounted, group_header, open_account, report_rejects
 from tariffdsl.workflows.valuation.selection import select
 from tariffdsl.workflows.valuation.times import is_dated, read_given
@@ -58,21 +61,29 @@ def open_projection(job: Job, request: Request) -> Projection:
         raise error(f"--at {job.at} is before the contracts begin", "Anniversaries count from 0.")
     mix = read_mix(job)
     request = replace(request, is_dated=is_dated(job.at), is_mixed=len(mix.paths) > 1)
-    programs = [compile_projection(path, job.tables, job.settings, request) for path in mix.paths]
-    _units(programs)
-    tell_all(message for program in programs for message in program.messages)
-    tariffs = [
-        as_loaded(program, projection_origin(path, job.tables, job.settings, request, program))
-        for path, program in zip(mix.paths, programs, strict=True)
-    ]
-    given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal)
+    programs, tariffs = _compiled(job, mix, replace(request, has_history=job.events is not None))
+    given = read_given(job.assignments, tariffs, job.at, job.dialect.decimal, job.events is not None)
     projection = (Projection if job.scenarios is None else ProjectionInScenarios)(
         job.contracts, job.dialect, mix, tariffs, given, job.at, job.day_count, job.weight
     )
+    if has_history(job, projection.portfolio, tariffs):
+        programs, tariffs = _compiled(job, mix, replace(request, has_history=True))
+        sources = (compiled_source(path, job.tables, job.settings).source for path in mix.paths)
+        projection.follow_events(job, [replace(x, as_concluded=next(sources)) for x in tariffs])
+    _units(programs)
+    tell_all(message for program in programs for message in program.messages)
     projection.plan = Plan(programs)
     if isinstance(projection, ProjectionInScenarios):
         projection.take_scenarios(job)
     return projection
+
+
+def _compiled(job: Job, mix: Mix, request: Request) -> tuple[list[Program], list[Loaded]]:
+    programs = [compile_projection(path, job.tables, job.settings, request) for path in mix.paths]
+    return programs, [
+        as_loaded(program, projection_origin(path, job.tables, job.settings, request, program))
+        for path, program in zip(mix.paths, programs, strict=True)
+    ]
 
 
 def _units(programs: Sequence[Program]) -> dict[str, str]:

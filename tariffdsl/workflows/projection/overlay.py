@@ -5,7 +5,7 @@ from functools import reduce
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.frontend.namespace import ROLES
-from tariffdsl.model.variant import Library, Own, Purpose, Term, Value, Variant
+from tariffdsl.model.variant import Library, Own, Purpose, Term, Value, Variant, with_history
 from tariffdsl.workflows.projection.outline import Outline
 from tariffdsl.workflows.projection.program import TITLES, YEARS
 from tariffdsl.workflows.projection.request import Request
@@ -53,12 +53,33 @@ class Overlay:
         elif payment := self._lapse_payment():
             self.libraries.append("projection.surrenders")
             self.values.append(Value("projection_lapse_value", payment, (1, Library("horizon"))))
+        # A stress moves the chance of getting to a later event, and a change of state its outcome.
+        self.follows_events = request.has_history and not (request.financing or self.states)
+        if request.has_history:
+            self._add_history()
+
+    def _add_history(self) -> None:
+        if self.is_changed:
+            remedy = "Project its contracts apart, or give their changes as events of the original tariff."
+            raise error(
+                f"{self.outline.name} is a changed tariff, and cannot be projected with events", remedy
+            )
+        self.libraries.append("projection.history")
+        if not self.follows_events:
+            self.notes.append(f"for {self.outline.name}, events after the valuation are not projected")
+        if not (self.request.financing or self.outline.is_pricing(self._basis)):
+            self.members.append((Library(f"projection_basis.{self.rates['lapse']}"), self._rate("lapse")))
+
+    def _rate(self, cause: str) -> Term:
+        rate = Library(f"projection_source.{self.rates[cause]}")
+        is_shared = self.request.has_history and cause == "lapse"
+        return Library("projection_with_contract", (rate,)) if is_shared else rate
 
     def variant(self, outputs: Sequence[str]) -> Variant:
         none: Term = Library("no_flows")
         others = reduce(lambda *both: Library("projection_both", both), self.other_flows, none)
         bases = dict.fromkeys(("projection_basis", "projection_source"), self.request.basis)
-        return Variant(
+        variant = Variant(
             laid_over=tuple(self.libraries),
             purposes=tuple(self.purposes),
             adopted=(STORED,),
@@ -68,13 +89,14 @@ class Overlay:
             titles=tuple((TITLES | bases | {self.years: YEARS}).items()),
             outputs=tuple(outputs),
         )
+        return with_history(variant) if self.request.has_history else variant
 
     def add_financing(self) -> None:
         self.libraries.append("projection.financing_columns")
         self.purposes.append(Purpose("financing"))
         self.add_bonuses()
         for cause in ("death", "lapse"):
-            parts = Library(f"projection_source.{self.rates[cause]}"), Library(f"projection_{cause}_factor")
+            parts = self._rate(cause), Library(f"projection_{cause}_factor")
             self.members.append(
                 (Library(f"projection_basis.{self.rates[cause]}"), Library("projection_stressed", parts))
             )

@@ -8,9 +8,11 @@ import polars as pl
 
 from tariffdsl.compiler.cache import CompiledSource
 from tariffdsl.compiler.engines import Origin
+from tariffdsl.workflows.history.valuing import HistoryTask
 from tariffdsl.workflows.projection.cohorts import Cohorts
 from tariffdsl.workflows.projection.program import WAITING, Program
-from tariffdsl.workflows.projection.summing import Contracts, Sums, project_all
+from tariffdsl.workflows.projection.stretches import ChangedContracts, project_all
+from tariffdsl.workflows.projection.summing import Contracts, Sums
 from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.loading import Loaded
 from tariffdsl.workflows.valuation.partitions import Part, Partition, Valuation
@@ -28,7 +30,7 @@ def as_loaded(program: Program, origin: Origin) -> Loaded:
     """The program with the tariff's own inputs, which are those that a file may give."""
     tariff = program.code.tariff()
     inputs = [spec for spec in tariff.inputs if spec.name not in program.added_inputs]
-    compiled = CompiledSource(program.code.source, program.messages, program.digests)
+    compiled = CompiledSource(program.code.source, program.messages, program.digests, history=program.history)
     return Loaded(origin.path, compiled, tariff._replace(inputs=inputs), origin).reading_fund_values()
 
 
@@ -75,7 +77,7 @@ class Projection(Valuation):
     def partitions(
         self, selection: Selection, scheduler: str | None, size: int | None
     ) -> Iterator[Partition]:
-        columns, batches = self.columns, self.portfolio.batches(size or _PARTITION)
+        columns, batches = self.columns, self.portfolio.batches(size or self._fitting(_PARTITION))
         work = (self._work(*self._tasks(batch, selection, columns)) for batch in batches)
         for (partition, groups), results in in_order(project_all, work, scheduler):
             frames = [self.plan.no_rows()]
@@ -100,7 +102,8 @@ class Projection(Valuation):
             weights = None if partition.weights is None else partition.weights[part.positions]
             program, start = self.plan.programs[part.tariff], 0 if task.at is None else task.at
             groups.append(cells)
-            work.append(Contracts(program, inputs, group, start, task.share, self.plan.scenario, weights))
+            own = Contracts(program, inputs, group, start, task.share, self.plan.scenario, weights)
+            work.append(ChangedContracts(**vars(own), task=task) if isinstance(task, HistoryTask) else own)
         return (partition, groups), work
 
     def _groups(self, partition: Partition, part: Part) -> list[pl.Series]:

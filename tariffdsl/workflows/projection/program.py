@@ -8,6 +8,7 @@ import numpy as np
 
 from tariffdsl.backends.numpy.runtime.engine import Evaluation
 from tariffdsl.compiler.execution import Code
+from tariffdsl.model.history import History
 from tariffdsl.model.variant import apart
 from tariffdsl.workflows.valuation.results import evaluate
 
@@ -42,6 +43,9 @@ class Program:
     messages: tuple[str, ...]
     # The name and SHA-256 of each file that went in.
     digests: tuple[tuple[str, str], ...]
+    history: History | None = None
+    # Whether events after the valuation are projected too.
+    follows_events: bool = False
 
     def evaluate(
         self, values: Sequence[str], inputs: Mapping[str, Any], time: int | None = None

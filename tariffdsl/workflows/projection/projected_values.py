@@ -19,6 +19,7 @@ _CALENDAR = (
     *("opening_reserve", "premiums", "benefits", "costs", "interest", "result", "closing_reserve"),
     *("interest_result", "risk_result", "cost_result", "lapse_result"),
 )
+_OF_EVENTS = ("current_sum", "current_premium")
 _UNPAID: dict[str, Term] = {role: Library(f"projection_unpaid_{role}") for role in ("premiums", "benefits")}
 _ASKED_KINDS = {"": Kind.UNKNOWN, "year": Kind.PER_YEAR, "anniversary": Kind.BALANCE}
 
@@ -62,7 +63,9 @@ class Columns:
         raise error(f"the projection of {self._outline.name} has no value '{names[0]}'", remedy)
 
     def _built_in(self) -> dict[str, Term]:
-        columns: dict[str, Term] = {"contracts": Library("projected_in_force")}
+        columns: dict[str, Term] = {"contracts": self._once(Library("projected_in_force"))}
+        if self._overlay.request.has_history:
+            columns |= {name: Library("projected_stepwise", (Library(name),)) for name in _OF_EVENTS}
         if self._overlay.request.calendar:
             columns |= {f"{x}_benefits": Library("calendar_benefits_on", (x,)) for x in self._overlay.rates}
             return columns | {
@@ -75,6 +78,9 @@ class Columns:
             columns[f"{event}_benefits"] = Library("projected_benefits_on", (event,))
         return columns | {"lapse_benefits": Library("projected_lapse_benefits", ())}
 
+    def _once(self, total: Term) -> Term:
+        return Library("projected_once", (total,)) if self._overlay.request.has_history else total
+
     def _own_flows(self) -> list[str]:
         return [] if self._overlay.is_changed else [x for x in self._overlay.flows if not x.startswith("_")]
 
@@ -83,7 +89,7 @@ class Columns:
         stem, _, state = key.rpartition(":")
         if state not in self._overlay.states:
             return None
-        total = Library("projected_number", ()) if stem == "contracts" else self._of_tariff(stem)
+        total = self._once(Library("projected_number", ())) if stem == "contracts" else self._of_tariff(stem)
         if stem in ROLES or (isinstance(total, Library) and total.name == "projected_flows"):
             flows = Library("paid_while", (Own(state), Own(stem)))
             return Library("projected_flows", (flows, _UNPAID.get(stem.partition(".")[0], 0)))
@@ -105,7 +111,8 @@ class Columns:
             return None
         if time not in _ASKED_KINDS:
             raise error(f"--values {key} is not understood", f"Write {stem}:year or {stem}:anniversary.")
-        return Library(self._total(stem, self._summable(key, entry), _ASKED_KINDS[time]), (Own(stem),))
+        total = Library(self._total(stem, self._summable(key, entry), _ASKED_KINDS[time]), (Own(stem),))
+        return total if self._outline.value(entry)[0] == units.MONEY else self._once(total)
 
     def _summable(self, name: str, entry: e.Entry) -> Definition | None:
         unit, value = self._outline.value(entry)

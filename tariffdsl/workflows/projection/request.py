@@ -19,3 +19,5 @@ class Request:
     is_dated: bool = False
     # Whether there are other tariffs, which may have a value that this one lacks.
     is_mixed: bool = False
+    # Whether contracts may have events or a stored state.
+    has_history: bool = False

@@ -1,6 +1,6 @@
 """Projects contracts, and sums them by group and time. This is all that a worker of a cluster does."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -40,10 +40,6 @@ class Sums:
     problems: dict[int, str]
     # What was projected, for those who want it again in another scenario.
     cohorts: Cohorts | None = None
-
-
-def project_all(parts: Sequence[Contracts]) -> list[Sums]:
-    return [project(contracts) for contracts in parts]
 
 
 def project(contracts: Contracts) -> Sums:
