@@ -60,7 +60,8 @@ class While(tree.Section):
 @dataclass(frozen=True, eq=False)
 class Replacement(tree.Syntax):
     target: tree.Name
-    yearly: bool
+    # "m", "month", or "" for a value that a contract has once.
+    index: str
     formula: tree.Syntax
 
 
@@ -114,6 +115,6 @@ class EventRules:
         return While(span, condition)
 
     def replacement(self, span: Span, name: Token, year: Token | None, *parts: Any) -> Replacement:
-        if year and year != "m":
-            raise error("the year is always called m", "Write m here.", span)
-        return Replacement(span, self._read(name), bool(year), parts[0])
+        if year and year not in ("m", "month"):
+            raise error("the year is always called m", "Write m here, or month.", span)
+        return Replacement(span, self._read(name), str(year or ""), parts[0])

@@ -68,12 +68,16 @@ def _either(condition: tree.Syntax, new: Flows, old: Flows, scope: Scope) -> Flo
         tree.Number(span, Fraction(0), "plain", Fraction(1)),
     )
 
+    in_its_year = tree.Index(span, name, tree.Name(span, "m"))
+
     def is_among(payment: Payment, flows: Flows) -> bool:
         return any(x.timed is payment.timed and x.factor is payment.factor for x in flows.payments)
 
     def only(payment: Payment, holds: bool) -> Payment:
         amount = payment.timed.amount
-        chosen = tree.Conditional(amount.span, name, *((amount, nothing) if holds else (nothing, amount)))
+        chosen = tree.Conditional(
+            amount.span, in_its_year, *((amount, nothing) if holds else (nothing, amount))
+        )
         inside = replace(payment.scope, local={**payment.scope.local, name.key: Deferred(condition, scope)})
         return replace(payment, timed=replace(payment.timed, amount=chosen), scope=inside)
 
@@ -85,15 +89,15 @@ def _replace_value(
     line: events.Replacement, condition: tree.Syntax, scope: Scope, reader: "FormulaReader"
 ) -> None:
     slot, defined = reader.slot_of(line.target, scope), reader.definitions.defined
-    if not (isinstance(slot, Slot) and slot.key in defined and slot.arity < 2 and not slot.monthly):
+    if not (isinstance(slot, Slot) and slot.key in defined and slot.arity < 2):
         remedy = "Name a value or a group of flows."
         raise error(f"'while' cannot replace '{line.target.text}'", remedy, line.target.span)
-    if line.yearly != bool(slot.arity):
-        remedy = f"Write {line.target.text}{'[m]' * slot.arity} = …"
-        raise error(f"'{line.target.text}' is {'not ' * line.yearly}yearly", remedy, line.target.span)
+    if line.index != (index := ("month" if slot.monthly else "m") * slot.arity):
+        remedy = f"Write {line.target.text}{index and f'[{index}]'} = …"
+        raise error(f"'{line.target.text}' is defined with another index", remedy, line.target.span)
     old = defined[slot.key]
     own = replace(old, key=f"{old.key}:until {len(defined)}")
-    scope = scope.at_step(M) if line.yearly else scope
+    scope = scope.at_step(M, slot.monthly) if index else scope
     value, holds = scope.typed(line.formula), scope.condition(condition)
     require_unit(slot.unit, value, line.formula.span)
 
@@ -103,6 +107,11 @@ def _replace_value(
     body = build.if_(holds, under_binders(as_before)(value.node), Ref(own.key, old.parameters))
     # The new formula holds up to the horizon, even if the tariff's own ends earlier.
     last = old.last
-    if last and M not in holds.free and last is not (horizon := reader.definitions.horizon(scope)):
+    if (
+        last
+        and M not in holds.free
+        and not slot.monthly
+        and last is not (horizon := reader.definitions.horizon(scope))
+    ):
         last = build.if_(holds, horizon, last)
     defined[own.key], defined[old.key] = own, replace(old, body=body, last=last, is_solved=False)

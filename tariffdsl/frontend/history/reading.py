@@ -7,14 +7,15 @@ from tariffdsl.frontend.history.additions import Additions
 from tariffdsl.frontend.history.conditions import replace_values
 from tariffdsl.frontend.history.event_lines import EventLines
 from tariffdsl.frontend.history.holding import Holding
+from tariffdsl.frontend.history.past import step_of
 from tariffdsl.frontend.history.sections import joined_events
 from tariffdsl.frontend.reader import FormulaReader
 from tariffdsl.frontend.scope import Scope
 from tariffdsl.frontend.variants import library_word
 from tariffdsl.model import history as h
 from tariffdsl.model import units
-from tariffdsl.model.build import op
-from tariffdsl.model.nodes import ZERO, Ref
+from tariffdsl.model.build import add, op
+from tariffdsl.model.nodes import ZERO, Cases, Ref, SeriesEntry
 from tariffdsl.model.tariff import Model
 from tariffdsl.syntax import event_tree as events
 from tariffdsl.syntax import tree
@@ -35,6 +36,7 @@ def with_events(model: Model, scope: Scope, reader: FormulaReader) -> Model:
     replace_values(namespace, reader)
     holding.take_over_values()
     _supply_the_last_change(scope, reader, added)
+    _count_series_from_issue(reader)
     model = added.joined_to(replace(model, definitions=reader.definitions.defined))
     history = h.History(holding.held, found, tuple(added.inputs), tuple(added.values))
     return replace(model, history=history)
@@ -42,6 +44,22 @@ def with_events(model: Model, scope: Scope, reader: FormulaReader) -> Model:
 
 def _targets(lines: Iterable[tree.Syntax]) -> list[tree.Name]:
     return [line.target for line in lines if isinstance(line, events.Becomes | events.Solves)]
+
+
+def _count_series_from_issue(reader: FormulaReader) -> None:
+    """A series, such as a scenario, counts the contract's years and not those of a later slice."""
+    defined = reader.definitions.defined
+    for key, value in defined.items():
+        if isinstance(
+            entry := value.body.otherwise if isinstance(value.body, Cases) else value.body, SeriesEntry
+        ):
+            later = SeriesEntry(entry.row, add(entry.index, step_of(Ref(h.BEGAN_AT, ()), value)))
+            body = (
+                Cases(value.body.conditions, value.body.values, later)
+                if isinstance(value.body, Cases)
+                else later
+            )
+            defined[key] = replace(value, body=body)
 
 
 def _supply_the_last_change(scope: Scope, reader: FormulaReader, added: Additions) -> None:

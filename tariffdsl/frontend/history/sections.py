@@ -57,7 +57,11 @@ def joined_events(namespace: Namespace, diagnostics: list[Diagnostic]) -> dict[s
             remedy = suggestion(section.name.text, found, f"The events are: {', '.join(found)}.")
             diagnostics.append(Diagnostic(f"there is no event '{section.name.text}'", remedy, section.span))
         # A tariff's own event is not the library's of the same name.
-        elif event and (not is_standard or is_standard_library(event.header.span.source)):
+        elif (
+            event
+            and (section is event.header or section.is_extension)
+            and (not is_standard or is_standard_library(event.header.span.source))
+        ):
             event.parameters |= {parameter.name.key: parameter for parameter in section.parameters}
             event.lines += section.entries
     for event in found.values():
