@@ -58,6 +58,7 @@ def test_no_bundled_tariff_is_left_out():
     assert {path.stem for path in (ROOT / "tariffs").glob("*.tariff")} == {
         *NEW_PORTFOLIOS,
         "endowment_waiver",
+        "endowment_history",  # tests/events projects it.
         # tests/accounts projects these, whose premiums are not found by equivalence.
         *(f"{name}_annuity" for name in ("unit_linked", "hybrid", "static_hybrid", "index", "riester")),
     }
