@@ -34,6 +34,25 @@ class HistoryTask(Task):
         replay.problems |= self._not_admitted() | dict(self.problems)
         return replay, replay.slices(np.delete(np.arange(self.count), list(replay.problems)), with_ended)
 
+    def with_events_repeated(self, times: int) -> "HistoryTask":
+        """For a task in which each contract is to stand so many times in a row."""
+        events = self.happenings
+        contract = (times * events.contract[:, None] + np.arange(times)).ravel()
+        order = np.argsort(contract, kind="stable")
+        rows = order // times
+        happenings = replace(
+            events,
+            contract=contract[order],
+            anniversary=events.anniversary[rows],
+            name=events.name[rows],
+            line=events.line[rows],
+            parameters={reading: column[rows] for reading, column in events.parameters.items()},
+            start=events.start.repeat(times),
+            is_further_row=events.is_further_row.repeat(times),
+        )
+        problems = {times * row + at: x for row, x in self.problems.items() for at in range(times)}
+        return replace(self, happenings=happenings, problems=problems)
+
     def stored_after(self, anniversary: Any) -> list[int]:
         """The contracts of which nothing is known at that time."""
         events, known = self.happenings, self.history.events

@@ -10,8 +10,8 @@ import polars as pl
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.notes import note, tell_all
-from tariffdsl.io.scenarios.reading import SCENARIO
 from tariffdsl.compiler.cache import compiled_source
+from tariffdsl.io.scenarios.reading import SCENARIO
 from tariffdsl.workflows.history.chronicle import has_history
 from tariffdsl.workflows.projection.compiling import compile_projection, projection_origin
 from tariffdsl.workflows.projection.portfolio import Plan, Projection, as_loaded

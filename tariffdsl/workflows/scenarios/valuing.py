@@ -13,6 +13,7 @@ from tariffdsl.base.diagnostics import error
 from tariffdsl.compiler.execution import Code
 from tariffdsl.io.contracts.batch import Batch, Problem
 from tariffdsl.io.scenarios.reading import SCENARIO, Scenarios, read_scenarios
+from tariffdsl.workflows.history.valuing import HistoryTask
 from tariffdsl.workflows.valuation.job import Job, code_for
 from tariffdsl.workflows.valuation.partitions import Part, Partition, Valuation
 from tariffdsl.workflows.valuation.results import Results, Task
@@ -82,6 +83,8 @@ class InScenarios(Valuation):
         inputs = {name: self._repeated(column) for name, column in task.inputs.items()}
         inputs[_ROW] = np.tile(np.arange(len(self.scenarios)), task.count)
         at, share = self._repeated(task.at), self._repeated(task.share)
+        if isinstance(task, HistoryTask):
+            task = task.with_events_repeated(len(self.scenarios))
         return replace(task, count=len(inputs[_ROW]), inputs=inputs, at=at, share=share)
 
     def _repeated(self, column: Any) -> Any:
