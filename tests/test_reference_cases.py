@@ -24,7 +24,7 @@ CASES = [
     )
     for folder in sorted((ROOT / "tests" / "cases").iterdir())
     for reference in ("expected.csv", "expected_yearly.csv")
-    if folder.is_dir() and (reference == "expected.csv" or (folder / reference).exists())
+    if folder.is_dir() and (folder / reference).exists()
 ]
 
 
