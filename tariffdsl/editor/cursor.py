@@ -10,7 +10,8 @@ from tariffdsl.syntax import tree
 from tariffdsl.syntax.builder import span_of
 from tariffdsl.syntax.parser import blocks_of
 
-_TEXT = re.compile(r'"(?:\\.|[^"\\])*"|[„“][^“”"]*[“”"]')
+# Up to the first comment, or the first quoted text that is not closed.
+_CODE = re.compile(r'(?:[^#"„“]++|"(?:\\.|[^"\\])*+"|[„“][^“”"]*+[“”"])*+')
 
 
 class Cursor:
@@ -36,7 +37,7 @@ class Cursor:
     @property
     def is_in_prose(self) -> bool:
         """Whether it is inside a comment or a quoted text."""
-        return re.search('[#"„“]', _TEXT.sub("", self.text_before)) is not None
+        return _CODE.fullmatch(self.text_before) is None
 
     @property
     def section(self) -> str:
