@@ -25,6 +25,10 @@ def rows_of(folder, text, **options):
         ("VSNR;S / Gesamtbestand;350 / 001;100 / 002;250", [3, 4]),
         ("VSNR;S / 1;100 / 2;250 / K Ergebnis;350 / 3;7 / R Ergebnis;7 / Gesamtergebnis;357", [2, 3, 5]),
         ("VSNR;x;S / 1;40;100 / 2;40;250 / ;;350 / 3;30;7 / ;;7 / ;;357 / Stand: 31.12.2026", [2, 3, 5]),
+        ("VSNR,sex,x,S / 1,m,40,100 / 2,m,30,250 / NULL,m,NULL,350 / NULL,NULL,NULL,350", [2, 3]),
+        ("VSNR;x;S / Tarif K;;350 / 1;40;100 / 2;30;250 / Tarif R;;150 / 3;20;100 / 4;20;50", [3, 4, 6, 7]),
+        ("VSNR;S / Summe K;350 / 1;100 / 2;250 / Summe R;7 / 3;7 / 4;0 / Bestand;357", [3, 4, 6, 7]),
+        ("VSNR;S / Gesamt;357 / Summe K;350 / 1;100 / 2;250 / Summe R;7 / 3;7 / 4;0", [4, 5, 7, 8]),
     ],
 )
 def test_a_total_is_left_out_with_a_note(tmp_path, text, kept):
@@ -57,6 +61,13 @@ def test_a_row_in_doubt_is_kept_with_a_note(tmp_path, text):
     assert result.lines == [2, 3, 4]
     assert "--sum-rows skip leaves it out" in result.notes[-1]
     assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 3]
+
+
+@pytest.mark.parametrize("row", ["Durchschnitt;150", "Ø;150", "davon Frauen;250", "Tarif K;200", ";1400"])
+def test_a_summary_that_equals_no_sum_is_pointed_out(tmp_path, row):
+    text = f"VSNR;S / 1;100 / 2;250 / 3;100 / {row}"
+    assert "line 5" in rows_of(tmp_path, text).notes[-1]
+    assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 3, 4]
 
 
 def test_a_total_that_does_not_add_up_is_a_bad_row(tmp_path):

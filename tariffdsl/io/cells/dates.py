@@ -12,6 +12,7 @@ DateOrder = Literal["day-first", "month-first", "excel-serial", "year-month"]
 
 # A time with a zone is dropped only at midnight: 23:00 UTC may well stand for the next day in Berlin.
 TIME_OF_DAY = (
+    r"-[0-9]{2}\.[0-9]{2}\.[0-9]{2}(?:\.[0-9]+)?$|"  # As DB2 writes it.
     r"(?:,? +|T)(?:00:00(?::00(?:[.,]0+)?)? ?(?:Z|UTC|[-+][0-9]{2}:?(?:[0-9]{2})?)"
     r"|[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[AP]M| Uhr)?)$"
 )

@@ -22,7 +22,15 @@ from tariffdsl.io.cells.layouts import MOST_TITLE_ROWS, find_layout
 from tariffdsl.io.cells.packing import Opener
 from tariffdsl.io.contracts.csv_rows import Splitter
 from tariffdsl.io.contracts.headers import spellings
-from tariffdsl.io.contracts.source import MOST_FOOT_ROWS, Rows, empty_file, find_foot, find_header, foot_notes
+from tariffdsl.io.contracts.source import (
+    MOST_FOOT_ROWS,
+    Rows,
+    empty_file,
+    find_foot,
+    find_header,
+    foot_notes,
+    unit_notes,
+)
 
 _BLOCK_CHARACTERS = 8_000_000
 _SAMPLE_CHARACTERS = 200_000
@@ -67,7 +75,7 @@ class CsvSource:
         self.titles = header.cells[: max(at for at, cell in enumerate(header.cells) if cell) + 1]
         self.header_line: int | None = header.line
         self.expected_rows: int | None = max(0, self._last_line - self._first_line + 1)
-        self.notes = foot_notes(foot, self.row_label)
+        self.notes = [*unit_notes(top, header, self.row_label), *foot_notes(foot, self.row_label)]
         if stated_rows is not None and stated_rows != (count := self._count_rows()):
             self.notes.append(f"{place} says that it has {stated_rows:,} rows, and has {count:,}")
 

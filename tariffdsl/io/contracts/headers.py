@@ -31,12 +31,20 @@ ID_NAMES = (
 _MULTIPLES = {
     3: r"[Tk] ?(?:EUR|Euro|€)|(?:Tsd\.?|Tausend|(?<=in )1[.,]?000) ?(?:EUR|Euro|€)|Tsd\.?",
     6: r"(?:Mio\.?|Millionen) ?(?:EUR|Euro|€)|Mio\.?",
+    -2: r"(?<!per )(?<!per_)(?:Euro-?)?Cents?",
 }
+_RATE_WORDS = {"‰": r"Promille|per ?mille|v\. ?T\.|[o0]/(?:oo|00)|%o", "%": r"Prozent|per ?cent|v\. ?H\."}
+_SCALES = "|".join([*_MULTIPLES.values(), *_RATE_WORDS.values(), "%|‰"])
 _UNIT = re.compile(
     r"(?:[(\[]\s*+(?:in\s)?|[\s_/](?:in[\s_])?)"
-    rf"(?:{'|'.join(_MULTIPLES.values())}|EUR|Euro|Jahren?|years|%|‰|€)\s*+[)\]]?\s*+$",
+    rf"(?:{_SCALES}|EUR|Euro|Jahren?|years|€)\s*+[)\]]?\s*+$",
     re.IGNORECASE,
 )
+_UNIT_IN_TITLE = re.compile(
+    rf"(?:^|\bin |(?<=[(\[]))(?:{_SCALES})(?!\w)",
+    re.IGNORECASE,
+)
+_LONGEST_TITLE = 300
 _LIKE_AN_ID = re.compile(r"(nr|nummer|number|[\W_](no|id|key))\.?$", re.IGNORECASE)
 _LONGEST_SYMBOL = 2
 _folded = lru_cache(maxsize=2 * MAX_COLUMNS)(folded)
@@ -46,6 +54,9 @@ _LONGEST_LISTED = 40
 
 def rate_sign(header: str, kind: str) -> str:
     """The % or ‰ of a header such as "interest (%)", which holds for every cell below it."""
+    for sign, words in _RATE_WORDS.items() if kind == "rate" else ():
+        if re.search(rf"(?:[(\[]|[\s_(\[]in[\s_])(?:{words})(?![a-z])", header, re.IGNORECASE):
+            return sign
     # The 60% in "Quote 60%" is part of a name.
     found = re.search(r"(?<![0-9])(?<![0-9] )[%‰]", header) if kind in ("rate", "number") else None
     return found[0] if found else ""
@@ -55,7 +66,8 @@ def money_shift(header: str, spec: InputSpec) -> int:
     """The zeros that a header such as "Summe (TEUR)" adds, unless the input itself counts in that unit."""
     if spec.kind not in ("money", "number") or any(map(_stated_shift, (*spec.names, spec.description))):
         return 0
-    return _stated_shift(header)
+    shift = _stated_shift(header)
+    return shift if spec.kind == "money" else max(0, shift)  # A bare number may well count cents.
 
 
 def _stated_shift(header: str) -> int:
@@ -63,6 +75,12 @@ def _stated_shift(header: str) -> int:
         if re.search(rf"[(\[_\s](?:{unit})[)\]]?$", header, re.IGNORECASE):
             return shift
     return 0
+
+
+def stated_unit(title: str) -> str | None:
+    """The unit in a text above the header, such as "alle Beträge in TEUR", or in a row of units."""
+    found = _UNIT_IN_TITLE.search(shortened(title, _LONGEST_TITLE))
+    return found[0] if found else None
 
 
 def listed(headers: Sequence[str]) -> str:

@@ -14,13 +14,12 @@ from tariffdsl.backends.numpy.runtime.inputs import InputSpec
 from tariffdsl.io.cells import dates
 from tariffdsl.io.cells import numbers as cells
 from tariffdsl.io.cells.vectorised import alike, as_texts, read_alike, shifted
+from tariffdsl.io.cells.words import EMPTY
 from tariffdsl.io.contracts.codes import code_key
 from tariffdsl.io.contracts.conventions import Conventions
 from tariffdsl.io.contracts.headers import money_shift, rate_sign
 from tariffdsl.io.contracts.single_values import as_frequency, check_unit, is_frequency, read_choice
 
-# What databases and R write for an empty cell. A dash is not among them, since it may mean zero.
-_EMPTY = ("", "NULL", "null", "NA", "\\N")
 _WHOLE_KINDS = ("years", "integer")
 _LARGEST_WHOLE = 2**53
 _EPOCH = datetime.date(1970, 1, 1)
@@ -108,7 +107,7 @@ def _by_spelling(column: pl.Series, read: Callable[[str], int], conventions: Con
             found.append(read(text))
         except cells.CellError as problem:
             found.append(None)
-            if text not in _EMPTY:
+            if text not in EMPTY:
                 reasons[at] = conventions.reason(problem)
     codes = column.replace_strict(distinct, pl.int_range(len(distinct), eager=True)).to_numpy()
     values = np.array([value or 0 for value in found], np.int64)[codes]
@@ -136,7 +135,7 @@ def _dates(column: pl.Series, conventions: Conventions) -> Parsed:
     if column.dtype == pl.Date:
         return Parsed(column.to_numpy(), column.is_null().to_numpy() if column.has_nulls() else None)
     header, texts = column.name, _plain_texts(column)
-    if texts.str.contains(":", literal=True).any():
+    if texts.str.contains(r":|-[0-9]{2}\.").any():
         without_time = as_texts(texts).str.replace(dates.TIME_OF_DAY, "")
         texts = without_time.zip_with(without_time != "", texts)
     parsed = _by_spelling(
@@ -187,7 +186,7 @@ class _Numbers:
     def _written(
         self, texts: pl.Series, stored: pl.Series | None
     ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-        values, missing = np.full(len(texts), np.nan), texts.is_in(_EMPTY).to_numpy()
+        values, missing = np.full(len(texts), np.nan), texts.is_in(EMPTY).to_numpy()
         is_text = ~missing
         if stored is not None:
             is_text &= stored.is_null().to_numpy()

@@ -28,6 +28,11 @@ class RunningSums:
         sums._since += self._since[0] - (0 if without is None else np.append(np.nan_to_num(without), 1))
         return sums
 
+    def is_below(self, values: _Floats) -> bool:
+        """Whether several rows have been added, and each of the values is more than their sum."""
+        is_given = ~np.isnan(values)
+        return self.count > 1 and bool(is_given.any() and (values > self._since[0, :-1])[is_given].all())
+
     def matching(
         self, values: _Floats, fewest: int, is_rounded: bool
     ) -> Iterator[tuple[int, NDArray[np.bool_]]]:

@@ -20,6 +20,7 @@ from tariffdsl.io.contracts.source import (
     find_foot,
     find_header,
     foot_notes,
+    unit_notes,
 )
 
 
@@ -32,7 +33,8 @@ class SheetSource:
         self.row_label = f"{sheet.place}, row"
         if not len(filled := sheet.lines()):
             raise empty_file(sheet.place)
-        header = find_header(sheet.rows(filled[:MOST_TITLE_ROWS]), names)
+        top = sheet.rows(filled[:MOST_TITLE_ROWS])
+        header = find_header(top, names)
         foot = find_foot(sheet.rows(filled[-MOST_FOOT_ROWS:]), header)
         self._lines = filled[(filled > header.line) & (filled < (foot[0].line if foot else np.inf))]
         columns = sheet.columns(self._lines)
@@ -43,7 +45,7 @@ class SheetSource:
         self.titles = [titles.get(at, "") for at in used]
         self.header_line: int | None = header.line
         self.expected_rows: int | None = len(self._lines)
-        self.notes += foot_notes(foot, self.row_label)
+        self.notes += [*unit_notes(top, header, self.row_label), *foot_notes(foot, self.row_label)]
 
     def read(self, headers: Sequence[str], size: int) -> Iterator[Rows]:
         cells, stored = {}, {}

@@ -9,13 +9,8 @@ from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec, ma
 from tariffdsl.base.spelling import canonical, folded
 from tariffdsl.io.cells import numbers as cells
 from tariffdsl.io.cells.dates import read_date
+from tariffdsl.io.cells.words import means
 
-_SYNONYMS = {
-    "male": ("m", "maennlich", "maennl", "mann", "man", "herr"),
-    "female": ("f", "w", "weiblich", "weibl", "frau", "woman"),
-    "yes": ("y", "j", "ja", "true", "wahr"),
-    "no": ("n", "nein", "false", "falsch"),
-}
 _PAYMENTS_A_YEAR = {
     "1": ("jaehrlich", "jaehrl", "yearly", "annual", "annually"),
     "2": ("halbjaehrlich", "halbjaehrl", "halfyearly", "semiannual", "semiannually"),
@@ -53,7 +48,7 @@ def read_choice(spec: InputSpec, text: str) -> str:
     # Other choices are not read from digits, since one system counts from 0 and the next from 1.
     if text in _DIGITS and set(choices) == set(_DIGITS.values()):
         return _DIGITS[text]
-    fits = [name for name in choices if folded(text) in (folded(name), *_SYNONYMS.get(name, ()))]
+    fits = [name for name in choices if means(name, text)]
     if len(fits) != 1:
         raise cells.CellError(f"'{text}' is not a choice for {spec.name}; write {' or '.join(choices)}")
     return fits[0]

@@ -14,7 +14,7 @@ from tariffdsl.base.diagnostics import TariffError, error
 from tariffdsl.io.cells.delimited import Row, shortened
 from tariffdsl.io.cells.layouts import ROW_COUNT
 from tariffdsl.io.cells.numbers import is_number
-from tariffdsl.io.contracts.headers import spellings
+from tariffdsl.io.contracts.headers import spellings, stated_unit
 
 MOST_FOOT_ROWS = 10
 _TOTAL = re.compile(
@@ -98,6 +98,16 @@ def foot_notes(foot: Sequence[Row], row_label: str) -> list[str]:
         f"{row_label} {row.line} is taken for a total or a remark, and left out: "
         + shortened(" ".join(filter(None, row.cells)), 200)
         for row in foot
+    ]
+
+
+def unit_notes(top: Sequence[Row], header: Row, row_label: str) -> list[str]:
+    """A title does not say which columns its unit is for, so the unit is not applied."""
+    return [
+        f"{row_label} {row.line} says '{unit}', which is not applied; a unit counts only in a column's header"
+        for row in top
+        if row.line < header.line
+        for unit in dict.fromkeys(filter(None, map(stated_unit, row.cells)))
     ]
 
 

@@ -3,6 +3,7 @@
 A glance at each batch picks the rows that are unlike a contract. Only a file that has any is added up.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from tariffdsl.io.cells.numbers import is_number
 from tariffdsl.io.cells.vectorised import as_texts, is_text
+from tariffdsl.io.cells.words import EMPTY
 from tariffdsl.io.contracts.batch import Batch
 from tariffdsl.io.contracts.dialect import SumRows
 from tariffdsl.io.contracts.id_shapes import unlike, usual_shape
@@ -23,6 +25,9 @@ from tariffdsl.io.contracts.running_sums import RunningSums
 _TOTAL_WORD = (
     r"(?i)summen?\b|gesamt(?:bestand|betrag|ergebnis|portfolio|unternehmen|wert)?\b|totals?\b"
     r"|\b(?:end|teil|zwischen)?ergebnis\b|\b(?:sum|overall|zusammen)\b|^(?:ü|ue)bertrag\b|^[*Σ∑]"
+)
+_STATISTIC = re.compile(
+    r"(?i)(?:mittel(?:wert)?|durchschnitt|[ø⌀]|average|mean|median|anzahl|count|(?:min|max)(?:imum)?|davon)(?!\w)"
 )
 # The kinds of input that say who is insured and for how long. A total has none of these, or their sum.
 _TRAITS = ("choice", "date", "years", "integer")
@@ -42,7 +47,7 @@ class Verdicts:
     doubtful: dict[int, str] = field(default_factory=dict)
     # They are called totals, and equal no sum.
     mismatched: dict[int, str] = field(default_factory=dict)
-    # They have little but amounts, and equal no sum.
+    # They have little but amounts or are called a mean, and equal no sum.
     unlabelled: dict[int, str] = field(default_factory=dict)
 
 
@@ -60,7 +65,7 @@ class Totals:
         self._read_all, self._choice, self._kinds = read_all, choice, kinds
         self._sample = sample = first.take(np.arange(min(len(first), SAMPLE_ROWS)))
         # Where most rows are totals, those with an id still show what a contract is like.
-        if id_column and len(with_id := np.flatnonzero(sample.texts(id_column) != "")):
+        if id_column and len(with_id := np.flatnonzero(~_blanks(sample.cells[id_column]))):
             self._sample = sample = sample.take(with_id)
         headers = sample.cells.columns
         self._traits = [name for name, kind in kinds.items() if kind in _TRAITS and self._is_usual(name)]
@@ -81,11 +86,11 @@ class Totals:
         return not self._traits and self._shape is None
 
     def _is_usual(self, header: str) -> bool:
-        return 2 * int((self._sample.texts(header) != "").sum()) >= len(self._sample)
+        return 2 * int((~_blanks(self._sample.cells[header])).sum()) >= len(self._sample)
 
     def _numbers_among(self, headers: list[str]) -> list[str]:
         def has_numbers(header: str) -> bool:
-            texts = [text for text in self._sample.texts(header).head(20) if text]
+            texts = [text for text in self._sample.texts(header).head(20) if text not in EMPTY]
             return 2 * sum(map(is_number, texts)) > len(texts)
 
         return [header for header in headers if self._kinds.get(header) == "money" or has_numbers(header)]
@@ -139,10 +144,11 @@ class Totals:
     def verdicts(self) -> Verdicts:
         found, sums = Verdicts(), RunningSums(len(self._summed))
         first = last = None
-        judged = 0
+        judged, above = 0, self._totals_above() if self._summed else {}
         for batch in self._read_all() if self._summed else ():
-            values = np.column_stack([batch.values(name, "money")[0] for name in self._summed])
-            is_suspect, done = self._suspects(batch), 0
+            values, is_above = self._values(batch), np.isin(batch.lines, list(above))
+            values[is_above] = np.nan
+            is_suspect, done = self._suspects(batch) & ~is_above, 0
             positions = np.flatnonzero(is_suspect)
             if first is None:
                 (first,) = self._rows(batch, np.array([0]), values)
@@ -164,7 +170,32 @@ class Totals:
         if first and not found.totals:  # A total may also stand above its rows.
             own = None if first.line in found.mismatched else first.values
             self._judge(first, sums.whole(without=own), found, is_first=True)
+        found.totals |= above
         return found if sums.count else Verdicts()  # If all rows look like totals, none is one.
+
+    def _values(self, batch: Batch) -> _Floats:
+        return np.column_stack([batch.values(name, "money")[0] for name in self._summed])
+
+    def _totals_above(self) -> dict[int, str]:
+        """A pivot table begins each group with its total, so its first row is unlike a contract."""
+        found, head, sums = Verdicts(), None, RunningSums(len(self._summed))
+        judged = 0
+        for batch in self._read_all():
+            positions = np.flatnonzero(self._suspects(batch))
+            if head is None and 0 not in positions[:1]:
+                return {}
+            values, done = self._values(batch), 0
+            for position, row in zip(positions.tolist(), self._rows(batch, positions, values), strict=True):
+                if head:
+                    sums.add(values[done:position])
+                    self._judge(head, sums, found, is_first=True)
+                head, sums, done = row, RunningSums(len(self._summed)), position + 1
+                if (judged := judged + 1) > _MOST_FALSE_ALARMS and not found.totals:
+                    return {}
+            sums.add(values[done:])
+        if head:
+            self._judge(head, sums, found, is_first=True)
+        return found.totals
 
     def _rows(self, batch: Batch, positions: NDArray[np.intp], values: _Floats) -> Iterator["_Row"]:
         chosen = batch.take(positions)
@@ -179,10 +210,10 @@ class Totals:
             texts.iter_rows(named=True), values[positions], is_worded, fits, strict=True
         ):
             label = cells[self._label] if self._label else None
-            kind: _Label = "blank" if label == "" else "usual" if is_usual else "odd"
+            kind: _Label = "blank" if label in EMPTY else "usual" if is_usual else "odd"
             if has_word and not (self._shape and is_usual):
                 kind = "word"
-            gaps = {name for name in self._traits if not cells[name]}
+            gaps = {name for name in self._traits if cells[name] in EMPTY}
             yield _Row(cells[""], label or cells[self._worded[0]], kind, gaps, numbers)
 
     def _judge(self, row: "_Row", sums: RunningSums, found: Verdicts, is_first: bool = False) -> bool:
@@ -210,11 +241,20 @@ class Totals:
                 sums.close(start)
             return is_sure
         is_bare = 2 * len(row.gaps) >= len(self._traits) and (row.kind == "word" or bool(row.gaps))
-        if is_marked and is_bare and not is_first:
+        if not is_first and ((is_marked and is_bare) or self._is_summary(row, sums)):
             unsummed = found.mismatched if row.kind == "word" else found.unlabelled
             (found.totals if self._choice == "skip" else unsummed)[row.line] = row.label
             return self._choice == "skip" or row.kind == "word"
         return False
+
+    def _is_summary(self, row: "_Row", sums: RunningSums) -> bool:
+        """A mean, a part of the total, or the total of a list that was filtered before its export."""
+        if row.kind == "blank":
+            return not self._traits and sums.is_below(row.values)
+        if row.kind != "odd":
+            return False
+        is_in_words = len(row.label) > 2 and not any(map(str.isdigit, row.label))
+        return bool(_STATISTIC.match(row.label)) or (is_in_words and 2 * len(row.gaps) >= len(self._traits))
 
 
 @dataclass(frozen=True)
@@ -228,8 +268,10 @@ class _Row:
 
 def _may_have_blanks(column: pl.Series) -> bool:
     """Blanks sort before any text, so the least cell tells."""
-    return column.has_nulls() or (column.dtype == pl.String and not str(column.min()).strip())
+    if column.has_nulls() or column.dtype != pl.String:
+        return column.has_nulls()
+    return not str(column.min()).strip() or column.is_in(EMPTY).any()
 
 
 def _blanks(column: pl.Series) -> NDArray[np.bool_]:
-    return (as_texts(column) == "" if is_text(column) else column.is_null()).to_numpy()
+    return (as_texts(column).is_in(EMPTY) if is_text(column) else column.is_null()).to_numpy()

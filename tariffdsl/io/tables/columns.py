@@ -1,20 +1,24 @@
 """Picks the columns and rows of a table file that a tariff asks for."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, compress, pairwise, product
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.spelling import folded
 from tariffdsl.io.cells.delimited import Row
 from tariffdsl.io.cells.numbers import DecimalMark, decimal_mark
+from tariffdsl.io.cells.words import means
 from tariffdsl.io.tables.headings import FITS, fits_in_short, headings_by_column, listed, quoted
 from tariffdsl.io.tables.keys import AGE, UNNAMED, is_key_heading, key_kind, read_key
 from tariffdsl.io.tables.layout import BLANK, Block, Layout, is_figure, is_number
 
 _OLDEST = 200
+_ROW_NUMBERS = {"", "nr", "lfdnr", "nummer", "no", "id", "index", "zeile", "row"}
+_OTHER_HEADINGS = {"sex": ("Geschlecht", "gender")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +80,11 @@ class Part:
         if named := [column for column in columns if self._is_named_key(column, column == first)]:
             return named
         own = self.own_headings(first)[-1:]
-        if not own and len(columns) > 2 and self.own_headings(columns[1]) and self._counts_up(columns[1]):
-            return columns[:2]  # pandas and R write row numbers before the ages.
+        if len(columns) > 2 and self.own_headings(columns[1]) and self._counts_up(columns[1]):
+            # pandas, R and databases write row numbers before the ages.
+            is_by_age = re.search(r"(?i)alter|\bage", self.name_of(columns[1]))
+            if not own or (is_by_age and folded(own[0]) in _ROW_NUMBERS):
+                return columns[:2]
         twins = (at for at in columns[1:] if own and self.own_headings(at)[-1:] == own)
         return [first, *filter(self.holds_keys, twins)]
 
@@ -152,7 +159,7 @@ def pick_rows(layout: Layout, labels: Sequence[str]) -> tuple[list[Part], list[s
 def _having(parts: list[Part], label: str, place: str) -> list[Part]:
     """For a label such as "male", or "sex=1" with its column's heading."""
     name, is_named, wanted = (text.strip() for text in label.partition("="))
-    for fits in FITS:
+    for fits in (*FITS, means) if is_named else FITS:
         narrowed = []
         for part in parts:
             columns = _columns_headed(part, name) if is_named else _label_columns(part)
@@ -185,7 +192,13 @@ def _rows_with(rows: list[Row], column: int, labels: set[str]) -> list[Row]:
 
 
 def _columns_headed(part: Part, name: str) -> list[int]:
-    return [at for at in range(part.width) if any(fits_in_short(name, own) for own in part.own_headings(at))]
+    for wanted in (name, *_OTHER_HEADINGS.get(name, ())):
+        fitting = (
+            any(fits_in_short(wanted, own) for own in part.own_headings(at)) for at in range(part.width)
+        )
+        if columns := list(compress(range(part.width), fitting)):
+            return columns
+    return []
 
 
 def _label_columns(part: Part) -> list[int]:

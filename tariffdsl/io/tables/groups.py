@@ -122,7 +122,7 @@ def _group_column(titles: list[str], columns: list[int], body: list[Row]) -> int
 
 
 def _whole(row: Row, column: int, title: str, name: str) -> int:
-    if key_kind(title) == AGE and (age := read_key(row.cells[column])) and not age.is_band:
+    if key_kind(title) == AGE and (age := read_key(row.cells[column])) and age.span <= 1:
         return age.number
     if not (match := _WHOLE.fullmatch(row.cells[column])):
         raise error(

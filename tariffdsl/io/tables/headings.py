@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from itertools import pairwise, zip_longest
 
 from tariffdsl.base.diagnostics import TariffError, error
 from tariffdsl.base.spelling import canonical, folded
 from tariffdsl.io.cells.delimited import Row
+from tariffdsl.io.tables.keys import key_kind
 from tariffdsl.io.tables.stated_units import without_unit
 
 _MOST_LISTED = 30
@@ -15,8 +17,9 @@ _LONGEST_LISTED = 60
 
 @lru_cache(maxsize=4096)
 def loosely(heading: str) -> str:
-    """Without case and punctuation, but 2.5% is not 25%, and qx is not qx in ‰."""
-    return folded(heading) + "".join(re.findall(r"[%‰]|[0-9][.,][0-9]", heading)).replace(",", ".")
+    """Without case and punctuation, but 2.5% is not 25%, -1 is not +1, and qx is not qx in ‰."""
+    marks = re.findall(r"[%‰]|[0-9][.,][0-9]|(?<![^\s(=])-(?=[0-9])", re.sub("[−–]", "-", heading))
+    return folded(heading) + "".join(marks).replace(",", ".")
 
 
 @lru_cache(maxsize=4096)
@@ -51,16 +54,37 @@ def headings_by_column(header: list[Row], width: int, widely: bool = False) -> l
     headings: list[list[str]] = [[] for _ in range(width)]
     starts: set[int] = set()
     headed = {column for row in header for column, cell in enumerate(row.cells) if cell}
-    for row in header:
-        current = ""
-        for column, cell in enumerate(row.cells):
+    for row, below in zip_longest(header, header[1:]):
+        current, cells = "", _from_the_left(row.cells, below.cells) if below else row.cells
+        for column, cell in enumerate(cells):
             is_single = column - 1 in starts and (column + 1 in starts or column + 1 not in headed)
             if cell or (column in starts and not (widely and is_single)):
                 current = cell
             if current:
                 headings[column].append(current)
-        starts.update(column for column, cell in enumerate(row.cells) if cell)
+        starts.update(column for column, cell in enumerate(cells) if cell)
     return headings
+
+
+def _from_the_left(cells: list[str], below: list[str]) -> list[str]:
+    """Moves headings that were typed above the middle of their groups to the first column of each.
+
+    The groups show in the headings `below`, which repeat, and end before they would from where they stand.
+    """
+    filled = [at for at, cell in enumerate(cells) if cell and not key_kind(cell)]
+    if len(steps := {right - left for left, right in pairwise(filled)}) != 1:
+        return cells
+    (step,), first, last, shift = steps, filled[0], filled[-1], 0
+    while shift < min(first, step - 1) and (heading := below[first - shift - 1]):
+        if cells[first - shift - 1] or any(below[at - shift - 1] != heading for at in filled):
+            break
+        shift += 1
+    if not shift or below[last : last + step] == below[first : first + step]:
+        return cells
+    moved = list(cells)
+    for at in filled:
+        moved[at - shift], moved[at] = cells[at], ""
+    return moved
 
 
 def quoted(texts: Iterable[str]) -> str:

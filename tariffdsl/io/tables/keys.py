@@ -16,7 +16,9 @@ _ONWARDS = (
     r"\+|ff\.?|(?:und|u\.|oder|and|or|&) ?(?:mehr|m\.|aelter|ae\.|darueber|over|older|above|more|later)"
 )
 _WHOLE = re.compile(r"(-?[0-9]{1,9})(?:[.,]0+)?")
-_SINGLE = re.compile(rf"(?:y|age |alter |bis |up to |≤ ?|<= ?)?([0-9]{{1,4}}){_YEARS}")
+_SINGLE = re.compile(rf"(?:y|age |alter )?([0-9]{{1,4}}){_YEARS}")
+_UP_TO = re.compile(rf"(?:bis |up to |≤ ?|<= ?)([0-9]{{1,4}}){_YEARS}")
+_ABOVE = re.compile(rf"(?:ueber |over |> ?)([0-9]{{1,4}}){_YEARS}")
 _FIRST_YEAR = re.compile(rf"(?:unter|under|<|y_lt) ?1{_YEARS}")
 _OPEN = re.compile(
     rf"(?:ab |≥ ?|>= ?|y_ge)([0-9]{{1,4}}){_YEARS}|([0-9]{{1,4}}){_YEARS} ?(?:{_ONWARDS}){_YEARS}"
@@ -26,10 +28,15 @@ _PERIOD = r"(?:year|jahr|duration|dur\.?|dauer|month|monat|week|woche)"
 _NUMBERED_PERIOD = re.compile(rf"{_PERIOD} ?([0-9]{{1,4}} ?\+?)|([0-9]{{1,4}})\. ?{_PERIOD}")
 
 _PLAIN_AGE = re.compile(r"(attained|erreichtes|vollendetes|lebens)?(age|alter)[xy]?(in)?(jahren?|years)?|x|y")
-_AGE_WORDS = {"age", "ages", "alter", "lebensalter", "altersjahr", "altersjahre", "altersgruppe", "x", "y"}
+_AGE_WORDS = {
+    *("age", "ages", "alter", "lebensalter", "altersjahr", "altersjahre", "altersgruppe", "x", "y"),
+    *("rechnungsalter", "tarifalter", "versicherungsalter"),
+}
 _ABOUT_AGE = {
     *("attained", "exact", "completed", "nearest", "last", "next", "birthday", "anb", "alb", "group", "band"),
     *("erreichtes", "vollendetes", "genaues", "exaktes", "in", "jahre", "jahren", "years"),
+    *("rechnungsmaessiges", "versicherungstechnisches", "technisches", "actuarial"),
+    *("vp", "der", "versicherte", "versicherten", "person", "of", "the", "insured"),
 }
 _ENTRY = re.compile(r"entry|issue|onset|select|eintritt|beitritt|beginn|abschluss|^ea$")
 _PERIODS = {
@@ -45,11 +52,16 @@ _PLAIN_PERIODS = {"year", "jahr", "term", "laufzeit", "duration", "dauer", "m"}
 
 
 class Key(NamedTuple):
-    """`is_open` for 100+, and `is_band` for 5-9. Both have the number at which they begin."""
+    """100+ `is_open`, and 5-9 has a `span` of 4. Both have the number at which they begin."""
 
     number: int
     is_open: bool = False
-    is_band: bool = False
+    span: int = 0
+    is_upper_bound: bool = False
+
+    @property
+    def last(self) -> int:
+        return self.number + self.span
 
 
 def _plain(cell: str) -> str:
@@ -67,8 +79,12 @@ def read_key(cell: str) -> Key | None:
         return Key(0)
     if found := _OPEN.fullmatch(text):
         return Key(int(found[1] or found[2]), is_open=True)
+    if found := _ABOVE.fullmatch(text):
+        return Key(int(found[1]) + 1, is_open=True)
+    if found := _UP_TO.fullmatch(text):
+        return Key(int(found[1]), is_upper_bound=True)
     if (found := _BAND.fullmatch(text)) and (span := int(found[2]) - int(found[1])) > 0:
-        return Key(int(found[1]), is_band=span > 1)
+        return Key(int(found[1]), span=span)
     return None
 
 

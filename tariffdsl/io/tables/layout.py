@@ -17,6 +17,8 @@ FIRST_CALENDAR_YEAR = 1700
 # EIOPA lists these between the headings and the curve.
 _CURVE_PARAMETERS = {"couponfreq", "llp", "convergence", "ufr", "alpha", "cra", "va"}
 _SURE_ROWS = 3
+# Census tables give the first year of life by weeks and by months, above the years.
+_SPANS = ("day", "week", "month", "year")
 
 is_number = lru_cache(maxsize=4096)(numbers.is_number)
 
@@ -28,6 +30,8 @@ class Block:
     titles: list[str]
     header: list[Row]
     body: list[Row]
+    # Where its title stands, if that is a row between the headings and the data.
+    subtitle_columns: list[int] | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class Layout:
 
 def find_layout(written: list[Row], place: str) -> Layout:
     rows = _of_one_width(written, place)
+    if turned := _turned(rows):
+        rows = written = turned
     lead = _lead_column(rows, place)
     rows = _without_curve_parameters(rows, lead)
     start = _first_data_row(rows, lead)
@@ -57,6 +63,8 @@ def find_layout(written: list[Row], place: str) -> Layout:
         found = [row for row, _ in group]
         if is_between and blocks:
             above = found
+            if len(blocks) == 1 and _is_subtitle(found, blocks[0], lead):
+                blocks[0] = _with_subtitle(blocks[0])
         else:
             blocks.append(_block(above, found, blocks[-1] if blocks else None, lead, place))
         if len(blocks) > MAX_TABLE_PARTS:
@@ -91,6 +99,27 @@ def _of_one_width(rows: list[Row], place: str) -> list[Row]:
         row if len(row.cells) == width else replace(row, cells=row.cells + [""] * (width - len(row.cells)))
         for row in rows
     ]
+
+
+def _turned(rows: list[Row]) -> list[Row]:
+    """The columns as rows, if the keys run from left to right and the rows below them have only names."""
+    for at, row in enumerate(rows[:MAX_TABLE_HEADING_ROWS]):
+        first = next((column for column, cell in enumerate(row.cells) if cell), 0)
+        corner, *cells = row.cells[first:]
+        filled = list(filter(None, cells))
+        if key_kind(corner) and len(filled) >= _SURE_ROWS and all(map(read_key, cells[: len(filled)])):
+            names = [below.cells[first] for below in rows[at + 1 :]]
+            if not any(name and (name[0].isdigit() or read_key(name)) for name in names):
+                titles = [cell for other in rows[:at] for cell in other.cells if cell]
+                data = [other for other in rows[at:] if any(map(is_figure, other.cells[first + 1 :]))]
+                notes = [cell for other in rows[at:] if other not in data for cell in other.cells if cell]
+                columns = list(zip(*(other.cells for other in data), strict=True))
+                return [
+                    *(Row(0, [text, *[""] * (len(data) - 1)], "column") for text in [*titles, *notes]),
+                    *(Row(n, list(c), "column") for n, c in enumerate(columns, 1) if n > first and any(c)),
+                ]
+            break
+    return []
 
 
 def _lead_column(rows: list[Row], place: str) -> int:
@@ -189,9 +218,36 @@ def _is_title(row: Row, lead: int) -> bool:
     )
 
 
+def _filled_columns(rows: list[Row]) -> list[int]:
+    return [at for row in rows for at, cell in enumerate(row.cells) if cell]
+
+
+def _is_subtitle(above: list[Row], first: Block, lead: int) -> bool:
+    """Such as "Frauen" in the middle of a row, where "Männer" stood below the first block's headings."""
+    if (
+        len(above) != 1
+        or len(first.header) < 2
+        or _filled_columns(above) != _filled_columns(first.header[-1:])
+    ):
+        return False
+    corner, *others = above[0].cells[lead:]
+    is_headed = any(row.cells[lead] and any(row.cells[lead + 1 :]) for row in first.header[:-1])
+    heads_keys = bool(corner) and (corner == first.header[-1].cells[lead] or key_kind(corner) not in _SPANS)
+    return is_headed and not heads_keys and len(set(filter(None, others))) == 1
+
+
+def _with_subtitle(block: Block) -> Block:
+    *header, last = block.header
+    return Block([*block.titles, *dict.fromkeys(_filled(last))], header, block.body, _filled_columns([last]))
+
+
 def _block(above: list[Row], body: list[Row], before: Block | None, lead: int, place: str) -> Block:
     titles = [next(filter(None, row.cells)) for row in above if _is_title(row, lead)]
     header = [row for row in above if not _is_title(row, lead)]
+    if before and before.subtitle_columns == _filled_columns(header):
+        return Block(
+            [*titles, *dict.fromkeys(_filled(header[0]))], before.header, body, before.subtitle_columns
+        )
     if before and header:
         corners = {row.cells[lead] for row in before.header}
         key = read_key(body[0].cells[lead])

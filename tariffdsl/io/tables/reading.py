@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, pairwise
 
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
+from tariffdsl.base.limits import MAX_TABLE_CELLS
 from tariffdsl.io.cells import numbers
 from tariffdsl.io.cells.delimited import Row
 from tariffdsl.io.tables.columns import Column, Part, matching, pick_rows
@@ -23,7 +24,7 @@ from tariffdsl.io.tables.keys import (
     read_key,
 )
 from tariffdsl.io.tables.layout import BLANK, Layout, find_layout, is_number, not_a_key
-from tariffdsl.io.tables.stated_units import remarks_on_values, unit_of_cells
+from tariffdsl.io.tables.stated_units import is_only_a_unit, remarks_on_values, unit_of_cells
 from tariffdsl.model.table import StatedUnit
 
 _MOST_WARNINGS = 5
@@ -59,6 +60,7 @@ def read_figures(rows: list[Row], place: str, request: Request) -> Figures:
     title = " ".join([place, *request.labels, *([str(request.number)] if request.number else [])])
     if not entries.values:
         raise error(f"the table {title} holds no numbers", "Check the file and the column.")
+    values = _with_upper_bounds(entries)
     axes = tuple(Axis(name, _is_open(entries, at, name, place)) for at, name in enumerate(names))
     is_abridged = any(
         _is_abridged(entries, at, first.headings) for at, name in enumerate(names) if name in (AGE, UNNAMED)
@@ -67,7 +69,7 @@ def read_figures(rows: list[Row], place: str, request: Request) -> Figures:
         *islice(dict.fromkeys(_skipped_rows(layout, sources, headings)), _MOST_WARNINGS),
         *_number_or_heading(first, request.number, place),
     )
-    return Figures(title, title, axes, entries.values, _unit(entries, layout, first), is_abridged, warnings)
+    return Figures(title, title, axes, values, _unit(entries, layout, first), is_abridged, warnings)
 
 
 def _sources(
@@ -216,10 +218,26 @@ def _is_open(entries: _Entries, axis: int, name: str, place: str) -> bool:
     return any(key.is_open for key in keys)
 
 
+def _with_upper_bounds(entries: _Entries) -> dict[tuple[int, ...], Decimal]:
+    """Below "bis 30", the row "bis 40" is that of 31 to 40."""
+    values = dict(entries.values)
+    for axis in {at for at, key in entries.written if key.is_upper_bound}:
+        keys = sorted({key for at, key in entries.written if at == axis})
+        starts = {key.number: before.last + 1 for before, key in pairwise(keys) if key.is_upper_bound}
+        for position, value in list(values.items()):
+            for number in range(starts.get(position[axis], position[axis]), position[axis]):
+                values[*position[:axis], number, *position[axis + 1 :]] = value
+            if len(values) > MAX_TABLE_CELLS:
+                raise error("the table's groups cover too many keys", "Check the keys that begin with 'bis'.")
+    return values
+
+
 def _is_abridged(entries: _Entries, axis: int, headings: list[str]) -> bool:
     keys = sorted({keys[axis] for keys in entries.values})
     has_gaps = keys[-1] - keys[0] >= len(keys)
-    is_banded = any(key.is_band for at, key in entries.written if at == axis)
+    # 20-21 is one year of age if 21-22 follows, and two if 22-23 does.
+    widest = max(key.span for at, key in entries.written if at == axis)
+    is_banded = widest > 1 or (widest == 1 and len(keys) > 1 and all(b > a + 1 for a, b in pairwise(keys)))
     return is_banded or (has_gaps and (keys[:4] == [0, 1, 5, 10] or any(map(_ABRIDGED.search, headings))))
 
 
@@ -227,13 +245,16 @@ def _unit(entries: _Entries, layout: Layout, column: Column) -> StatedUnit | Non
     cells = [row.cells[origin.at] for row, origin in entries.origins.values()]
     header = column.part.block.header
     # Text to the left of the values, or alone in its row, speaks of the whole table.
-    titles = [*layout.blocks[0].titles, *column.part.block.titles]
+    titles = [*column.part.block.titles, *layout.blocks[0].titles]
     titles += [row.cells[layout.lead] for row in header if not any(row.cells[layout.lead + 1 :])]
     own = [text for text in reversed(column.part.headings[column.at]) if text not in titles]
     own += [column.part.rows[0].cells[at] for at in sorted(column.part.fixed)]
     beside = [*header, *layout.footer]
     notes = remarks_on_values(text for row in beside for text in [*row.cells, " ".join(row.cells).strip()])
-    return unit_of_cells(cells, list(entries.values.values()), own, [*titles, *notes], layout.place)
+    # A cell that was merged across the columns stands above only one of them in a CSV file.
+    lone = [texts[0] for row in header if len(texts := list(filter(None, row.cells[layout.lead + 1 :]))) == 1]
+    values, spread = list(entries.values.values()), list(filter(is_only_a_unit, lone))
+    return unit_of_cells(cells, values, own, [*titles, *notes], layout.place, spread)
 
 
 def _skipped_rows(layout: Layout, sources: list[_Source], headings: Sequence[str]) -> Iterator[Diagnostic]:

@@ -1,0 +1,27 @@
+"""Units in and above the header of a file of contracts."""
+
+import pytest
+from reading_samples import day, read, text_file
+
+
+@pytest.mark.parametrize(
+    ("unit", "rate"), [("in Prozent", 0.02), ("(v. H.)", 0.02), ("(Promille)", 0.002), ("[%o]", 0.002)]
+)
+def test_a_rate_in_words(tmp_path, unit, rate):
+    assert read(text_file(tmp_path, f"S;bonus {unit}\n1;2\n")).inputs["bonus"] == [rate]
+
+
+def test_amounts_in_cents(tmp_path):
+    assert read(text_file(tmp_path, "id;S (Cent)\nA;123456\n")).inputs["sum_insured"] == [1234.56]
+
+
+@pytest.mark.parametrize("title", ["Bestand (alle Beträge in TEUR)", ";in TEUR"])
+def test_a_unit_above_the_header_is_pointed_out(tmp_path, title):
+    result = read(text_file(tmp_path, f"{title}\nid;S\nA;100\n"))
+    assert result.inputs["sum_insured"] == [100]
+    assert "line 1 says 'in TEUR', which is not applied" in result.notes[0]
+
+
+def test_a_timestamp_of_db2(tmp_path):
+    result = read(text_file(tmp_path, "S;Abschluss\n1;2015-01-31-12.30.00.000000\n"))
+    assert result.inputs["concluded"] == [day("2015-01-31")]
