@@ -7,7 +7,7 @@ from functools import cache
 from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.loops.steps import RollBack
 from tariffdsl.model.graph import reachable
-from tariffdsl.model.nodes import Const, LastYear, Lookup, Node, Over, PresentValue, Ref, Root
+from tariffdsl.model.nodes import Const, LastYear, Lookup, Node, Op, Over, PresentValue, Ref, Root
 from tariffdsl.model.tariff import nodes_of
 from tariffdsl.model.walk import descendants, referenced_names
 
@@ -66,6 +66,14 @@ class Shapes:
     def reaches(self, key: str, kinds: tuple[type, ...]) -> bool:
         """Whether the definition, or one that it reads, has a node of these kinds."""
         return any(not self.kinds(name).isdisjoint(kinds) for name in self._reached(key))
+
+    def is_slow_by_step(self, key: str) -> bool:
+        """Whether a monthly value takes a power or the like in each month."""
+        definitions = (self._model.definitions.get(name) for name in self._reached(key))
+        nodes = descendants(*(x.body for x in definitions if x and x.is_monthly))
+        return self._model.definitions[key].is_monthly and any(
+            isinstance(node, Op) and node.operator in ("^", "exp", "log") and node.free for node in nodes
+        )
 
     def _kinds(self, key: str) -> frozenset[type]:
         return frozenset(map(type, descendants(*nodes_of(self._model.definitions.get(key)))))

@@ -62,11 +62,11 @@ class _Tables:
         self._is_steady = cache(self._has_no_jump)
 
     def _is_rate(self, step: Step) -> bool:
-        """A value of few lives that comes straight from tables, such as a rate or a lifelong term."""
-        definition = step.definition
+        """A value of few lives that comes straight from tables or powers, such as a rate."""
+        definition, key = step.definition, step.definition.key
         return (
             (definition.is_yearly or not self.shapes.keys().isdisjoint(definition.names_read))
-            and self._keys.reaches(definition.key, (Lookup,))
+            and (self._keys.reaches(key, (Lookup,)) or self._keys.is_slow_by_step(key))
             and not self._keys.reaches(definition.key, (RollBack, Over, Root))
             and self._keys.count(*nodes_of(definition)) <= _MOST_RATES
         )
@@ -82,6 +82,7 @@ class _Tables:
         definition = step.definition
         members = step.recursion.members if step.recursion else (definition.key,)
         is_costly = step.recursion or self._keys.reaches(definition.key, (*LOOPS, Lookup))
+        is_costly = is_costly or self._keys.is_slow_by_step(definition.key)
         # A search is slow to give up on the impossible shapes that a table has among the others.
         searches = (
             isinstance(definition.body, Root)

@@ -9,8 +9,9 @@ from tariffdsl.backends.c.generator import OPTIONS, Writer
 from tariffdsl.backends.c.runtime import part, runtime
 from tariffdsl.backends.layout import Code
 from tariffdsl.backends.native import lanes
-from tariffdsl.backends.native.lanes import Cell, Entry, Head, Kept, Lanes, NeedsLoopError, Place
-from tariffdsl.backends.native.stages import Stage, Work, operands, staged
+from tariffdsl.backends.native.lanes import Cell, Entry, Given, Head, Kept, Lanes, NeedsLoopError, Place
+from tariffdsl.backends.native.stages import Stage, Work, in_each_step, operands, staged
+from tariffdsl.backends.native.stepping import Near, Noted, Recalled, Rolled, Stepping, Steps, follows
 from tariffdsl.backends.procedural.expressions import FUNCTIONS, ExpressionPrinter
 from tariffdsl.backends.templating import rendered
 from tariffdsl.loops import form as f
@@ -23,6 +24,8 @@ from tariffdsl.model.walk import descendants
 
 # The values beyond this size go contract by contract, to keep the time of compiling short.
 _MOST_NODES = 3000
+# Each takes a kilobyte for each thread.
+_MOST_NOTED_STEPS = 100_000
 
 
 def kernel_source(solved: Model) -> str:
@@ -33,27 +36,34 @@ def kernel_source(solved: Model) -> str:
 
 def _roots(program: f.Program, graph: Lanes) -> list[list[Node]]:
     """First what admits a contract, then each result with its years. One that needs a loop has no nodes."""
-    at, roots = Cell(len(program.arguments)), [list[Node]() for _ in range(1 + len(program.results))]
+    stepped, roots = Stepping(program, graph), [list[Node]() for _ in range(1 + len(program.results))]
     try:
         inputs = [graph(n.Ref(item.key, ())) for item in program.source.inputs]
         is_admitted = lanes.all_hold(
             [test for x in program.arguments for test in _rules(x, graph)]
             + [Op("=", (graph.of(rule), n.ONE)) for rule, _ in program.requirements]
         )
-        roots[0] = [n.Cases((is_admitted,), (n.ZERO,), lanes.FAILURE), graph.of(program.horizon), *inputs]
+        admission = n.Cases((is_admitted,), (n.ZERO,), lanes.FAILURE)
+        roots[0] = list(map(stepped, (admission, graph.of(program.horizon), *inputs)))
     except NeedsLoopError:
         return roots
     nodes = set(descendants(*roots[0]))
-    if _is_per_unit(nodes, program):
+    if _is_per_unit(nodes, program) or not _fits(nodes):
         return [[] for _ in roots]
     for position, result in enumerate(program.results, 1):
         with suppress(NeedsLoopError):
-            value = graph(n.Ref(result.function.key, (at,) * result.function.is_yearly))
+            value = graph(n.Ref(result.function.key, (graph.at,) * result.function.is_yearly))
             found = [value, *(graph.of(bound) for bound in (result.first, result.last) if bound)]
+            found = list(map(stepped, found))
             own = set(descendants(*found))
-            if len(nodes | own) <= _MOST_NODES and (result.per or not _is_per_unit(own, program)):
+            if _fits(nodes | own) and (result.per or not _is_per_unit(own, program)):
                 roots[position], nodes = found, nodes | own
     return roots
+
+
+def _fits(nodes: set[Node]) -> bool:
+    noted = sum(node.most * len(node.notes) for node in nodes if isinstance(node, Steps))
+    return len(nodes) <= _MOST_NODES and noted <= _MOST_NOTED_STEPS
 
 
 def _is_per_unit(nodes: set[Node], program: f.Program) -> bool:
@@ -86,7 +96,7 @@ class _Printer(ExpressionPrinter):
         count = len(self._program.arguments)
         self._stages = staged(self._roots, Cell(count))
         # What later stages or the runtime read has a column, of numbers unless it is rows or a place.
-        stage_of = {node: stage for stage in self._stages for node in stage.nodes}
+        stage_of = {node: x for stage in self._stages for x in (stage, *stage.inner) for node in x.nodes}
         read_later = [
             x for node, stage in stage_of.items() for x in operands(node) if stage_of.get(x) is not stage
         ]
@@ -99,8 +109,17 @@ class _Printer(ExpressionPrinter):
             *kept,
             *map(Head, kept),
         ):
-            columns = self._columns[_array(node)]
-            columns.setdefault(node, len(columns))
+            if not isinstance(node, Steps):
+                columns = self._columns[_array(node)]
+                columns.setdefault(node, len(columns))
+        # Each member's first row among the notes, and the number of its loop.
+        self._notes: dict[int, tuple[int, int]] = {}
+        self._loops = {x: at for at, x in enumerate(node for node in stage_of if isinstance(node, Steps))}
+        self._noted_steps = 0
+        for loop, number in self._loops.items():
+            for note in (note for note in loop.notes if note in stage_of):
+                self._notes[note.member] = self._noted_steps, number
+                self._noted_steps += loop.most + 3
         self._local: dict[Node, str] = {}
 
     def source(self) -> str:
@@ -110,6 +129,8 @@ class _Printer(ExpressionPrinter):
             "c/lanes.c",
             input_count=len(self._program.arguments),
             sizes={name: max(1, len(columns)) for name, columns in self._columns.items()},
+            noted_steps=max(1, self._noted_steps),
+            loops=max(1, len(self._loops)),
             lanes=part("lanes"),
             tables=[
                 (groups[key], len(shape.keys), len(shape.levels))
@@ -129,18 +150,72 @@ class _Printer(ExpressionPrinter):
 
     def _stage(self, stage: Stage) -> Iterator[str]:
         self._local = {}
+        if isinstance(loop := stage.nodes[0], Steps):
+            yield from self._stepping(loop, stage.inner)
+            return
         if stage.work is Work.FINDING:
             yield from (self._finding(node) for node in stage.nodes if isinstance(node, Kept))
             return
         yield f"    {'IN_VECTORS' if stage.work is Work.ARITHMETIC else 'LANE_BY_LANE'} {{"
         for node in stage.nodes:
             for operand in operands(node):
-                if operand not in self._local:  # Loaded ahead of any branch, which can then be a blend.
+                # Loaded ahead of any branch, which can then be a blend.
+                if operand not in self._local and not isinstance(operand, Steps):
                     yield from self._declared(operand, self._cell(operand))
-            yield from self._declared(node, self._value(node))
+            if isinstance(node, Noted):
+                yield f"        {self._noted(node.member, 'step')} = {layout.flat(self.number(node.value))};"
+                continue
+            yield from (
+                self._rolled(node) if isinstance(node, Rolled) else self._declared(node, self._value(node))
+            )
             if node in self._columns[_array(node)]:
                 yield f"        {self._cell(node)} = {self._local[node]};"
         yield "    }"
+
+    def _stepping(self, loop: Steps, inner: list[Stage]) -> Iterator[str]:
+        if isinstance(loop.last, n.Const):
+            last = str(min(int(loop.last.value), loop.most))
+        else:
+            last = f"last_step(b->number[{self._columns['number'][loop.last]}], {loop.most})"
+        yield f"    const int last = b->last_steps[{self._loops[loop]}] = {last};"
+        for note in (note for note in loop.notes if note.member in self._notes):
+            yield f"    begin_notes(b->notes + {self._notes[note.member][0]}, last);"
+        steps = "0; step <= last; step++" if loop.is_forward else "last; step >= 0; step--"
+        yield f"    for (int step = {steps}) {{"
+        for stage in inner:
+            yield from self._stage(stage)
+        yield "    }"
+
+    def _rolled(self, loop: Rolled) -> Iterator[str]:
+        """The terms of all steps are worked out in vectors, from entries that lie side by side."""
+        last, at = (layout.flat(self.number(bound)) for bound in (loop.last, loop.at))
+        yield from self._declared(loop, "0.0")
+        yield f"        if (!failed({last})) {{"
+        yield f"        const int step = {at}, end = step, count = {last} - end + 1;"
+        yield f"        double payments[{loop.most + 1}], carries[{loop.most + 1}];"
+        outside, nodes, strips = dict(self._local), in_each_step(loop), dict[Node, str]()
+        for node in nodes:
+            if isinstance(node, Entry) and node.place and follows(node.place.year, loop.counter):
+                rows, first = self.code(node.rows), layout.flat(self.number(node.place.year))
+                name = strips[node] = f"strip{len(strips)}"
+                yield f"        double spare_{name}[{loop.most + 1}];"
+                arguments = f"{rows}, {node.place.width}, {node.member}, {first}, count, spare_{name}"
+                yield f"        const double *const {name} = strip_of({arguments});"
+        yield '        _Pragma("omp simd") for (int k = 0; k < count; k++) {'
+        yield "        const int step = end + k;"
+        for node in nodes:
+            yield from self._declared(node, f"{strips[node]}[k]" if node in strips else self._value(node))
+        yield f"        payments[k] = {layout.flat(self.number(loop.payment))};"
+        yield f"        carries[k] = {layout.flat(self.number(loop.carry))};"
+        yield "        }"
+        yield f"        {outside[loop]} = rolled(payments, carries, count);"
+        yield "        }"
+        self._local = outside
+
+    def _noted(self, member: int, step: str, is_anywhere: bool = False) -> str:
+        first, loop = self._notes[member]
+        row = f"row_of_step({step}, b->last_steps[{loop}])" if is_anywhere else f"{step} + 1"
+        return f"b->notes[{first} + {row}][i]"
 
     def _finding(self, rows: Kept) -> str:
         numbers, table = self._columns["number"], f"TABLE_{self._writer.groups[rows.leader].name}"
@@ -166,8 +241,15 @@ class _Printer(ExpressionPrinter):
         match node:
             case n.Fail():
                 return "NAN"
-            case n.Var(name):
-                return name
+            case n.Var():
+                return "(double)step" if node.whole else node.name
+            case Near(member, _, distance):
+                return self._noted(member, f"step + {distance}", is_anywhere=True)
+            case Recalled(member, step):
+                return self._noted(member, layout.flat(self.number(step)), is_anywhere=True)
+            case Given(position, row, first, step):
+                column = f"&b->columns[{position}]"
+                return layout.call("given_entry", column, self.number(row), str(first), self.number(step))
             case Place(head, year, width):
                 return f"place_of({layout.flat(self.number(year))}, {self.code(head)}, {width})"
             case Entry(rows, place, member):

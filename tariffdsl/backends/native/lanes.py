@@ -1,4 +1,4 @@
-"""Turns results without a loop into one graph of operations on many contracts at once, a lane for each.
+"""Turns results into one graph of operations on many contracts at once, a lane for each.
 
 A lane cannot say why it fails. It gets NaN, and its contract is then calculated alone.
 """
@@ -54,8 +54,25 @@ class Entry(Node):
     member: int
 
 
+class Given(Node):
+    """What the series at this position gives for `step`. `first` is the step of its first entry."""
+
+    position: int
+    row: Node
+    first: int
+    step: Node
+
+
+class Stepped(Node):
+    """A step of a recursion or sweep that has no table."""
+
+    key: str
+    arguments: tuple[Node, ...]
+    step: Node
+
+
 class NeedsLoopError(Exception):
-    """Something that contracts do not share would have to be calculated in a loop."""
+    """Something needs a loop whose steps the lanes cannot take together, such as a root search."""
 
 
 class Lanes(Rewriter):
@@ -67,6 +84,7 @@ class Lanes(Rewriter):
         self._groups = {x.key: members for members in groups(program, keeping) for x in members}
         self._arguments = {argument.source.key: at for at, argument in enumerate(program.arguments)}
         self._formulas: dict[str, Node] = {}
+        self.at = Cell(len(program.arguments))
 
     def of(self, block: f.Block) -> Node:
         return self(f.formula_of(block))
@@ -81,15 +99,17 @@ class Lanes(Rewriter):
                 return self._call(self._program.functions[key], (*map(self, arguments), self(at)))
             case n.Fail() | f.Seldom():
                 return FAILURE
-            case n.SeriesEntry():
-                raise NeedsLoopError
+            case n.SeriesEntry(row, index):
+                series = self._program.arguments[position := self._arguments[row.name]].source.series
+                assert series
+                return Given(position, self(row), series.first, self(index))
             case f.Checked("/", (above, below)):
-                return _unless(Op("<>", (self(below), ZERO)), Op("/", (self(above), self(below))))
+                return unless(Op("<>", (self(below), ZERO)), Op("/", (self(above), self(below))))
             case f.Checked(operator, operands):
                 return f.Checked(operator, tuple(map(self, operands)), "", "")
             case f.Within(value, year, first, last):
                 tests = [Op(">=", (year, first)), *([Op("<=", (year, last))] if last else [])]
-                return _unless(self(all_hold(tests)), self(value))
+                return unless(self(all_hold(tests)), self(value))
         return self.descend(node)
 
     def _input(self, position: int) -> Node:
@@ -99,7 +119,11 @@ class Lanes(Rewriter):
     def _call(self, function: f.Function, arguments: tuple[Node, ...]) -> Node:
         keeping, shape = self._keeping[function.key], function.shape
         if shape is None:
-            if function.loop or function.recurrence:
+            if function.recurrence:
+                return Stepped(function.key, arguments[1:], arguments[0])
+            if function.type is f.Type.ROWS and not function.reads_recurrence:
+                return Stepped(function.key, arguments[:-1], arguments[-1])
+            if function.loop:
                 raise NeedsLoopError
             if function.key not in self._formulas:
                 self._formulas[function.key] = self.of(function.body)
@@ -116,12 +140,12 @@ class Lanes(Rewriter):
         if keeping is Keeping.COLUMNS:
             return _commuted(function, rows, member, width + 1, arguments)
         m = arguments[-1] if keeping is Keeping.SWEEP else arguments[0]
-        value = _unless(Op(">=", (m, ZERO)), _entry(rows, m, width, member))
+        value = unless(Op(">=", (m, ZERO)), _entry(rows, m, width, member))
         if not shape.per:
             return value
         amount = self(n.Ref(shape.per, ()))
         is_moderate = all_hold([Op(">=", (amount, Op("/", (ONE, UNIT)))), Op("<=", (amount, UNIT))])
-        return Op("*", (value, _unless(is_moderate, Op("/", (amount, UNIT)) if shape.power else ONE)))
+        return Op("*", (value, unless(is_moderate, Op("/", (amount, UNIT)) if shape.power else ONE)))
 
 
 def _commuted(function: f.Function, rows: Kept, member: int, width: int, arguments: tuple[Node, ...]) -> Node:
@@ -136,14 +160,14 @@ def _commuted(function: f.Function, rows: Kept, member: int, width: int, argumen
     if function.pays_one:
         value = Cases((Op("=", (add(m, ONE), stop)),), (ONE,), value)
     is_sound = [Op(">=", (m, ZERO)), Op(">=", (start, ZERO)), Op("<=", (stop, const(MAX_YEARS + 1)))]
-    return _unless(all_hold(is_sound), Cases((Op(">=", (begins, stop)),), (ZERO,), value))
+    return unless(all_hold(is_sound), Cases((Op(">=", (begins, stop)),), (ZERO,), value))
 
 
 def _entry(rows: Kept, m: Node, width: int, member: int) -> Node:
     return Entry(rows, None if m is ZERO else Place(Head(rows), m, width), member)
 
 
-def _unless(condition: Node, value: Node) -> Node:
+def unless(condition: Node, value: Node) -> Node:
     if isinstance(condition, n.Const):
         return value if condition.value else FAILURE
     is_guarded = isinstance(value, Cases) and value.conditions == (condition,) and value.otherwise is FAILURE

@@ -6,16 +6,6 @@
 #define OFFERED __attribute__((visibility("default")))
 #endif
 
-/* A step of 0 gives all contracts the first cell. Without `cells` the input is not given. */
-typedef struct {
-    const void *cells;
-    const bool *empty;
-    int64_t step, empty_step, has_integers;
-    /* For a series, the cells are positions among rows of this many entries. */
-    const double *entries;
-    int64_t count, is_level;
-} Column;
-
 /* `columns` has the inputs and then `at`. With `last_years`, yearly values get `years` places a contract. */
 typedef struct {
     const Column *columns;
@@ -228,6 +218,7 @@ OFFERED void tariffdsl_close(Lanes *b) {
 /* Without `results`, the contracts are only admitted, which gives their last years. */
 OFFERED void tariffdsl_calculate(Lanes *b, const Job *job, int64_t start, int64_t stop) {
     const Stage *stages[sizeof STAGES / sizeof *STAGES];
+    b->columns = job->columns;
     for (int at = 0; at < SHARED_TABLES; at++) renew_index(&b->indices[at]);
     /* A few contracts would leave most lanes idle. Both ways give the same digits. */
     const bool has_lanes = stop - start >= LANES / 8 && choose_stages(&job->wanted, stages);

@@ -12,6 +12,16 @@ __declspec(dllimport) int __stdcall SwitchToThread(void);
 #define LANE_BY_LANE for (int i = 0; i < LANES; i++)
 #define IN_VECTORS _Pragma("omp simd") LANE_BY_LANE
 
+/* A step of 0 gives all contracts the first cell. Without `cells` the input is not given. */
+typedef struct {
+    const void *cells;
+    const bool *empty;
+    int64_t step, empty_step, has_integers;
+    /* For a series, the cells are positions among rows of this many entries. */
+    const double *entries;
+    int64_t count, is_level;
+} Column;
+
 /* The rows that all threads share. Nothing is ever taken out, so a row stays where it is. */
 typedef struct {
     Store store;
@@ -42,6 +52,10 @@ typedef struct {
     double number[NUMBER_COLUMNS][LANES + 8];
     const double *rows[ROWS_COLUMNS][LANES + 8];
     int32_t place[PLACE_COLUMNS][LANES];
+    /* For each member of a loop, a row for each step, with a row of failures before and after them. */
+    double notes[NOTED_STEPS][LANES];
+    int last_steps[LOOPS];
+    const Column *columns;
     Index indices[SHARED_TABLES + 1];
     Workspace *work;
     Shared *shared;
@@ -72,6 +86,38 @@ static inline int32_t place_of(double m, double last, int width) {
     const double until_last = m < last ? m : last;
     return (int32_t)(((m > 0.0) & (last > 0.0) ? until_last : 0.0) * width);
 }
+
+static inline double given_entry(const Column *column, double row, double first, double step) {
+    const double position = column->is_level && step >= first ? 0.0 : step - first;
+    const bool is_given = column->entries && row >= 0.0 && position >= 0.0 && position < (double)column->count;
+    return is_given ? column->entries[(int64_t)row * column->count + (int64_t)position] : NAN;
+}
+
+/* A member's entries for `count` years from `first` on, side by side. They are copied only if they must be. */
+static inline const double *strip_of(const double *rows, int width, int member, double first, int count, double *spare) {
+    if (width == 1 && first >= 0.0 && first + (count - 1) <= rows[0]) return rows + 1 + (int)first;
+    for (int k = 0; k < count; k++) spare[k] = rows[1 + member + place_of(first + k, rows[0], width)];
+    return spare;
+}
+
+static inline double rolled(const double *payments, const double *carries, int count) {
+    double value = 0.0 + payments[count - 1];
+    for (int k = count - 2; k >= 0; k--) value = carries[k] * value + payments[k];
+    return value;
+}
+
+/* The latest of all lanes, or -1. */
+static int last_step(const double *last, int most) {
+    double latest = -1.0;
+    LANE_BY_LANE latest = last[i] > latest ? last[i] : latest;
+    return latest < most ? (int)latest : most;
+}
+
+static void begin_notes(double (*notes)[LANES], int last) {
+    IN_VECTORS notes[0][i] = notes[last + 2][i] = NAN;
+}
+
+static inline int row_of_step(double step, int last) { return step > last ? last + 2 : step >= 0.0 ? (int)step + 1 : 0; }
 
 static void lock(Shared *shared) {
     /* On a busy machine, the thread that holds it may be waiting for this one's core. */
