@@ -250,6 +250,10 @@ class _Lowering:
         """Whether no other anniversary of these rows would be read, so that the sweep may stop at its own."""
         is_trial = not all(variable.whole for part in _yearly_parts(value) for variable in part.free)
         evaluation = self._options.evaluation
+        if evaluation == "eager" and value.is_monthly and not (value.at.free or isinstance(value.at, Const)):
+            return self.shapes.count(*_yearly_parts(value)) == math.inf or self._is_inside(
+                *_yearly_parts(value)
+            )
         return (evaluation != "cells" and self._is_inside(*_yearly_parts(value))) or (
             evaluation == "lazy" and is_trial
         )

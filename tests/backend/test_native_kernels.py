@@ -36,6 +36,11 @@ def random_compilation(seed, folder):
             continue
 
 
+def refusals(evaluation):
+    """Without the reason, since of two faults in one sum the processor keeps either."""
+    return {row: text.partition(" cannot be calculated: ")[0] for row, text in evaluation.problems.items()}
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TARIFFDSL_EXAMPLES", "6"))))
 def test_random_tariff(seed, tmp_path, monkeypatch):
     if seed % 3:  # Optimising takes most of the time.
@@ -49,7 +54,7 @@ def test_random_tariff(seed, tmp_path, monkeypatch):
     for spec in module.outputs:
         for at in (None, years) if spec.last else (None,):
             expected, found = (engine.evaluate([spec.name], at, columns) for engine in (module, native))
-            assert found.problems == expected.problems
+            assert refusals(found) == refusals(expected)
             values = found.values[spec.name]
             np.testing.assert_allclose(values, expected.values[spec.name], rtol=1e-10, atol=1e-9)
         few = {name: column[::-37] for name, column in columns.items()}

@@ -9,7 +9,17 @@ from tariffdsl.backends.c.generator import OPTIONS, Writer
 from tariffdsl.backends.c.runtime import part, runtime
 from tariffdsl.backends.layout import Code
 from tariffdsl.backends.native import lanes
-from tariffdsl.backends.native.lanes import Cell, Entry, Given, Head, Kept, Lanes, NeedsLoopError, Place
+from tariffdsl.backends.native.lanes import (
+    AsWritten,
+    Cell,
+    Entry,
+    Given,
+    Head,
+    Kept,
+    Lanes,
+    NeedsLoopError,
+    Place,
+)
 from tariffdsl.backends.native.stages import Stage, Work, in_each_step, operands, staged
 from tariffdsl.backends.native.stepping import Near, Noted, Recalled, Rolled, Stepping, Steps, follows
 from tariffdsl.backends.procedural.expressions import FUNCTIONS, ExpressionPrinter
@@ -243,6 +253,8 @@ class _Printer(ExpressionPrinter):
                 return "NAN"
             case n.Var():
                 return "(double)step" if node.whole else node.name
+            case AsWritten(operator, left, right):
+                return super().code(Op(operator, (left, right)))
             case Near(member, _, distance):
                 return self._noted(member, f"step + {distance}", is_anywhere=True)
             case Recalled(member, step):

@@ -6,6 +6,7 @@ A lane cannot say why it fails. It gets NaN, and its contract is then calculated
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
+from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.backends.procedural.keeping import Keeping, groups, kept_parameters
 from tariffdsl.base.limits import MAX_YEARS
 from tariffdsl.loops import form as f
@@ -17,6 +18,14 @@ from tariffdsl.model.walk import Rewriter, substitute
 FAILURE = n.Fail("", ZERO)
 # What the runtime calls NOT_GIVEN and UNIT_AMOUNT.
 ABSENT, UNIT = n.Var("NOT_GIVEN", False), const(2**30)
+
+
+class AsWritten(Node):
+    """Arithmetic that must not be simplified, since a contract alone would then get other last digits."""
+
+    operator: str
+    left: Node
+    right: Node
 
 
 class Cell(Node):
@@ -80,7 +89,7 @@ class Lanes(Rewriter):
 
     def __init__(self, program: f.Program, keeping: Mapping[str, Keeping]) -> None:
         super().__init__()
-        self._program, self._keeping = program, keeping
+        self._program, self._keeping, self._analysis = program, keeping, Analysis(program.source)
         self._groups = {x.key: members for members in groups(program, keeping) for x in members}
         self._arguments = {argument.source.key: at for at, argument in enumerate(program.arguments)}
         self._formulas: dict[str, Node] = {}
@@ -104,7 +113,9 @@ class Lanes(Rewriter):
                 assert series
                 return Given(position, self(row), series.first, self(index))
             case f.Checked("/", (above, below)):
-                return unless(Op("<>", (self(below), ZERO)), Op("/", (self(above), self(below))))
+                return unless(Op("<>", (self(below), ZERO)), AsWritten("/", self(above), self(below)))
+            case Op("+" | "-" | "*" | "/" as operator, (left, right)) if not self._analysis.is_whole(node):
+                return AsWritten(operator, self(left), self(right))
             case f.Checked(operator, operands):
                 return f.Checked(operator, tuple(map(self, operands)), "", "")
             case f.Within(value, year, first, last):

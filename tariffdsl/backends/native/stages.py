@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from tariffdsl.backends.native.lanes import Cell, Entry, Given, Head, Kept
+from tariffdsl.backends.native.lanes import AsWritten, Cell, Entry, Given, Head, Kept
 from tariffdsl.backends.native.stepping import Near, Recalled, Rolled, Steps
 from tariffdsl.loops import form as f
 from tariffdsl.model import nodes as n
@@ -47,6 +47,9 @@ def operands(node: Node) -> Iterator[Node]:
 
 
 def _is_calculated(node: Node) -> bool:
+    """Arithmetic on constants is left to the C compiler."""
+    if isinstance(node, AsWritten):
+        return bool(node.free) or any(map(_is_calculated, node.children))
     return isinstance(node, Cell | Kept) or (bool(node.children) and not isinstance(node, n.Fail))
 
 

@@ -69,6 +69,8 @@ class CompiledTariff(NamedTuple):
     shown: Sequence[str]
     horizon: Callable[[Any], Real]
     has_months: bool = False
+    # The inputs that say in which months a contract has payments.
+    timing: Sequence[str] = ()
 
     def calculate(
         self, values: str | Sequence[str], at: Any, inputs: Mapping[str, Any]
@@ -133,11 +135,21 @@ class _Run(_Admission):
             self._calculate_all_years(_slices(self.size, _BLOCK_SIZE))
         else:
             self.results = {name: np.empty(self.size) for name in self.outputs}
-            _on_threads(self._calculate_block, _slices(self.size, self._block_size()))
+            _on_threads(self._calculate_block, self._blocks())
         if self.problems:
             for result in self.results.values():
                 result[list(self.problems)] = np.nan
         return Evaluation(self.results, self.problems, self.columns, self.last_year, self.shape)
+
+    def _blocks(self) -> list[Any]:
+        """A block steps through all months of any of its contracts, so those with like months go together."""
+        blocks = _slices(self.size, self._block_size())
+        given = (self.columns[name] for name in self.tariff.timing if name in self.columns)
+        keys = [column for column in given if column.ndim and column.dtype.kind in "iuf"]
+        if len(blocks) == 1 or not keys:
+            return blocks
+        order = np.lexsort(keys)
+        return [order[rows] for rows in blocks]
 
     def _block_size(self) -> int:
         """Light work gets longer blocks, or the threads would mostly wait for Python's lock."""

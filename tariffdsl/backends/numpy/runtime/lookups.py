@@ -142,7 +142,8 @@ def _read(origin: ContractBlock, table: _Table, row: Real, m: Real) -> Real:
         if years.size == 1 or 4 * len(rows) < row.size:
             return _entries(rows[:, int(m) - years.low], row)
         return _entries(rows.reshape(-1)[int(m) - years.low :], origin._keep(_row_starts, row, years.size))
-    if m.ndim > np.ndim(row) and m.size == len(m) and (np.diff(m.ravel()) == 1).all():
+    is_run = m.ndim > np.ndim(row) and m.size == len(m) and m.size == m.flat[-1] - m.flat[0] + 1
+    if is_run and (np.diff(m.ravel()) == 1).all():
         first = int(m.flat[0]) - years.low
         whole_rows = rows.take(row, axis=0, mode="wrap")[..., first : first + m.size]
         return np.moveaxis(whole_rows, -1, 0)[(slice(None), *[None] * (m.ndim - whole_rows.ndim))]

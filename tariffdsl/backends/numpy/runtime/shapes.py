@@ -174,10 +174,13 @@ class _ShapeTable:
 
     def _years_around(self, origin: ContractBlock, m: Real, _box: _Box) -> _Range | None:
         lowest, highest = origin._extent(m)
-        if not _Range(-8, self.all_rows.high).covers(lowest, highest):
+        if not _Range(-self.all_rows.high, self.all_rows.high).covers(lowest, highest):
             return None
         # Where m is one year for all contracts, the other years are soon asked for as well.
-        return _Range(min(int(lowest), 0), _rounded_up(highest, 8 if type(m) is np.ndarray else 64))
+        return _Range(
+            -_rounded_up(-lowest, 8 if lowest > -8 else 64),
+            _rounded_up(highest, 8 if type(m) is np.ndarray else 64),
+        )
 
     def _add_missing(self, block: ContractBlock, table: _Table, number: Real) -> None:
         missing = number[table.slots[number] == 0]
