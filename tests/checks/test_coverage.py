@@ -122,7 +122,7 @@ def test_quick_verifies_nothing_and_says_so(write):
 def test_json_keeps_its_four_verdicts_and_adds_the_conclusion(write):
     outcome = command("check", write(HEAD + '    check "positive": B > 0'), "--format", "json", "age=30")
 
-    finding = json.loads(outcome.stdout)["tariffs"][0]["findings"][-1]
+    (finding,) = (x for x in json.loads(outcome.stdout)["tariffs"][0]["findings"] if x["name"] == "positive")
     assert (finding["verdict"], finding["status"]) == ("holds", "passed")
     assert finding["conclusion"] == "verified for all admitted contracts with age = 30"
     assert finding["contracts"] == 2 * (5 + 6 + 7 + 8 + 9)
@@ -265,6 +265,36 @@ def test_contracts_past_the_pricing_table_are_counted(write):
     assert found.details == ("left out: 2 combinations of age, term and sex, past the end of a table",)
 
 
+def test_a_fee_in_a_tariff_with_states_is_settled_by_bounds(write):
+    text = """
+        tariff sick
+        contract
+          term as n : years in 2..3
+          R : money in 1_000..9_000
+        states active, ill
+          active -> ill by 10%
+        basis pricing
+          interest = 0%
+          mortality = 0%
+        cover = pv((R + 100 €) while ill in years 2..2, on pricing)
+        check exact "e": cover = 10% * R + 10 €
+        check narrow "n": abs(cover - 345.67 €) > 0.01 €
+    """
+    found = checked(write(text))
+
+    assert found["exact"].verdict in ("proved", "verified")
+    assert (found["calculable"].verdict, found["narrow"].verdict) == ("verified", "refuted")
+    assert float(found["narrow"].counterexample.inputs["R"]) == pytest.approx(3356.7, abs=0.11)
+
+
+def test_without_a_premium_an_open_age_ends_with_the_table_that_a_check_reads(write):
+    inputs = "  sex : male | female\n  age : years\n  term : years in 1..2\n"
+    checks = 'check rate "r" for m in 1..term: DAV1994T <= 1\ncheck age_only "a": age * age < 10^6'
+    found = checked(write(f"tariff rates\ncontract\n{inputs}{checks}"))
+
+    assert (found["rate"].verdict, found["age_only"].verdict) == ("verified", "holds")
+
+
 def test_a_series_is_never_taken_as_covered(write):
     found = checked(
         write("""
@@ -289,7 +319,7 @@ def test_the_result_shows_as_a_table_and_keeps_text_as_text(write):
     assert not result.ok
     assert "<table" in result._repr_html_()
     assert "&lt;b&gt;bold" in result._repr_html_()
-    assert repr(result).endswith("1 tariff: 1 passed, 1 failed")
+    assert "1 tariff: 1 passed, 1 failed" in repr(result)
 
 
 @pytest.mark.parametrize("options", [["--budget", "0"], ["--budget", "1", "--quick"]])

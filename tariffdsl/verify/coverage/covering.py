@@ -8,7 +8,7 @@ import numpy as np
 
 from tariffdsl.verify.checks.admission import Standing
 from tariffdsl.verify.checks.findings import Verdict, count_of
-from tariffdsl.verify.checks.outcomes import BROKEN, CombinedOutcomes, Judge, Outcomes
+from tariffdsl.verify.checks.outcomes import BROKEN, RUNS_PAST_TABLE, CombinedOutcomes, Judge, Outcomes
 from tariffdsl.verify.checks.questions import Question
 from tariffdsl.verify.checks.ranges import Contracts
 from tariffdsl.verify.checks.sampling import usualness
@@ -168,7 +168,10 @@ class Covering:
                 outcomes = FoundInside(
                     result.failing.contracts, result.failing.marks, result.failing.largest_gap
                 )
-        left_out = [*item.left_out, *beyond_reach(task, space)]
+        left_out = [
+            *item.left_out,
+            *beyond_reach(task, space, found.contracts[found.marks != RUNS_PAST_TABLE]),
+        ]
         if not space.is_complete:
             left_out = ["there are too many combinations to list; the sample favours everyday business"]
         elif unsettled:

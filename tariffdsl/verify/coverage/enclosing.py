@@ -13,6 +13,7 @@ from tariffdsl.model import build, units
 from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS, add, const, if_, mul, op, sub
 from tariffdsl.model.nodes import ONE, ZERO, Node, Op
+from tariffdsl.model.states import InState
 from tariffdsl.model.tariff import Definition
 from tariffdsl.model.walk import abstract, apply, fresh, substitute
 from tariffdsl.verify.checks.tolerance import is_condition, quantified
@@ -91,6 +92,8 @@ class Enclosing:
                 return self._over(node)
             case n.PresentValue():
                 return self._present_value(node)
+            case InState() if self._steadiness.power(node.paying(n.Lambda(n.Lambda(ONE)))) == 0:
+                return self._in_state(node)
             case n.Lookup(table, key):
                 return Band(n.Lookup(table, self._fixed(key)))
         return self.opaque(node)
@@ -191,6 +194,16 @@ class Enclosing:
             moved = sub(valued(amount.size, lambda rate: rate.size), valued(amount.size, magnitude))
             radius = add(radius, op("abs", moved))
         return bands.linear(lambda paid: valued(paid, lambda rate: rate.centre), [amount], radius)
+
+    def _in_state(self, node: InState) -> Band:
+        """With steady chances, it is linear in its amount."""
+        times = fresh("m"), fresh("duration")
+        amount = self.band(apply(node.amount, *times))
+        if amount.radius is not ZERO:
+            return self.opaque(node)
+        return bands.linear(
+            lambda paid: node.paying(abstract(times[0], abstract(times[1], paid))), [amount], ZERO
+        )
 
     def _reference(self, definition: Definition, arguments: tuple[Node, ...]) -> Band:
         pairs = list(zip(definition.parameters, arguments, strict=True))

@@ -192,6 +192,13 @@ class Space:
                         [condition, *(values if isinstance(otherwise, n.Fail) and not others else ())]
                     )
 
+    def ends_before(self, item: Input, boxes: Contracts) -> bool:
+        """Whether an open range of years was followed well past these boxes, as it is at a table's end."""
+        if item.kind != "years" or not item.low or item.key in self.axes:
+            return False
+        spec = next(spec for spec in self.ranges.specs if spec.name == item.name)
+        return bool((boxes.columns[item.name] <= self.ranges.bounds(spec, boxes)[1] - _EMPTY_STRETCH).all())
+
     def _open_ends(self) -> Iterator[tuple[str, tuple[float, float]]]:
         for spec in self.ranges.specs:
             item = next(item for item in self.model.inputs if item.name == spec.name)
@@ -201,8 +208,7 @@ class Space:
             value = n.Ref(item.key, ())
             has_low = item.low or self.analysis.facts.implies(op(">=", value, const(int(lows.max()))))
             has_high = item.high or self.analysis.facts.implies(op("<=", value, const(int(highs.min()))))
-            if item.kind == "years":
-                has_high = has_high or (self.boxes.columns[spec.name] <= highs - _EMPTY_STRETCH).all()
+            has_high = has_high or self.ends_before(item, self.boxes)
             if item.key in self.axes or not (has_low and has_high):
                 yield item.key, (lows.min(), highs.max())
 

@@ -31,6 +31,7 @@ from tariffdsl.verify.coverage.work import Work
 _SMALLEST_CALL = 500
 _FIRST_BATCH, _LARGEST_BATCH = 8, 16_384
 _PIECES_PER_BOX, _SPARE_PIECES = 500, 20_000
+_TRIAL_BOXES, _SMALLEST_TRIED, _HOPELESS_SHARE = 32, 1000, 0.9
 _SEED = 1994
 
 
@@ -65,14 +66,32 @@ class Surveyor:
 
     def survey(self, tasks: Sequence[Task], boxes: Contracts, years: Any) -> list[Survey]:
         """`years` has the horizon of each box, shortest first."""
-        names = [name for task in tasks for name in self._names[task]]
-        lows = {lower_end(key): boxes.lows[axis.name] for key, axis in self._space.axes.items()}
+        asked = self._worth_asking(tasks, boxes)
+        names = [name for task in tasks for name in asked[task]]
         numbers = self._work.numbers_kept([formula for task in tasks for formula in task.formulas], years)
         parts: dict[Task, list[Survey]] = {task: [] for task in tasks}
-        for some, results in self._calculator.portions(names, {**boxes.inputs(), **lows}, boxes, numbers):
+        for some, results in self._calculator.portions(names, self._inputs(boxes), boxes, numbers):
             for task in tasks:
-                parts[task].append(self._read(task, some, *(results[name] for name in self._names[task])))
+                parts[task].append(self._read(task, some, *(results[name] for name in asked[task])))
         return [_joined(boxes, parts[task]) for task in tasks]
+
+    def _inputs(self, boxes: Contracts) -> dict[str, Any]:
+        return boxes.inputs() | {lower_end(key): boxes.lows[x.name] for key, x in self._space.axes.items()}
+
+    def _worth_asking(self, tasks: Sequence[Task], boxes: Contracts) -> dict[Task, list[str]]:
+        """Bounds that fail on most of a few trial boxes are left out, since each error is slow to report."""
+        bounds = [name for task in tasks for name in self._names[task][1:]]
+        failing: dict[str, int] = {}
+        if bounds and boxes.size > _SMALLEST_TRIED:
+            some = boxes[np.linspace(0, boxes.size - 1, _TRIAL_BOXES).astype(int)]
+            ((_, results),) = self._calculator.portions(bounds, self._inputs(some), some, np.ones(some.size))
+            failing = {name: len(problems) for name, (_, problems) in results.items()}
+        return {
+            task: [
+                name for name in self._names[task] if failing.get(name, 0) < _TRIAL_BOXES * _HOPELESS_SHARE
+            ]
+            for task in tasks
+        }
 
     def _read(
         self,
@@ -83,10 +102,9 @@ class Surveyor:
     ) -> Survey:
         outcomes = self._judge.outcomes(task.question, boxes, *corner)
         marks, is_open = outcomes.marks, np.zeros(boxes.size, dtype=bool)
-        if settled:
-            is_open = (
-                ~(settled[0] > 0) & ~is_single(boxes, task.bent) & ~np.isin(marks, (EMPTY, RUNS_PAST_TABLE))
-            )
+        if task.settled:
+            is_open = ~is_single(boxes, task.bent) & ~np.isin(marks, (EMPTY, RUNS_PAST_TABLE))
+            is_open &= ~(settled[0] > 0) if settled else True
         # That the corner has no premium says nothing about the other contracts for which it stands.
         is_doubtful = (marks == LEFT_OUT) & (not self._sees_premium(task) or ~is_open & self._is_wide(boxes))
         is_doubtful |= (marks == LACKS_RATES) | (marks == RUNS_PAST_TABLE) & self._moves_table(task)

@@ -10,12 +10,13 @@ from tariffdsl.analysis.recursions import find_recursions
 from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.model import build, units
 from tariffdsl.model.build import add, const, if_, mul, op
+from tariffdsl.model.graph import reachable
 from tariffdsl.model.nodes import ONE, ZERO, Node
 from tariffdsl.model.tariff import Definition, Input, Model
 from tariffdsl.verify.checks.findings import listed
 from tariffdsl.verify.checks.outcomes import REQUIRED_AWAY
 from tariffdsl.verify.checks.questions import Question
-from tariffdsl.verify.checks.ranges import shown
+from tariffdsl.verify.checks.ranges import Contracts, shown
 from tariffdsl.verify.checks.thresholds import Threshold, thresholds_in
 from tariffdsl.verify.coverage.axes import Axis
 from tariffdsl.verify.coverage.enclosing import Enclosing, lower_end
@@ -130,15 +131,19 @@ def conditions(task: Task, space: Space) -> str:
     return listed(parts)
 
 
-def beyond_reach(task: Task, space: Space) -> Iterator[str]:
+def beyond_reach(task: Task, space: Space, within_table: Contracts) -> Iterator[str]:
     """The series, and the open ranges, that the task does not follow to their ends."""
     for item in (space.analysis.inputs[key] for key in task.keys):
         if item.series and item.name not in space.ranges.held:
             yield f"the series {item.name} was tested only with the same entry in all years"
-    rules = space.analysis.inputs_read(*(rule.condition for rule in space.model.requirements))
+    # An input that the task does not read may still decide which values of the others are admitted.
+    model = space.model
+    rules = [space.analysis.inputs_read(rule.condition) for rule in model.requirements]
+    rules += [[x.key, *space.analysis.inputs_read(*filter(None, (x.low, x.high)))] for x in model.inputs]
+    linked = reachable(task.keys, lambda key: (other for rule in rules if key in rule for other in rule))
     for key, ends in space.open_ends.items():
         item, axis = space.analysis.inputs[key], space.axes.get(key)
-        if key not in task.keys and key not in rules:
+        if key not in linked or (key in task.keys and space.ends_before(item, within_table)):
             continue
         if (
             axis
