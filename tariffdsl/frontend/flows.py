@@ -139,8 +139,11 @@ class Valued:
 
     @property
     def last_anniversary(self) -> Node:
-        """The first one by which all is paid."""
-        return months.year_around(self.last_payday) if self.monthly else self.last_payday
+        """A month's payment counts at the start of its year if it is in advance, and else at the end."""
+        if not self.monthly:
+            return self.last_payday
+        year = months.year_around(self.last)
+        return sub(year, ONE) if self.payday is Payday.START else year
 
     def expected(self, anniversary: Node) -> Typed | None:
         """What is paid at the anniversary on average, for a contract in force at `self.at`."""
