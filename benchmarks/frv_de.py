@@ -1,4 +1,4 @@
-"""Compares frv_de.tariff with lifelib's FRV_DE_S on all its model points: every month's fund, and the annuity.
+"""Compares frv_de.tariff with lifelib's FRV_DE_S: the fund of every month, and the annuity.
 
     python benchmarks/frv_de.py
 
