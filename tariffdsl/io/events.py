@@ -20,9 +20,9 @@ Column: TypeAlias = NDArray[Any]
 # A parameter's name, type and alternatives. Events that agree in these share its figures.
 Reading: TypeAlias = tuple[str, str, tuple[str, ...]]
 
-_EVENT = ("event", "Ereignis", "Geschäftsvorfall")
-_ANNIVERSARY = ("m", "Jahrestag")
-_DATE = ("date", "Datum", "Wirksamkeit")
+EVENT_NAMES = ("event", "Ereignis", "Geschäftsvorfall")
+ANNIVERSARY_NAMES = ("m", "Jahrestag")
+DATE_NAMES = ("date", "Datum", "Wirksamkeit")
 _BATCH_SIZE = 100_000
 _MOST_BAD_ROWS = 100_000
 _MOST_NAMED_IDS = 5
@@ -78,9 +78,13 @@ class EventFile:
         readings = list(dict.fromkeys(reading for own in parameters.values() for reading in own))
         specs = list({reading[0]: spec_of(reading) for reading in readings}.values())
         dialect = replace(dialect, columns={}, codes={}, sheet=None, sum_rows="keep")
-        self._file = file = open_portfolio(events, specs, dialect, (*_EVENT, *_ANNIVERSARY, *_DATE))
+        self._file = file = open_portfolio(
+            events, specs, dialect, (*EVENT_NAMES, *ANNIVERSARY_NAMES, *DATE_NAMES)
+        )
         self.path, self._parameters, self._skipped = file.path, parameters, skipped
-        self._event, self._time, self._date = map(file.column_named, (_EVENT, _ANNIVERSARY, _DATE))
+        self._event, self._time, self._date = map(
+            file.column_named, (EVENT_NAMES, ANNIVERSARY_NAMES, DATE_NAMES)
+        )
         if not (file.id_column and self._event and (self._time or self._date)):
             remedy = "Head its columns id, m or date, event, and the names of the events' parameters."
             lacking = "id" if not file.id_column else "event" if not self._event else "m or date"

@@ -4,7 +4,7 @@ import datetime
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,8 @@ from tariffdsl.base.notes import note
 from tariffdsl.workflows.closing import layout as x
 from tariffdsl.workflows.closing import matching
 from tariffdsl.workflows.closing.extract import Contracts, Extract
-from tariffdsl.workflows.closing.movements import COLUMN_NAMES, Movements, read_movements
+from tariffdsl.workflows.closing.movement_file import MovementFile
+from tariffdsl.workflows.closing.movements import Movements
 from tariffdsl.workflows.closing.posting import Posting
 from tariffdsl.workflows.closing.results import results_by_source
 from tariffdsl.workflows.closing.rolling import Figures
@@ -47,12 +48,11 @@ class Request:
 
 def close_period(request: Request) -> Statement:
     dates = _dates(request)
-    opening, closing = (_extract(side, request) for side in (request.opening, request.closing))
-    revalued = _extract(request.revalued, request) if request.revalued else None
+    jobs = filter(None, (request.opening, request.closing, request.revalued))
+    extracts = [Extract(side, dates[1], request.surplus_uses, request.by) for side in jobs]
+    movements, (opening, closing, *revalued) = Movements(_movements(request, extracts), *dates), extracts
     if clash := next((header for header in closing.headers if header in RESERVED), None):
         raise error(f"the close would have two columns '{clash}'", "Rename the one in the extracts.")
-    causes = dict.fromkeys(cause for side in (opening, closing) for own in side.causes for cause in own)
-    movements = Movements(read_movements(request.movements, request.opening.dialect, causes), *dates)
     sums = _Sums(len(closing.headers))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         size = max(side.portfolio.expected_rows or 0 for side in (opening, closing))
@@ -79,7 +79,7 @@ def close_period(request: Request) -> Statement:
 def _postings(
     opening: Extract,
     closing: Extract,
-    revalued: Extract | None,
+    revalued: Sequence[Extract],
     movements: Movements,
     dates: tuple[datetime.date, ...],
 ) -> Iterator[tuple[str, Contracts, Posting]]:
@@ -89,7 +89,7 @@ def _postings(
         posting.from_opening()
         opened.append(contracts.ids.filter(posting.is_new))
         yield "opening", contracts, posting
-    for contracts, *others in zip(*(side.parts() for side in (closing, revalued) if side), strict=True):
+    for contracts, *others in zip(*(side.parts() for side in (closing, *revalued)), strict=True):
         posting = Posting(contracts, movements, dates)
         posting.to_closing(opened)
         for other in others:
@@ -109,10 +109,16 @@ def _dates(request: Request) -> tuple[datetime.date, datetime.date]:
     return opening, closing
 
 
-def _extract(side: Job, request: Request) -> Extract:
-    columns = {name: header for name, header in side.dialect.columns.items() if name not in COLUMN_NAMES}
-    side = replace(side, dialect=replace(side.dialect, columns=columns))
-    return Extract(side, request.surplus_uses, request.by)
+def _movements(request: Request, extracts: Sequence[Extract]) -> pl.DataFrame:
+    """The close's own rows. The others are handed to the extracts as their events."""
+    causes, states = (
+        [y for side in extracts for y in side.causes],
+        [y for side in extracts for y in side.states],
+    )
+    file = MovementFile(request.movements, request.opening.dialect, causes, states)
+    events = request.movements if file.events else None
+    file.refuse_unknown([name for side in extracts for name in side.follow(events, file.taken)])
+    return file.table
 
 
 class _Sums:

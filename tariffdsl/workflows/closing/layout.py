@@ -11,10 +11,10 @@ GUARANTEED = (RESERVE, UNEARNED, ADDITIONAL)
 EXITS = ("deaths", "lapses", "other_exits", "maturities")
 MOVEMENTS = (
     *("new_business", "entries", "premiums", "interest", "risk", "costs", "benefits", "allocations"),
-    *("changes", *EXITS, "basis_change", "transfers"),
+    *("changes", "state_changes", *EXITS, "basis_change", "transfers"),
 )
 LINES = ("opening", *MOVEMENTS, "rest", "closing")
-HELD, PAID = "held", "paid"
+HELD, PAID, STATE = "held", "paid", "state"
 
 
 def cell(line: str, measure: str) -> str:
@@ -28,7 +28,8 @@ ACCRUED = (
     *(cell("maturities", measure) for measure in (SUM, RESERVE, INTEREST_RESERVE, ADDITIONAL, BONUSES)),
     *("acquisition_charges", "claim_charges", "lapse_charges", "invested"),
 )
-HOLDINGS = tuple(cell(HELD, measure) for measure in MEASURES)
+HOLDINGS = tuple(cell(HELD, measure) for measure in (*MEASURES, STATE))
+PAID_BY_EVENTS = cell("changes", PAID)
 BROUGHT = tuple(cell("new_business", measure) for measure in (SUM, RESERVE, INTEREST_RESERVE, ADDITIONAL))
 
 

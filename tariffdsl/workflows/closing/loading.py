@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tariffdsl.base.diagnostics import error
 from tariffdsl.base.files import Files
 from tariffdsl.base.notes import note, tell_all
 from tariffdsl.base.recursion_limit import deep_recursion
@@ -13,7 +12,7 @@ from tariffdsl.compiler.cache import compiled_source, kept
 from tariffdsl.compiler.engines import variant_origin
 from tariffdsl.compiler.execution import tariff_of
 from tariffdsl.model.variant import Library, Own, Purpose, Value, Variant
-from tariffdsl.workflows.closing.layout import ACCRUED, BROUGHT, HOLDINGS, claim
+from tariffdsl.workflows.closing.layout import ACCRUED, BROUGHT, HOLDINGS, PAID_BY_EVENTS, claim
 from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.loading import Loaded
 
@@ -21,8 +20,9 @@ from tariffdsl.workflows.valuation.loading import Loaded
 @dataclass(frozen=True)
 class Closable:
     loaded: Loaded
-    # The tariff's decrements.
+    # The tariff's decrements and states.
     causes: tuple[str, ...]
+    states: tuple[str, ...]
 
 
 def output(name: str) -> str:
@@ -32,8 +32,10 @@ def output(name: str) -> str:
 
 def load_closable(job: Job, path: Path, surplus_uses: Sequence[str]) -> Closable:
     question = "closing", tuple(surplus_uses)
-    causes, use = kept(path, job.tables, job.settings, question, lambda x: _facts(job, path, x, surplus_uses))
-    terms = {name: Library(f"closing_{name}") for name in (*HOLDINGS, *BROUGHT, *ACCRUED)}
+    causes, states, use = kept(
+        path, job.tables, job.settings, question, lambda x: _facts(job, path, x, surplus_uses)
+    )
+    terms = {name: Library(f"closing_{name}") for name in (*HOLDINGS, *BROUGHT, *ACCRUED, PAID_BY_EVENTS)}
     terms |= {claim(cause): Library("closing_claim", (cause,)) for cause in causes}
     terms[claim("lapse")] = Library("closing_surrender")
     values = [Value(output(name), term) for name, term in terms.items()]
@@ -49,18 +51,17 @@ def load_closable(job: Job, path: Path, surplus_uses: Sequence[str]) -> Closable
     for text in compiled.notes:
         note(f"{path.stem} {text}")
     origin = variant_origin(path, job.tables, job.settings, compiled.digests, variant)
-    return Closable(Loaded(path, compiled, tariff_of(compiled.source), origin), tuple(causes))
+    return Closable(Loaded(path, compiled, tariff_of(compiled.source), origin), tuple(causes), tuple(states))
 
 
 def _facts(job: Job, path: Path, files: Files, surplus_uses: Sequence[str]) -> Any:
-    """The tariff's decrements, and its use of surplus if it has one."""
+    """The tariff's decrements, its states, and its use of surplus if it has one."""
     # A close that was kept starts without the compiler.
     from tariffdsl.workflows.projection.outline import Outline
 
     with deep_recursion():
         outline = Outline(path, files, job.settings)
-        if not outline.has_flows():
-            remedy = "Write them under premiums, benefits and costs, or close the tariff that has them."
-            raise error(f"{outline.name} has no flows of its own to move its reserve", remedy)
+        outline.require_yearly_flows("Close the other tariffs, and value this one with 'run --at DATE'.")
         use = outline.surplus_use(surplus_uses) if outline.offering("surplus_use") else None
-        return list(outline.decrements(outline.basis("pricing"))), use
+        pricing = outline.basis("pricing")
+        return list(outline.decrements(pricing)), outline.state_names(pricing), use

@@ -7,18 +7,12 @@ import polars as pl
 
 from tariffdsl.workflows.closing import layout as x
 from tariffdsl.workflows.closing.extract import Contracts
-from tariffdsl.workflows.closing.movements import (
-    CHANGE,
-    CLOSING,
-    ENTRY,
-    OPENING,
-    Chosen,
-    Movements,
-    first_exits,
-    last_of,
-)
+from tariffdsl.workflows.closing.movement_file import CHANGE, ENTRY, EXIT, STATE
+from tariffdsl.workflows.closing.movements import CLOSING, OPENING, Chosen, Movements, first_exits, last_of
 from tariffdsl.workflows.closing.rolling import Figures, Roll, moment
 from tariffdsl.workflows.valuation.results import Column
+
+_LINES = {CHANGE: "changes", STATE: "state_changes", ENTRY: "entries"}
 
 
 class Posting:
@@ -40,25 +34,30 @@ class Posting:
         self._roll.enter("opening", older)
         own = self._own.filter((self._closing > 0)[self._own["row"].to_numpy()])
         exits = first_exits(own)
-        changes = last_of(own.filter(~pl.col("row").is_in(exits.rows.tolist())), CHANGE)
+        changing = own.filter(
+            pl.col("kind").is_in([CHANGE, STATE]), ~pl.col("row").is_in(exits.rows.tolist())
+        )
+        changes = last_of(changing)
         self._follow(np.flatnonzero(self._closing > 0), exits, OPENING, changes)
-        self._hand_over("changes", changes, -1, changes.paid)
-        self._movements.mark(changes.numbers, OPENING)
+        self._hand_over(changes, -1)
+        self._movements.mark(changing["number"].to_numpy(), OPENING)
+        self._movements.state_before[changes.number] = self._roll.held(x.STATE)[changes.rows]
 
     def to_closing(self, opened: pl.Series) -> None:
         """The closing extract speaks from a change or an entry on, and for new contracts not in `opened`."""
         is_new = self.is_new & ~self._contracts.ids.is_in(opened.implode()).to_numpy()
         row = self._own["row"].to_numpy()
-        joins = last_of(self._own.filter(~is_new[row] & (self._closing > 0)[row]), CHANGE, ENTRY)
+        joining = self._own.filter(pl.col("kind") != EXIT, ~is_new[row] & (self._closing > 0)[row])
+        joins = last_of(joining)
         self._roll.begin(joins.rows, joins.time.clip(0), self._year[joins.rows])
-        is_change = joins.event == CHANGE
         # What a change has paid is entered with the opening extract.
-        paid = np.where(is_change, 0 * joins.paid, joins.paid)
-        for line, some in (("changes", is_change), ("entries", ~is_change)):
-            self._hand_over(line, joins._replace(rows=joins.rows[some]), 1, paid[some])
-        self._movements.mark(joins.numbers, CLOSING)
+        self._hand_over(joins._replace(paid=np.where(joins.kind == ENTRY, 1, 0) * joins.paid), 1)
+        self._movements.mark(joining["number"].to_numpy(), CLOSING)
+        moved = abs(self._movements.state_before[joins.number] - self._roll.held(x.STATE)[joins.rows]) > 0
+        reason = "its state has changed; name the new state as the event of its movement"
+        self._contracts.refuse(joins.rows[moved & (joins.kind == CHANGE)], reason)
         # A new contract has the closing terms from its start.
-        begun = self._own.filter(is_new[row] & self._own["event"].is_in([CHANGE, ENTRY]).to_numpy())
+        begun = self._own.filter(pl.col("kind").is_in([CHANGE, ENTRY]), is_new[row])
         self._movements.mark(begun["number"].to_numpy(), OPENING | CLOSING)
         since = np.where(is_new, -np.inf, np.inf)
         since[joins.rows] = joins.time
@@ -91,7 +90,7 @@ class Posting:
             last_year[stops.rows] = self._year[stops.rows]
         self._roll.advance(rows, end[rows], self._year[rows], last_year[rows])
         is_held = self._roll.held(x.COUNT)[exits.rows] > 0
-        self._movements.mark(exits.numbers[is_held], extract)
+        self._movements.mark(exits.number[is_held], extract)
         for cause in np.unique(exits.event).tolist():
             some = is_held & (exits.event == cause)
             leaving, paid, line = exits.rows[some], exits.paid[some], x.exit_line(cause)
@@ -100,8 +99,12 @@ class Posting:
             self._roll.enter(line, leaving, -1)
             self.cells[x.cell(line, x.PAID)][leaving] += paid
 
-    def _hand_over(self, line: str, chosen: Chosen, sign: int, paid: Column) -> None:
+    def _hand_over(self, chosen: Chosen, sign: int) -> None:
         """Unless the movement says what was paid, the provision counts as paid in or out at its value."""
-        self._roll.enter(line, chosen.rows, sign)
-        value = sum(self._roll.held(part)[chosen.rows] for part in x.GUARANTEED)
-        self.cells[x.cell(line, x.PAID)][chosen.rows] += np.where(np.isnan(paid), -sign * value, paid)
+        for kind, line in _LINES.items():
+            some = chosen.take(chosen.kind == kind)
+            self._roll.enter(line, some.rows, sign)
+            value = sum(self._roll.held(part)[some.rows] for part in x.GUARANTEED)
+            self.cells[x.cell(line, x.PAID)][some.rows] += np.where(
+                np.isnan(some.paid), -sign * value, some.paid
+            )

@@ -53,7 +53,7 @@ def _lines(cells: Figures) -> Figures:
         amounts: Column = np.sum([cells[x.cell(line, y)] for line in lines for y in measures], axis=0)
         return amounts
 
-    changes, deaths = ("changes", "entries"), ("deaths", "other_exits")
+    changes, deaths = ("changes", "entries"), ("deaths", "other_exits", "state_changes")
     own_movements = (line for line in x.MOVEMENTS if line != "transfers")
     return {
         "new_business": total(["new_business"], [x.RESERVE]),

@@ -14,6 +14,7 @@ Figures: TypeAlias = dict[str, Column]
 Reader: TypeAlias = Callable[[Sequence[str], Column, Column, Column, Column], Figures]
 
 _AT_A_MOMENT = (*x.HOLDINGS, *x.ACCRUED)
+_AT_AN_ANNIVERSARY = (*x.HOLDINGS, *x.BROUGHT, x.PAID_BY_EVENTS)
 _FOLLOWING_THE_PATH = (x.INTEREST_RESERVE, x.ADDITIONAL, x.BONUSES)
 
 
@@ -80,13 +81,14 @@ class Roll:
         self._anniversary[rows] += 1
         self._share[rows] = 0
         anniversary = self._anniversary[rows]
-        after = self._read((*x.HOLDINGS, *x.BROUGHT), rows, anniversary, self._share[rows], year)
+        after = self._read(_AT_AN_ANNIVERSARY, rows, anniversary, self._share[rows], year)
         after[x.cell("new_business", x.COUNT)] = (anniversary == 0) * after[x.cell(x.HELD, x.COUNT)]
         for measure in x.MEASURES:
             brought = after.get(new := x.cell("new_business", measure), 0)
             self.cells[new][rows] += brought
             step = after[x.cell(x.HELD, measure)] - self.held(measure)[rows] - brought
             self.cells[x.cell("changes", measure)][rows] += step
+        self.cells[x.PAID_BY_EVENTS][rows] += after[x.PAID_BY_EVENTS]
         self._move_to(rows, after)
 
     def _move_to(self, rows: Column, figures: Figures) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from tariffdsl.workflows.closing import layout as x
-from tariffdsl.workflows.closing.movements import CHANGE
+from tariffdsl.workflows.closing.movement_file import CHANGE, STATE
 from tariffdsl.workflows.closing.rolling import Figures
 
 TABLES = ("provision", "movement", "result", "rests")
@@ -76,7 +76,7 @@ def _with_provision(rows: pl.DataFrame) -> pl.DataFrame:
 def _findings(rests: pl.DataFrame, unused: pl.DataFrame) -> pl.DataFrame:
     """The largest rest comes first, and the movements that have moved nothing last."""
     why = (
-        pl.when(pl.col("event") == CHANGE)
+        pl.when(pl.col("kind").is_in([CHANGE, STATE]))
         .then(pl.lit("needs the contract in both extracts, and without an exit"))
         .otherwise(pl.lit("finds no contract in force"))
     )

@@ -28,7 +28,7 @@ _MOST_SLICES = 300_000
 
 def has_history(job: Job, portfolio: Portfolio, tariffs: Sequence[Loaded]) -> bool:
     return job.events is not None or bool(
-        _stored_names(job, portfolio, tariffs) or _part_of(portfolio, tariffs)
+        _stored_names(job, portfolio, tariffs) or part_of(portfolio, tariffs)
     )
 
 
@@ -39,7 +39,7 @@ def _stored_names(job: Job, portfolio: Portfolio, tariffs: Sequence[Loaded]) -> 
     return [name for name in names if not any(loaded.has_input(name) for loaded in tariffs)]
 
 
-def _part_of(portfolio: Portfolio, tariffs: Sequence[Loaded]) -> str | None:
+def part_of(portfolio: Portfolio, tariffs: Sequence[Loaded]) -> str | None:
     return portfolio.column_named([x for x in PART_OF if not any(loaded.has_input(x) for loaded in tariffs)])
 
 
@@ -61,7 +61,7 @@ class Chronicle:
         self.file = None if job.events is None else EventFile(job.events, job.dialect, parameters, skipped)
         found = {reading: portfolio.column_named([reading[0]]) for reading in parameters.get(STORED, ())}
         self._stored = {reading: header for reading, header in found.items() if header}
-        self._stored_at, self._part_of = portfolio.column_named([STORED_AT]), _part_of(portfolio, tariffs)
+        self._stored_at, self._part_of = portfolio.column_named([STORED_AT]), part_of(portfolio, tariffs)
         known = [STORED_AT, *(reading[0] for reading in found)]
         self._notes = [
             f"the column '{name}' is no stored state of these tariffs, and is not read. "
@@ -107,7 +107,7 @@ class Chronicle:
             parts = (stored, len(rows)), (listed.parameters, len(listed.contract))
             return np.concatenate([found.get(reading, np.full(n, np.nan)) for found, n in parts])[order]
 
-        part_of = own.texts(self._part_of) if self._part_of else None
+        policies = own.texts(self._part_of) if self._part_of else None
         return Happenings(
             contract=contract[order],
             anniversary=anniversary[order],
@@ -117,7 +117,7 @@ class Chronicle:
             names=(*names, STORED),
             place=place,
             start=start,
-            is_further_row=np.zeros(len(own), bool) if part_of is None else _is_other(part_of, own.ids),
+            is_further_row=np.zeros(len(own), bool) if policies is None else _is_other(policies, own.ids),
         ), problems
 
     def _starts(self, own: Batch, problems: dict[int, str]) -> Column:
@@ -170,13 +170,17 @@ class Chronicle:
         rows = np.flatnonzero(is_stored & ~is_open)
         return rows, anniversary[rows].astype(np.int64), {key: x[rows] for key, x in stored.items()}
 
-    def close(self, has_rejects: bool) -> list[str]:
-        """The notes. Events that have met no contract, or several, are an error."""
+    def notes(self) -> list[str]:
         notes = list(self._notes)
         if self._moved:
             notes.append(
                 f"{self._moved:,} of the events lie between two anniversaries, and act at the later one"
             )
+        return notes
+
+    def close(self, has_rejects: bool) -> list[str]:
+        """The notes. Events that have met no contract, or several, are an error."""
+        notes = self.notes()
         if self.file:
             self.file.refuse_repeated_ids()
             if (unmet := self.file.unmet()) and not has_rejects:
@@ -185,6 +189,6 @@ class Chronicle:
         return notes
 
 
-def _is_other(part_of: Any, ids: Any) -> Column:
-    found: Column = ((part_of != "") & (part_of != ids)).to_numpy()
+def _is_other(policies: Any, ids: Any) -> Column:
+    found: Column = ((policies != "") & (policies != ids)).to_numpy()
     return found

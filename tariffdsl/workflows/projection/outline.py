@@ -87,6 +87,14 @@ class Outline:
     def has_flows(self, owner: str = "") -> bool:
         return any(name.partition(".")[0] in ROLES for name in self.flows(owner))
 
+    def require_yearly_flows(self, remedy: str) -> None:
+        """A reserve is rolled forward by the flows of a year."""
+        flows = [flow for name, flow in self.flows().items() if name.partition(".")[0] in ROLES]
+        if not flows:
+            raise error(f"{self.name} has no flows of its own to roll its reserve forward", remedy)
+        if any(flow.payment.timing.monthly for flow in flows):
+            raise error(f"{self.name} has flows in months, and its reserve cannot be rolled forward", remedy)
+
     def other_tariffs(self) -> list[str]:
         """The names under which it uses other tariffs."""
         entries = self._namespace.entries.items()

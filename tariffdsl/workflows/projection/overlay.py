@@ -47,7 +47,8 @@ class Overlay:
         # The library's value that says how many times a contract has.
         self.years = "calendar_years" if request.calendar else "projection_years"
         if request.calendar:
-            self._add_calendar()
+            outline.require_yearly_flows("Leave out --calendar.")
+            self.libraries.append("projection.calendar")
         if not outline.has_member(self._basis, self.rates["lapse"]):
             self.members.append((Library(f"projection_source.{self.rates['lapse']}"), 0))
         elif payment := self._lapse_payment():
@@ -114,12 +115,6 @@ class Overlay:
             Purpose("surplus_use", self.outline.surplus_use(self.request.surplus_uses)),
             Purpose("bonuses"),
         ]
-
-    def _add_calendar(self) -> None:
-        if self.is_changed:
-            remedy = "Project the tariff that is changed, or leave out --calendar."
-            raise error(f"{self.outline.name} has no flows of its own to roll its reserve forward", remedy)
-        self.libraries.append("projection.calendar")
 
     def _add_months(self) -> None:
         yearly = {
