@@ -52,7 +52,8 @@ def by_attained_age(model: Model) -> Model:
     for shift in shifts:
         shift.change = change
     definitions = {key: with_nodes(definition, change) for key, definition in model.definitions.items()}
-    return replace(model, definitions=definitions | added)
+    requirements = with_nodes(model.requirements, change)
+    return replace(model, requirements=requirements, definitions=definitions | added)
 
 
 class _Shift:

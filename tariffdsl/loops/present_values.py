@@ -85,7 +85,8 @@ def _in_parts(model: Model, recursions: Collection[str], options: Options) -> Mo
         key: x if key in recursions else with_nodes(x, lowering.in_parts)
         for key, x in model.definitions.items()
     }
-    return replace(model, definitions=definitions)
+    requirements = with_nodes(model.requirements, lowering.in_parts)
+    return replace(model, requirements=requirements, definitions=definitions)
 
 
 def _variants_in_doubt(model: Model) -> Model:
