@@ -8,11 +8,14 @@ from reading_samples import day, read, text_file
     ("unit", "rate"), [("in Prozent", 0.02), ("(v. H.)", 0.02), ("(Promille)", 0.002), ("[%o]", 0.002)]
 )
 def test_a_rate_in_words(tmp_path, unit, rate):
-    assert read(text_file(tmp_path, f"S;bonus {unit}\n1;2\n")).inputs["bonus"] == [rate]
+    result = read(text_file(tmp_path, f"S;Satz {unit}\n1;2\n"), columns={"bonus": f"Satz {unit}"})
+    assert result.inputs["bonus"] == [rate]
+    assert "is read as" in result.notes[0]
 
 
 def test_amounts_in_cents(tmp_path):
-    assert read(text_file(tmp_path, "id;S (Cent)\nA;123456\n")).inputs["sum_insured"] == [1234.56]
+    result = read(text_file(tmp_path, "id;VS (Cent)\nA;123456\n"), columns={"S": "VS (Cent)"})
+    assert result.inputs["sum_insured"] == [1234.56]
 
 
 @pytest.mark.parametrize("title", ["Bestand (alle Beträge in TEUR)", ";in TEUR"])

@@ -32,6 +32,8 @@ def table(folder, text, *labels, **request):
         (IN_THE_MIDDLE, ("Männer", "q1")),
         (IN_THE_MIDDLE, ("Frauen", "q3")),
         (";;A;;B; / x;b;a;b;a;b / 0;1;1;0,003;1;1 / 1;1;1;0,0003;1;1 / 2;1;1;0,0002;1;1", ("A", "b")),
+        (f"Tafel X{IN_THE_MIDDLE}", ("Männer", "q1")),
+        ("Alter;0;1;2 / 1. Ordnung;0,003;0,0003;0,0002 / 2. Ordnung;0,1;0,1;0,1", ("1. Ordnung",)),
         (SUBTITLES, ("Frauen", "qx")),
         (FIRST_YEAR_APART, ("Jahre", "qx")),
         ("Tafel 2024 / Alter;0;1;2 / qx;0,1;0,2;0,3 / qy;0,003;0,0003;0,0002 / Quelle: eigene", ("qy",)),
@@ -56,10 +58,22 @@ def test_a_shock_downwards_is_not_one_upwards(tmp_path):
         table(tmp_path, "Jahr;Basis;Schock -1 / 1;0,02;0,01", "Schock +1")
 
 
-def test_upper_bounds_cover_the_keys_since_the_row_before(tmp_path):
-    figures = table(tmp_path, "Jahr;Abzug / bis 1;5% / bis 4;3% / über 4;0%")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Jahr;Abzug / bis 1;5% / bis 4;3% / über 4;0%",
+        "bis Jahr;Abzug / 1;5% / 4;3% / 5+;0%",
+        "Jahr;Abzug / 1. Jahr;5% / ab 2. Jahr;3% / ab 5. Jahr;0%",
+    ],
+)
+def test_a_bound_covers_the_keys_up_to_its_neighbour(tmp_path, text):
+    figures = table(tmp_path, text)
     assert by_key(figures) == {1: 0.05, 2: 0.03, 3: 0.03, 4: 0.03, 5: 0}
     assert figures.axes[0].is_open
+
+
+def test_years_until_something_are_no_bounds(tmp_path):
+    assert by_key(table(tmp_path, "Jahre bis Ablauf;Abzug / 1;5% / 4;3%")) == {1: 0.05, 4: 0.03}
 
 
 @pytest.mark.parametrize(("second", "is_abridged"), [("22-23", True), ("21-22", False)])

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from tariffdsl.backends.names import spellings
 from tariffdsl.base.spelling import canonical
-from tariffdsl.io.contracts.headers import ID_NAMES, rate_sign
+from tariffdsl.io.contracts.header_units import written_sign
+from tariffdsl.io.contracts.headers import ID_NAMES
 from tariffdsl.model.tariff import Definition, Input, Model
 
 # These follow the inputs in a file of test contracts.
@@ -55,7 +56,7 @@ def _months_apart(value: Definition) -> int:
 
 def _titles(item: Input) -> list[str]:
     """Without a description that has a % sign, as the drivers take every cell as it stands."""
-    has_unit = rate_sign(item.description, item.kind)
+    has_unit = written_sign(item.description, item.kind)
     texts = [item.name, *[item.description] * (not has_unit and item.description.isprintable())]
     forms = (_folded(form) for text in texts for form in (text, text.upper(), canonical(text)))
     return list(dict.fromkeys(filter(None, forms)))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec, contracts_error, match_names
-from tariffdsl.io.contracts.headers import Columns, money_shift, rate_sign
+from tariffdsl.io.contracts.header_units import money_shift, rate_sign
+from tariffdsl.io.contracts.headers import Columns
 
 
 def is_frame(value: object) -> bool:
@@ -46,7 +47,7 @@ def _inputs(
         if spec.name not in inputs:
             header = headers[spec.name]
             # read_excel gives a cell that shows 1% as 0.01, and one that shows 1 as 1.
-            if sign := rate_sign(header, spec.kind):
+            if sign := rate_sign(header, spec):
                 raise ContractError(
                     f"the column '{header}' is in {sign}; name it {spec.name}, and give 1% as 0.01"
                 )

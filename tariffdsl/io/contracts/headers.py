@@ -10,6 +10,7 @@ from tariffdsl.base.limits import MAX_COLUMNS
 from tariffdsl.base.spelling import canonical, closest, folded, suggestion
 from tariffdsl.io.cells.delimited import shortened
 from tariffdsl.io.contracts.duration import START_NAMES
+from tariffdsl.io.contracts.header_units import unit_in_words, without_unit
 
 _NUMBERED = (
     "Vertrags",
@@ -28,59 +29,11 @@ ID_NAMES = (
     *(f"{thing} {number}" for thing in ("contract", "policy") for number in ("id", "number", "no")),
     *("VSNR", "VSN", "VNR", "Vertrag", "Police", "Polizze", "contract", "policy", "Nr"),
 )
-_MULTIPLES = {
-    3: r"[Tk] ?(?:EUR|Euro|€)|(?:Tsd\.?|Tausend|(?<=in )1[.,]?000) ?(?:EUR|Euro|€)|Tsd\.?",
-    6: r"(?:Mio\.?|Millionen) ?(?:EUR|Euro|€)|Mio\.?",
-    -2: r"(?<!per )(?<!per_)(?:Euro-?)?Cents?",
-}
-_RATE_WORDS = {"‰": r"Promille|per ?mille|v\. ?T\.|[o0]/(?:oo|00)|%o", "%": r"Prozent|per ?cent|v\. ?H\."}
-_SCALES = "|".join([*_MULTIPLES.values(), *_RATE_WORDS.values(), "%|‰"])
-_UNIT = re.compile(
-    r"(?:[(\[]\s*+(?:in\s)?|[\s_/](?:in[\s_])?)"
-    rf"(?:{_SCALES}|EUR|Euro|Jahren?|years|€)\s*+[)\]]?\s*+$",
-    re.IGNORECASE,
-)
-_UNIT_IN_TITLE = re.compile(
-    rf"(?:^|\bin |(?<=[(\[]))(?:{_SCALES})(?!\w)",
-    re.IGNORECASE,
-)
-_LONGEST_TITLE = 300
 _LIKE_AN_ID = re.compile(r"(nr|nummer|number|[\W_](no|id|key))\.?$", re.IGNORECASE)
 _LONGEST_SYMBOL = 2
 _folded = lru_cache(maxsize=2 * MAX_COLUMNS)(folded)
 _MOST_LISTED = 12
 _LONGEST_LISTED = 40
-
-
-def rate_sign(header: str, kind: str) -> str:
-    """The % or ‰ of a header such as "interest (%)", which holds for every cell below it."""
-    for sign, words in _RATE_WORDS.items() if kind == "rate" else ():
-        if re.search(rf"(?:[(\[]|[\s_(\[]in[\s_])(?:{words})(?![a-z])", header, re.IGNORECASE):
-            return sign
-    # The 60% in "Quote 60%" is part of a name.
-    found = re.search(r"(?<![0-9])(?<![0-9] )[%‰]", header) if kind in ("rate", "number") else None
-    return found[0] if found else ""
-
-
-def money_shift(header: str, spec: InputSpec) -> int:
-    """The zeros that a header such as "Summe (TEUR)" adds, unless the input itself counts in that unit."""
-    if spec.kind not in ("money", "number") or any(map(_stated_shift, (*spec.names, spec.description))):
-        return 0
-    shift = _stated_shift(header)
-    return shift if spec.kind == "money" else max(0, shift)  # A bare number may well count cents.
-
-
-def _stated_shift(header: str) -> int:
-    for shift, unit in _MULTIPLES.items():
-        if re.search(rf"[(\[_\s](?:{unit})[)\]]?$", header, re.IGNORECASE):
-            return shift
-    return 0
-
-
-def stated_unit(title: str) -> str | None:
-    """The unit in a text above the header, such as "alle Beträge in TEUR", or in a row of units."""
-    found = _UNIT_IN_TITLE.search(shortened(title, _LONGEST_TITLE))
-    return found[0] if found else None
 
 
 def listed(headers: Sequence[str]) -> str:
@@ -93,12 +46,12 @@ def listed(headers: Sequence[str]) -> str:
 @lru_cache(maxsize=2 * MAX_COLUMNS)
 def spellings(title: str) -> frozenset[str]:
     """What a header is compared as: without case and spacing, and with or without its unit."""
-    return frozenset({folded(title), folded(_UNIT.sub("", title))} - {""})
+    return frozenset({folded(title), folded(without_unit(title))} - {""})
 
 
 def _described_by(title: str, specs: Sequence[InputSpec]) -> list[InputSpec]:
     """The inputs that a header may stand for, by the closest kind of match that finds any."""
-    exact, loose = {canonical(title), canonical(_UNIT.sub("", title).strip())}, spellings(title)
+    exact, loose = {canonical(title), canonical(without_unit(title).strip())}, spellings(title)
     return (
         [spec for spec in specs if exact & set(spec.names)]
         or [spec for spec in specs if _folded(spec.name) in loose]
@@ -176,6 +129,11 @@ class Columns:
             if spec.name not in (*found, *given) and (header := self._in_other_case(spec, specs, found)):
                 found[spec.name] = header
                 notes.append(f"the column '{header}' is read as {spec.name}")
+        notes += [
+            f"the column '{found[spec.name]}' is read as {words}"
+            for spec in specs
+            if (words := unit_in_words(found.get(spec.name, ""), spec))
+        ]
         absent = [spec for spec in specs if spec.name not in (*found, *given)]
         unused = self._unused(found)
         self._refuse_gaps(absent, unused)

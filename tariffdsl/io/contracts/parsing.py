@@ -17,7 +17,7 @@ from tariffdsl.io.cells.vectorised import alike, as_texts, read_alike, shifted
 from tariffdsl.io.cells.words import EMPTY
 from tariffdsl.io.contracts.codes import code_key
 from tariffdsl.io.contracts.conventions import Conventions
-from tariffdsl.io.contracts.headers import money_shift, rate_sign
+from tariffdsl.io.contracts.header_units import money_shift, rate_sign
 from tariffdsl.io.contracts.single_values import as_frequency, check_unit, is_frequency, read_choice
 
 _WHOLE_KINDS = ("years", "integer")
@@ -147,7 +147,7 @@ def _dates(column: pl.Series, conventions: Conventions) -> Parsed:
 class _Numbers:
     def __init__(self, header: str, spec: InputSpec, conventions: Conventions) -> None:
         self.header, self.spec, self.conventions = header, spec, conventions
-        self.sign = rate_sign(header, spec.kind)
+        self.sign = rate_sign(header, spec)
         self.reasons: dict[int, str] = {}
 
     def parse(self, column: pl.Series, stored: pl.Series | None) -> Parsed:

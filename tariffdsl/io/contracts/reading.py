@@ -24,7 +24,8 @@ from tariffdsl.io.contracts.csv_source import CsvSource
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.frame_source import PLACE, FrameSource
 from tariffdsl.io.contracts.frames import is_frame
-from tariffdsl.io.contracts.headers import ID_NAMES, Columns, rate_sign, spellings
+from tariffdsl.io.contracts.header_units import rate_sign
+from tariffdsl.io.contracts.headers import ID_NAMES, Columns, spellings
 from tariffdsl.io.contracts.parquet_source import ParquetSource
 from tariffdsl.io.contracts.source import Rows, Source
 from tariffdsl.io.contracts.totals import SAMPLE_ROWS, Totals, Verdicts
@@ -107,9 +108,7 @@ class Portfolio:
     ) -> None:
         for spec in specs:
             header = headers.get(spec.name, "")
-            if (sign := rate_sign(header, spec.kind)) and frame.may_hold_fractions(
-                self.headers.index(header)
-            ):
+            if (sign := rate_sign(header, spec)) and frame.may_hold_fractions(self.headers.index(header)):
                 raise ContractError(
                     f"the column '{header}' is in {sign}, and its numbers may be fractions already; "
                     f"name it {spec.name}, and give 1% as 0.01"

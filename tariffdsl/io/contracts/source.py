@@ -14,7 +14,8 @@ from tariffdsl.base.diagnostics import TariffError, error
 from tariffdsl.io.cells.delimited import Row, shortened
 from tariffdsl.io.cells.layouts import ROW_COUNT
 from tariffdsl.io.cells.numbers import is_number
-from tariffdsl.io.contracts.headers import spellings, stated_unit
+from tariffdsl.io.contracts.header_units import stated_unit
+from tariffdsl.io.contracts.headers import spellings
 
 MOST_FOOT_ROWS = 10
 _TOTAL = re.compile(

@@ -71,7 +71,8 @@ def _from_the_left(cells: list[str], below: list[str]) -> list[str]:
 
     The groups show in the headings `below`, which repeat, and end before they would from where they stand.
     """
-    filled = [at for at, cell in enumerate(cells) if cell and not key_kind(cell)]
+    corner = next((at for at, heading in enumerate(below) if heading), 0)
+    filled = [at for at, cell in enumerate(cells) if cell and at > corner and not key_kind(cell)]
     if len(steps := {right - left for left, right in pairwise(filled)}) != 1:
         return cells
     (step,), first, last, shift = steps, filled[0], filled[-1], 0

@@ -11,7 +11,7 @@ AGE, ENTRY_AGE, UNNAMED = "age", "age at entry", "key"
 _LONGEST_KEY = 40
 _LONGEST_HEADING = 80
 
-_YEARS = r"(?: ?(?:jahren?|jahre?|j\.?|years?|yrs?|y))?"
+_YEARS = r"(?: ?(?:jahren?|jahre?|j\.?|years?|yrs?|y)|\. ?(?:versicherungs)?jahr)?"
 _ONWARDS = (
     r"\+|ff\.?|(?:und|u\.|oder|and|or|&) ?(?:mehr|m\.|aelter|ae\.|darueber|over|older|above|more|later)"
 )
@@ -110,6 +110,12 @@ def key_kind(heading: str) -> str | None:
     if re.fullmatch(r"[a-z]+ (?:in |\((?:in )?)(?:months|monaten?)\)?", text):
         return "month"
     return _KINDS.get(folded(re.sub(r"\(?(in )?(years|jahren?)\)?$", "", text)) or folded(text))
+
+
+def heads_upper_bounds(heading: str) -> bool:
+    """Such as "Alter bis" or "up to year", but not "Jahre bis Ablauf"."""
+    rest, count = re.subn(r"^(?:bis|up to)\b|\b(?:bis|up to)$", "", _plain(heading.replace("_", " ")))
+    return count == 1 and (not rest or key_kind(rest.strip()) is not None)
 
 
 def is_key_heading(heading: str) -> bool:

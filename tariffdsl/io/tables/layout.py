@@ -109,7 +109,7 @@ def _turned(rows: list[Row]) -> list[Row]:
         filled = list(filter(None, cells))
         if key_kind(corner) and len(filled) >= _SURE_ROWS and all(map(read_key, cells[: len(filled)])):
             names = [below.cells[first] for below in rows[at + 1 :]]
-            if not any(name and (name[0].isdigit() or read_key(name)) for name in names):
+            if not any(map(is_figure, names)):
                 titles = [cell for other in rows[:at] for cell in other.cells if cell]
                 data = [other for other in rows[at:] if any(map(is_figure, other.cells[first + 1 :]))]
                 notes = [cell for other in rows[at:] if other not in data for cell in other.cells if cell]

@@ -7,9 +7,9 @@ from decimal import Decimal
 from itertools import islice, pairwise
 
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
-from tariffdsl.base.limits import MAX_TABLE_CELLS
 from tariffdsl.io.cells import numbers
 from tariffdsl.io.cells.delimited import Row
+from tariffdsl.io.tables.bounds import is_open, spread_over_bounds
 from tariffdsl.io.tables.columns import Column, Part, matching, pick_rows
 from tariffdsl.io.tables.figures import Axis, Figures, Request
 from tariffdsl.io.tables.headings import fits_in_short, fits_loosely, listed, no_single_column, quoted
@@ -60,8 +60,9 @@ def read_figures(rows: list[Row], place: str, request: Request) -> Figures:
     title = " ".join([place, *request.labels, *([str(request.number)] if request.number else [])])
     if not entries.values:
         raise error(f"the table {title} holds no numbers", "Check the file and the column.")
-    values = _with_upper_bounds(entries)
-    axes = tuple(Axis(name, _is_open(entries, at, name, place)) for at, name in enumerate(names))
+    written = [sorted(key for at, key in entries.written if at == axis) for axis in range(len(names))]
+    axes = tuple(Axis(name, is_open(keys, name, place)) for keys, name in zip(written, names, strict=True))
+    values = spread_over_bounds(entries.values, written, names, place)
     is_abridged = any(
         _is_abridged(entries, at, first.headings) for at, name in enumerate(names) if name in (AGE, UNNAMED)
     )
@@ -205,31 +206,6 @@ def _twice(origin: tuple[Row, Column], row: Row, source: _Source, message: str) 
     labels = dict.fromkeys(row.cells[at] for row in part.rows if row.cells[at])
     choices = listed([f'"{prefix}{label}"' for label in labels], ", ", most=6)
     return error(message, f"Say which rows to read, by adding one of these to the headings: {choices}")
-
-
-def _is_open(entries: _Entries, axis: int, name: str, place: str) -> bool:
-    keys = [key for at, key in entries.written if at == axis]
-    last = max(key.number for key in keys)
-    if early := [key.number for key in keys if key.is_open and key.number < last]:
-        raise error(
-            f"{place}: {name} {min(early)} stands for all later ones, but {last} follows",
-            "Read one part of the table at a time, or correct the key.",
-        )
-    return any(key.is_open for key in keys)
-
-
-def _with_upper_bounds(entries: _Entries) -> dict[tuple[int, ...], Decimal]:
-    """Below "bis 30", the row "bis 40" is that of 31 to 40."""
-    values = dict(entries.values)
-    for axis in {at for at, key in entries.written if key.is_upper_bound}:
-        keys = sorted({key for at, key in entries.written if at == axis})
-        starts = {key.number: before.last + 1 for before, key in pairwise(keys) if key.is_upper_bound}
-        for position, value in list(values.items()):
-            for number in range(starts.get(position[axis], position[axis]), position[axis]):
-                values[*position[:axis], number, *position[axis + 1 :]] = value
-            if len(values) > MAX_TABLE_CELLS:
-                raise error("the table's groups cover too many keys", "Check the keys that begin with 'bis'.")
-    return values
 
 
 def _is_abridged(entries: _Entries, axis: int, headings: list[str]) -> bool:

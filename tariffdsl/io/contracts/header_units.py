@@ -1,0 +1,69 @@
+"""The units that a file of contracts states in its headers, or above them."""
+
+import re
+
+from tariffdsl.backends.numpy.runtime.inputs import InputSpec
+from tariffdsl.io.cells.delimited import shortened
+
+_MULTIPLES = {
+    3: r"[Tk] ?(?:EUR|Euro|€)|(?:Tsd\.?|Tausend|(?<=in )1[.,]?000) ?(?:EUR|Euro|€)|Tsd\.?",
+    6: r"(?:Mio\.?|Millionen) ?(?:EUR|Euro|€)|Mio\.?",
+}
+_RATE_WORDS = {"‰": r"Promille|per ?mille|v\. ?T\.|[o0]/(?:oo|00)|%o", "%": r"Prozent|per ?cent|v\. ?H\."}
+_CENTS = "(?:Euro-?)?Cents?"
+_SCALES = "|".join([*_MULTIPLES.values(), "%|‰"])
+_UNIT = re.compile(
+    r"(?:[(\[]\s*+(?:in\s)?|[\s_/](?:in[\s_])?)"
+    rf"(?:{_SCALES}|EUR|Euro|Jahren?|years|€)\s*+[)\]]?\s*+$",
+    re.IGNORECASE,
+)
+_UNIT_IN_TITLE = re.compile(
+    rf"(?:^|\bin |(?<=[(\[]))(?:{'|'.join([_SCALES, _CENTS, *_RATE_WORDS.values()])})(?!\w)",
+    re.IGNORECASE,
+)
+_LONGEST_TITLE = 300
+
+
+def without_unit(header: str) -> str:
+    return _UNIT.sub("", header)
+
+
+def unit_in_words(header: str, spec: InputSpec) -> str:
+    """The %, ‰ or cents of a header such as "Zins in Prozent", unless the input is described so itself."""
+    units = {"rate": _RATE_WORDS, "money": {"cents": _CENTS}}.get(spec.kind, {})
+    for unit, words in units.items():
+        stated = re.compile(rf"(?:[(\[]|[\s_(\[]in[\s_])(?:{words})(?![a-z])", re.IGNORECASE)
+        if stated.search(header) and not any(map(stated.search, (*spec.names, spec.description))):
+            return unit
+    return ""
+
+
+def rate_sign(header: str, spec: InputSpec) -> str:
+    """The % or ‰ of a header such as "interest (%)", which holds for every cell below it."""
+    return (unit_in_words(header, spec) if spec.kind == "rate" else "") or written_sign(header, spec.kind)
+
+
+def written_sign(header: str, kind: str) -> str:
+    # The 60% in "Quote 60%" is part of a name.
+    found = re.search(r"(?<![0-9])(?<![0-9] )[%‰]", header) if kind in ("rate", "number") else None
+    return found[0] if found else ""
+
+
+def money_shift(header: str, spec: InputSpec) -> int:
+    """The zeros that a header such as "Summe (TEUR)" adds, unless the input itself counts in that unit."""
+    if spec.kind not in ("money", "number") or any(map(_stated_shift, (*spec.names, spec.description))):
+        return 0
+    return -2 if unit_in_words(header, spec) else _stated_shift(header)
+
+
+def _stated_shift(header: str) -> int:
+    for shift, unit in _MULTIPLES.items():
+        if re.search(rf"[(\[_\s](?:{unit})[)\]]?$", header, re.IGNORECASE):
+            return shift
+    return 0
+
+
+def stated_unit(title: str) -> str | None:
+    """The unit in a text above the header, such as "alle Beträge in TEUR", or in a row of units."""
+    found = _UNIT_IN_TITLE.search(shortened(title, _LONGEST_TITLE))
+    return found[0] if found else None
