@@ -24,7 +24,7 @@ def check(
     ] = False,
     budget: Annotated[
         float | None,
-        typer.Option(metavar="N", help="Billions of operations for each tariff. The default is 40."),
+        typer.Option(metavar="N", help="Billions of operations for each tariff. The default is 60."),
     ] = None,
     mutate: Annotated[
         bool, typer.Option("--mutate", help="List the small changes that no check or example notices.")

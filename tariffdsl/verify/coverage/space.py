@@ -24,7 +24,7 @@ from tariffdsl.verify.coverage.axes import Axis, cut
 from tariffdsl.verify.coverage.steadiness import Steadiness
 
 # A larger budget lists more combinations, as far as memory allows.
-_MOST_COMBINATIONS, _COMBINATIONS_PER_UNIT = (2_000_000, 10_000_000), 50_000
+_MOST_COMBINATIONS, _COMBINATIONS_PER_UNIT = (2_000_000, 10_000_000), 100_000 / 3
 _DRAWN_SHARE = 0.01
 _MOST_LISTED_VALUES = 1000
 # An open range of years is taken to end if none of the last so many that were followed is admitted.

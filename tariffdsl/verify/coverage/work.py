@@ -13,7 +13,7 @@ from tariffdsl.model.walk import descendants
 
 # What a budget of 1 buys.
 OPERATIONS_PER_UNIT = 10**9
-DEFAULT_BUDGET = 40.0
+DEFAULT_BUDGET = 60.0
 _TRIALS_OF_A_SEARCH = 40
 _LEAST_YEARS = 10
 
