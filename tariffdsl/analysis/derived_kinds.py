@@ -9,7 +9,7 @@ from tariffdsl.model.kinds import Kind
 from tariffdsl.model.nodes import ONE, M, Node
 from tariffdsl.model.states import StateMean, StateValue
 
-_BALANCES = (Kind.BALANCE, Kind.BROKEN_BALANCE)
+_BALANCES = (Kind.BALANCE, Kind.PAYABLE, Kind.BROKEN_BALANCE)
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -24,6 +24,8 @@ def _joined(left: Kind, right: Kind) -> Kind:
     if Kind.LEVEL in (left, right) or left == right:
         return right if left == Kind.LEVEL else left
     kinds = {left, right}
+    if kinds == {Kind.PAYABLE, Kind.BALANCE}:
+        return Kind.BALANCE
     if kinds <= {*_BALANCES, Kind.STEPWISE}:
         return Kind.BROKEN_BALANCE
     return Kind.UNKNOWN
@@ -44,6 +46,8 @@ class _Derivation:
                 return Kind.BALANCE
             case n.With(_, replacements, body) if not any(M in part.free for part in replacements):
                 return self.of(body)
+            case n.Op("+", operands) if {*map(self.of, operands)} == {Kind.PAYABLE, Kind.BALANCE}:
+                return Kind.PAYABLE
             case n.Op(_, operands):
                 return self._of_all(operands)
             case n.Cases(conditions, values, otherwise):
@@ -63,7 +67,9 @@ class _Derivation:
             return kind
         tests = [test for condition in conditions for test in _tests(condition) if M in test.free]
         if kind in _BALANCES:
-            is_smooth = all(self._reached in test.children or self.of(test) == Kind.BALANCE for test in tests)
+            is_smooth = all(
+                self._reached in test.children or self.of(test) in _BALANCES[:2] for test in tests
+            )
             return kind if is_smooth else Kind.BROKEN_BALANCE
         if not tests or kind == Kind.UNKNOWN:
             return kind

@@ -16,6 +16,7 @@ from tariffdsl.frontend.inputs import read_example, read_input
 from tariffdsl.frontend.lint import find_slips
 from tariffdsl.frontend.loading import is_standard_library
 from tariffdsl.frontend.namespace import Namespace
+from tariffdsl.frontend.owed_values import with_values_as_owed
 from tariffdsl.frontend.reader import FormulaReader
 from tariffdsl.frontend.scope import Basis, Scope
 from tariffdsl.frontend.settings import apply_setting, replace_member
@@ -73,6 +74,7 @@ class Assembly:
             waivers=tuple((name, waivers[name]) for name in BUILT_IN_FINDINGS if name in waivers),
             definitions=self.definitions.defined,
         )
+        model = with_values_as_owed(model, scope, self.reader) if variant.gives_what_is_owed else model
         model = with_events(model, scope, self.reader) if variant.has_history else model
         self.reader.diagnostics.extend(find_slips(namespace, self.reader))
         self.reader.diagnostics.extend(rival_overrides(namespace))

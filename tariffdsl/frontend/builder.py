@@ -7,6 +7,7 @@ from pathlib import Path
 from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.analysis.mixed_recursions import on_one_grid
 from tariffdsl.analysis.nested_ranges import bound_nested_ranges
+from tariffdsl.analysis.payments_made import with_payments_made
 from tariffdsl.analysis.recursions import find_recursions
 from tariffdsl.analysis.specialise import specialise
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, error, in_reading_order
@@ -21,7 +22,7 @@ from tariffdsl.frontend.loading import Loader
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.reader import FormulaReader
 from tariffdsl.frontend.table_uses import misread_tables
-from tariffdsl.frontend.variants import in_written_files
+from tariffdsl.frontend.variants import in_written_files, library_word
 from tariffdsl.model.build import op
 from tariffdsl.model.nodes import ONE, ZERO
 from tariffdsl.model.simplify import only_needed, simplify
@@ -77,7 +78,9 @@ def read_tariff(
             added = [x.source for x in namespace.order.laid_over if x.source.label != EVENTS_LIBRARY]
             pending = namespace.from_prelude("events_pending").key
             model = with_past(without_limits(model, added), pending, added)
-        model = on_one_grid(simplify(model))
+        found = (x.find(library_word("payments_made", x.file)) for x in (namespace, *reader.inner.values()))
+        flags = [entry.key for entry in found if entry]
+        model = on_one_grid(simplify(with_payments_made(model, flags)))
         if variant.purposes == CHECKED.purposes:
             model = with_unreadable_checks_marked(model, [x.source for x in namespace.order.laid_over])
         model = finished(model, bool(variant.outputs)) if model.history else model

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
 
+from tariffdsl.analysis.payments_made import after_payments
 from tariffdsl.base.diagnostics import error
 from tariffdsl.frontend import flows, inspection
 from tariffdsl.frontend.calls import Call
@@ -127,6 +128,13 @@ def _items(group: tree.Syntax, scope: Scope) -> list[Typed] | list[Flows]:
                 for state in scope.namespace.states.states
             ]
     return [Flows((payment,)) for payment in scope.as_flows(group).payments]
+
+
+def _after_payments(call: Call) -> Typed:
+    formula, share = call.plain(2, 2)
+    variable, year = fresh("m"), call.scope.current_year(f"{call.name}()", call.syntax.span)
+    value = call.scope.running(variable, year, year).at_step(variable).number(formula)
+    return Typed(after_payments(value.node, variable, year, call.scope.number(share).node), value.unit)
 
 
 def _defined(call: Call) -> Typed:
@@ -356,6 +364,7 @@ BUILTINS: dict[str, tuple[Callable[[Call], Typed | Flows], str]] = {
     "repeated": (inspection.repeated, "repeated(costs, on pricing)"),
     "amounts_using": (inspection.outside_a_range, _AMOUNTS_USING),
     **dict.fromkeys(("default_of", "highest_of"), (inspection.declared_part, "NAME(term, 100)")),
+    "after_payments": (_after_payments, "after_payments(reserve, 100%)"),
     "defined": (_defined, "defined(name) or defined(name[k])"),
     "last_payday": (_last_payday, "last_payday(benefits, on pricing)"),
     "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),

@@ -134,7 +134,11 @@ class Definitions:
             return self.defined[key].kind if key in self.defined else self._declared.get(key, Kind.UNKNOWN)
 
         pending = Ref(scope.namespace.from_prelude("events_pending").key, ())
-        return _stated_kind(entry) or derived_kind(body, years.first if years else None, kind_of, pending)
+        derived = derived_kind(body, years.first if years else None, kind_of, pending)
+        # The libraries and the commands read this name as what a surrender pays.
+        if entry.name.key == "surrender_value" and derived in (Kind.BALANCE, Kind.UNKNOWN):
+            return _stated_kind(entry) or Kind.PAYABLE
+        return _stated_kind(entry) or derived
 
     def _define_missing(self, entry: e.ExpectedEntry, scope: Scope) -> None:
         namespace, declaration = scope.namespace, entry.declaration

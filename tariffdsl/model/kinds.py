@@ -5,6 +5,7 @@ from enum import StrEnum
 
 class Kind(StrEnum):
     BALANCE = "balance"
+    PAYABLE = "payable"
     PER_YEAR = "per year"
     DURING_YEAR = "during year"
     STEPWISE = "stepwise"

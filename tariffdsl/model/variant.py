@@ -71,6 +71,8 @@ class Variant:
     outputs: tuple[str, ...] = ()
     # Whether the module is that of one slice of a contract with events. See `with_history`.
     has_history: bool = False
+    # Whether results of the kind `payable` hold the payments up to the date of the library balance_date.
+    gives_what_is_owed: bool = False
     # A module does without the standard library's checks, which take half the time of reading a tariff.
     has_library_checks: bool = True
 

@@ -10,7 +10,7 @@ from tariffdsl.base.spelling import canonical
 
 FIXED_NAMES = {"m": "the year", "issue": "anniversary 0", "valued_at": "the time of a present value"}
 VALUE_UNITS = ("money", "rate", "number", "years", "months")
-VALUE_KINDS = ("balance", "per year", "during year", "per month", "during month", "stepwise")
+VALUE_KINDS = ("balance", "payable", "per year", "during year", "per month", "during month", "stepwise")
 
 
 @dataclass(frozen=True, eq=False)

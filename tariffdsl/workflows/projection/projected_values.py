@@ -145,4 +145,4 @@ class Columns:
             )
         if kind.belongs_to_year:
             return "projected_of_year"
-        return "projected_stepwise" if kind == Kind.STEPWISE else "projected_balance"
+        return f"projected_{kind if kind in (Kind.STEPWISE, Kind.PAYABLE) else Kind.BALANCE}"

@@ -64,7 +64,7 @@ def mention_paid_benefits(contracts: int, selection: Selection) -> None:
     if contracts and selection.yearly:
         note(
             f"{contracts:,} of the contracts were paid a benefit since their last anniversary; "
-            f"deduct {PAID_BENEFIT} from their interpolated reserves and surrender values"
+            f"deduct {PAID_BENEFIT} from their interpolated reserves"
             + ("" if PAID_BENEFIT in selection.columns else ", and add it to --values to see it")
         )
 

@@ -9,6 +9,7 @@ from tariffdsl.base.diagnostics import TariffError
 from tariffdsl.compiler.cache import CompiledSource, compiled_source
 from tariffdsl.compiler.engines import Origin, variant_origin
 from tariffdsl.compiler.execution import tariff_of
+from tariffdsl.model.kinds import Kind
 from tariffdsl.model.variant import Purpose, Variant
 
 COMPLETED_YEARS, YEAR_SHARE, AT_YEAR_END = "completed_years", "year_share", "at_year_end"
@@ -16,7 +17,7 @@ UNEARNED_PREMIUM, PAID_BENEFIT = "unearned_premium", "paid_benefit"
 # The companions that start a contract from a value in its file, and the input and column of a fund's.
 STORED, STORED_FUND_VALUE, FUND_VALUE = Purpose("stored"), "stored_fund_value", "fund_value"
 _IN_FORCE = Variant(adopted=(STORED,))
-_AT_A_DATE = Variant(laid_over=("valuation_date",), purposes=(Purpose("date"),))
+_AT_A_DATE = Variant(laid_over=("valuation_date",), purposes=(Purpose("date"),), gives_what_is_owed=True)
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,10 @@ def load(
         stored = compiled_source(path, tables, settings, _IN_FORCE)
         origin = variant_origin(path, tables, settings, stored.digests, _IN_FORCE)
         plain = Loaded(path, stored, tariff_of(stored.source), origin)
-    if not at_a_date or plain.has_value(UNEARNED_PREMIUM):
+    if not at_a_date:
         return plain
+    if plain.has_value(UNEARNED_PREMIUM):
+        return _with_own_date(plain, tables, settings)
     try:
         dated = compiled_source(path, tables, settings, _AT_A_DATE)
     except TariffError as problem:
@@ -71,3 +74,17 @@ def load(
     notes = tuple((UNEARNED_PREMIUM, f"{path.stem} {note}") for note in dated.notes)
     origin = variant_origin(path, tables, settings, dated.digests, _AT_A_DATE)
     return Loaded(path, replace(dated, warnings=compiled.warnings), tariff, origin, notes)
+
+
+def _with_own_date(plain: Loaded, tables: Path | None, settings: Sequence[str]) -> Loaded:
+    """For a tariff that uses the library balance_date itself."""
+    assert isinstance(plain.origin.question, Variant)
+    if not any(spec.kind == Kind.PAYABLE for spec in plain.tariff.outputs):
+        return plain
+    variant = replace(plain.origin.question, gives_what_is_owed=True)
+    if not plain.has_input(AT_YEAR_END):
+        variant = replace(variant, laid_over=_AT_A_DATE.laid_over, purposes=_AT_A_DATE.purposes)
+    owed = compiled_source(plain.path, tables, settings, variant)
+    origin = variant_origin(plain.path, tables, settings, owed.digests, variant)
+    tariff = tariff_of(owed.source)._replace(shown=plain.tariff.shown)
+    return Loaded(plain.path, replace(owed, warnings=plain.compiled.warnings), tariff, origin)
