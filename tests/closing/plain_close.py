@@ -61,7 +61,10 @@ class Contract:
         return between(self.reserves, months) + self.unearned(months)
 
     def surrender(self, months):
-        return between([0.9 * max(x, 0) for x in self.reserves], months) + self.unearned(months)
+        """The year starts from the reserve after the premium, of which 5% go on costs."""
+        reserves = list(self.reserves)
+        reserves[months // 12] += 0.95 * self.unearned(months) / (1 - months % 12 / 12)
+        return between([0.9 * max(x, 0) for x in reserves], months)
 
     def moved(self, opening, event=None, after=12):
         """The lines, for a contract that is `opening` months old and leaves `after` so many more."""

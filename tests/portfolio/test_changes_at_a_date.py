@@ -95,10 +95,10 @@ def test_a_value_per_contract_does_not_depend_on_the_date(changed, write):
 
 @pytest.mark.parametrize(
     ("change", "expected"),
-    [("dynamic\ndynamic_rate = 0%\nlast_increase = 0", [225, 0]), ("paid_up\nwaiver_year = 1", [187.5, 0])],
+    [("dynamic\ndynamic_rate = 0%\nlast_increase = 0", [300, 0]), ("paid_up\nwaiver_year = 1", [150, 0])],
 )
 def test_a_changed_contract_has_the_jumps_of_its_original(write, change, expected):
-    """The reserve goes from 200 to 300, or once paid up to 150. Surrender ends at anniversary 2."""
+    """After the payments, the reserve is 300, or once paid up 150. Surrender ends at anniversary 2."""
     write(
         PAYOUTS
         + "override surrender_deduction[m] = if anniversary_reached() < 2 then 0 € else reduction_reserve",
@@ -115,9 +115,10 @@ def test_an_annuity_can_be_surrendered_until_it_starts(write):
     tariff = write("tariff lapsing extends deferred_annuity\nbasis actual from pricing\n  lapse = 100%")
     contract = "sex,birth_year,age,deferral,annual_annuity,start\nmale,1962,45,20,12000,2007-04-01\n"
     job = tariff, "--contracts", write(contract, "c.csv")
-    row = csv_lines(*job, *YEAR_END, "--values", "contractual_reserve,surrender_value")[1]
-    reserve, surrender_value = figures(row, 2)
-    assert surrender_value == pytest.approx(0.98 * reserve)
+    row = csv_lines(*job, *YEAR_END, "--values", "unearned_premium,contractual_reserve,surrender_value")[1]
+    unearned, reserve, surrender_value = figures(row, 3)
+    # Of the premium, 4% and 60 € a year go on costs.
+    assert surrender_value == pytest.approx(0.98 * (reserve + 0.96 * unearned - 60 / 4))
 
     (at_the_start,) = figures(csv_lines(*job, "--at", "20", "--values", "contractual_reserve")[1], 1)
     options = "--at", "19", "--basis", "actual", "--values", "lapse_benefits", "--format", "csv"
