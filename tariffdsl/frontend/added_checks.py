@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
 from tariffdsl.base.diagnostics import Source, TariffError
 from tariffdsl.frontend.checks import read_check
@@ -22,7 +23,7 @@ UNREADABLE = "it cannot be stated for this tariff"
 def read_added_check(check: tree.Check, scope: Scope, reader: FormulaReader, waiver: str) -> Check | None:
     """None if an `unless` holds whatever the contract, as the tariff lacks what the check is about."""
     assert check.name is not None
-    logs = (reader.diagnostics, reader.whole_numbers, reader.year_reads)
+    logs: tuple[list[Any], ...] = (reader.diagnostics, reader.whole_numbers, reader.year_reads)
     marks, found = [len(log) for log in logs], None
     # A user's own companion is theirs to mend, so its errors stand.
     is_ours = is_standard_library(check.span.source)

@@ -89,7 +89,7 @@ def followed_after(call: Call) -> Flows:
 
 def repeated(call: Call) -> Flows:
     """The flows that pay what an earlier one pays already."""
-    windows, defined = list(_windows(*call.plain(1, 1, "on"), call)), call.scope.reader.defined
+    windows, defined = list(_windows(call.plain(1, 1, "on")[0], call)), call.scope.reader.defined
     amounts = [window.factors() for window in windows]
 
     def repeats(at: int, earlier: int) -> bool:

@@ -4,6 +4,8 @@ from tariffdsl.frontend.assembly import Assembly
 from tariffdsl.verify.checks.checker import check_tariff
 from tariffdsl.verify.checks.proving import Proving
 
+_ON_ALL_RESULTS = {"calculable", "unisex_amounts"}
+
 
 @pytest.fixture
 def findings(write):
@@ -18,7 +20,7 @@ def findings(write):
 
 @pytest.fixture
 def unproved(write, monkeypatch):
-    """The findings on a sample, without proofs. Given names, the other checks are not even read."""
+    """The findings on a sample, without proofs. Given names, only what these checks need is read."""
 
     def unproved(text, *assignments, only=()):
         with monkeypatch.context() as patch:
@@ -26,6 +28,8 @@ def unproved(write, monkeypatch):
             patch.setattr(Proving, "with_residual", lambda _, finding, *__: finding)
             if only:
                 patch.setattr(Assembly, "_is_wanted", lambda _, check: check.name.text in only)
+            if only and _ON_ALL_RESULTS.isdisjoint(only):
+                patch.setattr(Assembly, "_read_entry", lambda *_: None)
             report = check_tariff(write(text), assignments=assignments)
         return {finding.name: finding for finding in report.findings}
 

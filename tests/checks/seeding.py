@@ -20,6 +20,17 @@ CONTRACTS = {
     "ausbildung": ("sex=male", "age=35", "sum_insured=50000", "concluded=2020-01-01"),
     "restschuld": ("sex=male", "age=35", "second_sex=female", "second_age=33", "sum_insured=200000"),
     "krankheit": ("sex=male", "age=35", "summe=100000"),
+    "unit_linked_annuity": ("age=37", "term=10", "monthly_premium=100", "fund_yield=3%"),
+    "widows_pension": (
+        "sex=male",
+        "birth_year=1960",
+        "age=65",
+        "second_sex=female",
+        "second_age=62",
+        "deferral=0",
+        "annual_annuity=12000",
+        "widows_share=60%",
+    ),
     "etappen": ("sex=male", "age=35", "summe=100000"),
 }
 
@@ -29,10 +40,10 @@ def added(text):
 
 
 def faulty(tariff, old="", new=""):
-    """Without the examples. `old` and `new` may be tuples, and an empty `old` appends."""
+    """Without examples and `show`. `old` and `new` may be tuples, and an empty `old` appends."""
     path = SOUND / f"{tariff}.tariff"
     text = (path if path.exists() else ROOT / "tariffs" / path.name).read_text(encoding="utf-8")
-    text = re.sub(r"^example.*(\n .*)*", "", text, flags=re.MULTILINE)
+    text = re.sub(r"^(example|show ).*(\n .*)*", "", text, flags=re.MULTILINE)
     for before, after in zip(*(([x] if isinstance(x, str) else x) for x in (old, new)), strict=True):
         assert before in text
         text = text.replace(before, after, 1) if before else f"{text}\n{after}\n"

@@ -239,6 +239,11 @@ CAUGHT = {
             "table_order",
         ),
     ],
+    "unit_linked_annuity": [
+        ("a fund charge of 3%", "0.3%", "3%", "usual_charges"),
+        ("a minimum death benefit for nothing", "unisex(DAV1994T, 50%)", "0", "usual_mortality"),
+    ],
+    "widows_pension": [("a pension with states on a death table", "AVOe2005R", "DAV1994T", "table_purpose")],
     "etappen": [
         ("α of 35%", "35‰", "35%", "usual_acquisition_costs"),
         (
