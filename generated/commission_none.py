@@ -2044,7 +2044,8 @@ class InputSpec(NamedTuple):
     default: Callable[[Any], Real] | None = None
     # For an input with an entry for each year, what converts those.
     series: Any = None
-    is_state_since: bool = False
+    # For the time at which a contract entered its state: how many of its steps make a year.
+    state_steps: int = 0
 
     @property
     def name(self) -> str:
@@ -2465,6 +2466,8 @@ class CompiledTariff(NamedTuple):
     shown: Sequence[str]
     horizon: Callable[[Any], Real]
     has_months: bool = False
+    # Whether a monthly recursion runs through the later months in each month.
+    nests_months: bool = False
     # The inputs that say in which months a contract has payments.
     timing: Sequence[str] = ()
 

@@ -65,15 +65,13 @@ def weighted_terms(amount: Node, *running: Var) -> dict[Node, Node]:
     return {amount: ONE}
 
 
-def weighted_by_state(
-    amount: Node, year: Var, duration: Var, is_safe: Callable[[Node], bool]
-) -> dict[Node, Node]:
+def weighted_by_state(amount: Node, is_safe: Callable[[Node], bool], *running: Var) -> dict[Node, Node]:
     """As `weighted_terms`, and a factor that `is_safe` in the years without it also comes out of an `if`."""
     terms: dict[Node, Node] = {}
-    for weight, factor in weighted_terms(amount, year, duration).items():
+    for weight, factor in weighted_terms(amount, *running).items():
         parts: dict[Node, Node] = {weight: ONE}
         if isinstance(weight, Cases) and len(weight.values) == 1 and weight.otherwise is ZERO:
-            inner = weighted_by_state(weight.values[0], year, duration, is_safe)
+            inner = weighted_by_state(weight.values[0], is_safe, *running)
             if all(map(is_safe, inner.values())):
                 parts = {if_(weight.conditions[0], x, ZERO): own for x, own in inner.items()}
         for part, own in parts.items():

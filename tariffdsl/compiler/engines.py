@@ -98,7 +98,8 @@ def _pays(source: str, contracts: int, passes: int) -> bool:
     """By an estimate, and not by the clock or the cache, so that the same run gives the same digits."""
     work = contracts * passes * len(vars(tariff_of(source).formulas)) ** 2
     work *= _MONTHLY_WORK if tariff_of(source).has_months else 1
-    if contracts < _LEAST_CONTRACTS or work < _WORTH_BUILDING:
+    # NumPy takes longer over all pairs of months than a build does, even for one contract.
+    if (contracts < _LEAST_CONTRACTS or work < _WORTH_BUILDING) and not tariff_of(source).nests_months:
         return False
     from tariffdsl.backends.native.building import compiler
 

@@ -57,7 +57,9 @@ def _names_read_late(entry: e.Entry) -> list[tree.Name]:
     parts = [part for formula in formulas for part in formula.walk()]
     local = {part.name.key for part in parts if isinstance(part, tree.Parameter)}
     local |= {part.variable.key for part in parts if isinstance(part, tree.Ranged | tree.Each)}
-    return [part for part in parts if isinstance(part, tree.Name) and part.key not in local]
+    tables = (x for x in parts if isinstance(x, tree.Call) and x.function.span.text == "table")
+    headings = {x.key for call in tables for x in call.arguments if isinstance(x, tree.Pair)}
+    return [x for x in parts if isinstance(x, tree.Name) and x.key not in local and x not in headings]
 
 
 def _nameless_flows(namespace: Namespace, members: set[str]) -> Iterator[Diagnostic]:

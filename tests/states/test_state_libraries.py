@@ -152,6 +152,7 @@ BOOK = """
 """
 
 
+@pytest.mark.filterwarnings("ignore:note")
 def test_a_claim_is_reserved_at_a_date(path, write):
     values = ["contractual_reserve", "paid_benefit"]
     found = tariffdsl.run(path, write(BOOK, "book.csv"), values=values, at="2025-12-31")
@@ -215,3 +216,22 @@ def test_a_library_for_one_state_refuses_the_tariff(write, library):
 
     assert outcome.status == 2
     assert "fit a tariff with states" in outcome.stderr
+
+
+@pytest.mark.filterwarnings("ignore:note")
+def test_a_claim_in_monthly_states_is_reserved_from_its_date(write):
+    """Disabled on 10 March, so from the end of month 3. At the end of month 5, the 7 payments left count."""
+    tariff = write("""
+        tariff by_month
+        monthly states active, disabled
+          active -> disabled by 1%
+        term = 1
+        basis pricing
+          interest  = 0%
+          mortality = 0
+        left[month] on pricing = pv(duration * 1 € while disabled in months 1..12, at month)
+    """)
+    book = write("start,state,state_since\n2025-01-01,disabled,2025-03-10\n", "book.csv")
+    found = tariffdsl.run(tariff, book, values=["left"], at="2025-05-31")
+
+    assert found["left"].to_list() == [sum(range(2, 9))]

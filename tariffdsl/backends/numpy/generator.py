@@ -28,6 +28,7 @@ from tariffdsl.loops.lowering import lower
 from tariffdsl.model.nodes import Node, Ref, Var
 from tariffdsl.model.table import Table
 from tariffdsl.model.tariff import Model
+from tariffdsl.model.units import MONTHS
 
 _OPTIONS = f.Options("eager", tabulate="all")
 
@@ -204,6 +205,8 @@ class _Writer:
             "horizon": self._rule(program.horizon),
         }
         fields |= {"has_months": "True"} if any(x.is_monthly for x in program.functions.values()) else {}
+        nested = (x for x in program.functions.values() if x.reads_recurrence and isinstance(x.loop, f.Sweep))
+        fields |= {"nests_months": "True"} if any(x.is_monthly for x in nested) else {}
         if timing := [quoting.string(self.names.members[key]) for key in _timing_inputs(program)]:
             fields["timing"] = layout.Brackets("[", tuple(timing), "]")
         return "\n".join(layout.statement("TARIFF = ", call("CompiledTariff", *_keywords(fields)), ""))
@@ -228,7 +231,7 @@ class _Writer:
             fields["series"] = call(
                 "_SeriesSpec", str(series.first), quoting.string(series.kind), *_keywords(known)
             )
-        fields |= {"is_state_since": "True"} if item.is_state_since else {}
+        fields |= {"state_steps": "12" if item.unit == MONTHS else "1"} if item.is_state_since else {}
         names = quoting.strings(spellings(item))
         return call(
             "InputSpec",

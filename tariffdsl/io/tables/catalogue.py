@@ -4,6 +4,7 @@ import html
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -50,7 +51,12 @@ def _texts(xml: str, tag: str) -> list[str]:
 
 
 def file_table(path: Path, request: Request, files: Files) -> Figures | SelectTable:
-    content = files.read(path, MAX_TABLE_BYTES)
+    return _parsed(files.read(path, MAX_TABLE_BYTES), path, request)
+
+
+# A function that reads a table does so anew wherever it is called.
+@lru_cache(maxsize=16)
+def _parsed(content: bytes, path: Path, request: Request) -> Figures | SelectTable:
     if _is_xml(path):
         if request.labels:
             remedy = "Leave them out, or give the table's number."

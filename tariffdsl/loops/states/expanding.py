@@ -14,7 +14,7 @@ from tariffdsl.loops.states.sequences import Sequences
 from tariffdsl.model import build, units
 from tariffdsl.model.build import const, if_, mul, op
 from tariffdsl.model.months import most_steps
-from tariffdsl.model.nodes import ZERO, Const, Label, Lambda, M, Node, Op, Var
+from tariffdsl.model.nodes import ONE, ZERO, Const, Label, Lambda, M, Node, Op, Var
 from tariffdsl.model.simplify import in_dependency_order, only_needed
 from tariffdsl.model.states import DURATION, InState, StateMean, StateValue
 from tariffdsl.model.tariff import Definition, Model, nodes_of, with_nodes
@@ -57,7 +57,7 @@ class _Expansion:
     def _expanded(self, node: Node) -> Node:
         if isinstance(node, StateValue):
             year, duration = fresh("m"), fresh("duration")
-            terms = weighted_by_state(apply(node.amount, year, duration), year, duration, self._is_safe)
+            terms = weighted_by_state(apply(node.amount, year, duration), self._is_safe, year, duration)
             return build.total(
                 self._value(node.paying(abstract(year, abstract(duration, weight))), factor)
                 for weight, factor in terms.items()
@@ -97,10 +97,14 @@ class _Expansion:
             self._forward[start] = Forward(start, sequences, self._cutoffs), sequences, {}
         forward, sequences, ends = self._forward[start]
         ends[self._latest(node.reached) or const(most_steps(node.chain.is_monthly))] = None
-        value = build.total(
-            forward.mean(node.paid_in, _by_duration(mul(factor, weight), duration), node.reached)
-            for weight, factor in weighted_terms(amount, duration).items()
-        )
+        terms = []
+        for varying, fixed in weighted_by_state(amount, self._is_safe, *amount.free).items():
+            # Left outside, an amount of money keeps the rest fit for a table by shape.
+            outer, inner = (fixed, ONE) if self._is_safe(fixed) else (ONE, fixed)
+            for weight, factor in weighted_terms(varying, duration).items():
+                part = _by_duration(mul(mul(inner, factor), weight), duration)
+                terms.append(mul(outer, forward.mean(node.paid_in, part, node.reached)))
+        value = build.total(terms)
         sequences.complete()
         return if_(op(">=", node.reached, node.at), substitute(value, passed), ZERO)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from tariffdsl.loops.states.durations import Cutoffs, latest, unrolled, without_growth
-from tariffdsl.loops.states.sequences import Sequences
+from tariffdsl.loops.states.sequences import ENTRY, Sequences
 from tariffdsl.model import build
 from tariffdsl.model.build import add, const, if_, mul, op, scaled, sub
 from tariffdsl.model.nodes import ONE, ZERO, Label, Lambda, M, Node, Over
@@ -107,9 +107,17 @@ class Forward:
         return Over("sum", first, reached, abstract(entry, mul(chance, amount(sub(reached, entry)))))
 
     def _lasting(self, state: str, entry: Node, reached: Node) -> Node:
-        year = fresh("m")
-        staying = self._staying(state, year, sub(sub(year, ONE), entry))
-        return Over("product", add(entry, ONE), reached, abstract(year, staying))
+        def after(years: Node, start: Node) -> Node:
+            name = f"{self._start.basis.replace('^', '')}_staying_{state}"
+            return self._sequences.read(
+                name, f"The chance of staying {state} so long.", formula, years, start
+            )
+
+        def formula() -> Node:
+            staying = self._staying(state, add(ENTRY, M), sub(M, ONE))
+            return if_(op(">", M, ZERO), mul(after(sub(M, ONE), ENTRY), staying), ONE)
+
+        return after(sub(reached, entry), entry)
 
     def _from_the_start(self, years: Node, later: Node, until_then: Node = ZERO) -> Node:
         return if_(op(">", M, add(self._start.at, years)), later, until_then)

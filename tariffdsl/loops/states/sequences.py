@@ -5,8 +5,11 @@ from dataclasses import replace
 
 from tariffdsl.base.diagnostics import Span
 from tariffdsl.model import units
+from tariffdsl.model.build import sub
 from tariffdsl.model.nodes import ZERO, M, Node, Ref, Var
 from tariffdsl.model.tariff import Definition
+
+ENTRY = Var("entry#stay", True)
 
 
 class Sequences:
@@ -27,7 +30,10 @@ class Sequences:
         self._pending: list[tuple[str, Callable[[], Node]]] = []
         self._own: list[str] = []
 
-    def read(self, name: str, description: str, formula: Callable[[], Node], year: Node) -> Node:
+    def read(
+        self, name: str, description: str, formula: Callable[[], Node], year: Node, entry: Node | None = None
+    ) -> Node:
+        """With an `entry`, which the formula reads as `ENTRY`, it runs by the years since then."""
         key = f"{self._key} {name} {description}"  # The names of two states could run together.
         if key not in self._definitions:
             self._definitions[key] = Definition(
@@ -35,7 +41,7 @@ class Sequences:
                 name,
                 self._span,
                 units.NUMBER,
-                (M, *self.parameters),
+                (M, *self.parameters, *([ENTRY] if entry else [])),
                 ZERO,
                 ZERO,
                 self._last,
@@ -44,7 +50,7 @@ class Sequences:
             )
             self._pending.append((key, formula))
             self._own.append(key)
-        return Ref(key, (year, *self.parameters))
+        return Ref(key, (year, *self.parameters, *([entry] if entry else [])))
 
     def complete(self) -> None:
         """One after another, since a chain of them would nest too deeply."""
@@ -54,4 +60,6 @@ class Sequences:
 
     def end_at(self, last: Node) -> None:
         self._last = last
-        self._definitions.update({key: replace(self._definitions[key], last=last) for key in self._own})
+        for key in self._own:
+            own = self._definitions[key]
+            self._definitions[key] = replace(own, last=sub(last, ENTRY) if ENTRY in own.parameters else last)

@@ -37,7 +37,7 @@ def as_symbols(value: StateValue, normaliser: _Normaliser) -> Node:
     year, duration = fresh("m"), fresh("duration")
     window, terms = value.changed(first=first, last=last), []
     amount = normaliser.lenient(apply(value.amount, year, duration))
-    for weight, factor in weighted_by_state(amount, year, duration, lambda _: True).items():
+    for weight, factor in weighted_by_state(amount, lambda _: True, year, duration).items():
         unit = window.paying(abstract(year, abstract(duration, weight)))
         terms.append(scaled(normaliser(factor), _symbol(unit, state, value.duration, value.at, normaliser)))
     return build.total(terms)

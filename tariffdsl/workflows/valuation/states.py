@@ -14,7 +14,7 @@ _DATE = r"[0-9]+[-./][0-9]+[-./][0-9]+"
 
 def since_input(specs: Sequence[InputSpec]) -> InputSpec | None:
     """The input that a tariff with states has for the time of entering the contract's state."""
-    return next((spec for spec in specs if spec.is_state_since), None)
+    return next((spec for spec in specs if spec.state_steps), None)
 
 
 def read_inputs(
@@ -26,13 +26,11 @@ def read_inputs(
     if not (since and header and batch.texts(header).str.contains(_DATE).any()):
         return batch.inputs(specs, columns)
     inputs, problems = batch.inputs([spec for spec in specs if spec is not since], columns)
-    steps, unread = _steps_until(
-        batch, header, starts(batch, f"a date in '{header}'"), since.kind == "months"
-    )
+    steps, unread = _steps_until(batch, header, starts(batch, f"a date in '{header}'"), since.state_steps)
     return {**inputs, since.name: steps}, unread | problems
 
 
-def _steps_until(batch: Batch, header: str, starts: Any, in_months: bool) -> tuple[Any, dict[int, Problem]]:
+def _steps_until(batch: Batch, header: str, starts: Any, steps: int) -> tuple[Any, dict[int, Problem]]:
     """The first anniversary, or end of a month, on or after each date. An empty cell gives 0."""
     dates, problems = batch.values(header, "date")
     for row in np.flatnonzero(np.isnat(starts) & ~np.isnat(dates)).tolist():
@@ -42,14 +40,14 @@ def _steps_until(batch: Batch, header: str, starts: Any, in_months: bool) -> tup
     is_given, some_day = dates >= starts, np.datetime64("2000-01-01")
     starts, dates = (np.where(is_given, days, some_day) for days in (starts, dates))
     years, share = duration(starts, dates - np.timedelta64(1, "D"))
-    return np.ceil(np.round((years + share) * (12 if in_months else 1), 10)), problems
+    return np.ceil(np.round((years + share) * steps, 10)), problems
 
 
 def settled_share(
     spec: InputSpec, since: Any, at: Any, share: Any, has_yearly_values: bool
 ) -> tuple[Any, dict[int, str]]:
     """The share of the year, moved on to the change of state where that is still to take effect."""
-    steps = 12 if spec.kind == "months" else 1
+    steps = spec.state_steps
     since, now = np.broadcast_to(np.ma.filled(since, 0), len(at)), np.round((at + share) * steps, 10)
     reasons = {"lies after the date, so the contract's state on that day is unknown": since > np.ceil(now)}
     if has_yearly_values:

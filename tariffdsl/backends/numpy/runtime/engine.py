@@ -69,6 +69,8 @@ class CompiledTariff(NamedTuple):
     shown: Sequence[str]
     horizon: Callable[[Any], Real]
     has_months: bool = False
+    # Whether a monthly recursion runs through the later months in each month.
+    nests_months: bool = False
     # The inputs that say in which months a contract has payments.
     timing: Sequence[str] = ()
 

@@ -47,7 +47,8 @@ class InputSpec(NamedTuple):
     default: Callable[[Any], Real] | None = None
     # For an input with an entry for each year, what converts those.
     series: Any = None
-    is_state_since: bool = False
+    # For the time at which a contract entered its state: how many of its steps make a year.
+    state_steps: int = 0
 
     @property
     def name(self) -> str:
