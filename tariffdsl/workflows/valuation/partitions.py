@@ -27,7 +27,7 @@ from tariffdsl.workflows.valuation.results import Column, Results, Task
 from tariffdsl.workflows.valuation.rows import rows_of
 from tariffdsl.workflows.valuation.scheduling import in_order
 from tariffdsl.workflows.valuation.selection import Selection
-from tariffdsl.workflows.valuation.states import read_inputs
+from tariffdsl.workflows.valuation.state_dates import read_inputs
 from tariffdsl.workflows.valuation.times import At, column_of, inputs_for, is_dated
 
 _PARTITION = 250_000
