@@ -167,6 +167,10 @@ def test_other_periods(close, date, months):
     )
 
 
+def test_ids_match_however_an_umlaut_is_encoded(close):
+    assert close(A.replace("A", "\u00c4"), "", "A\u0308,death,2026-05-01,,\n").ok
+
+
 def test_weights(close):
     header, row = HEADER.replace("\n", ",count\n"), A.replace("\n", ",7\n")
     closed = close(row, row, header=header, weight="count")
@@ -219,6 +223,33 @@ def test_refusals(close, arguments, options, message):
         close(*arguments, **options)
 
 
+def test_a_reserve_that_starts_at_the_single_premium_does_not_hold_it_twice(close, write):
+    tariff = write("""
+        tariff payout
+        contract
+          capital : money
+        term = 4
+        basis pricing
+          interest  = 0%
+          mortality = 0
+        premiums
+          capital   at issue
+        benefits
+          annuity   capital / 4   in years 1..4 in advance
+        reserve[m] = pv(benefits, on pricing, at m)
+        """)
+    closed = close("", "A,2026-04-01,1000\n", header="id,start,capital\n", tariff=tariff)
+    assert [line(closed, name) for name in ("new_business", "costs", "closing")] == near([0, 0, 750])
+
+
+def test_the_accounts_are_shared_out(close):
+    closed = close(A + B, A + B, by="branch", **{**ACCOUNTS, "investment_income": {"x": 5, "y": 6}})
+    charges = [PLAIN_A.premium, Contract(30, 20, 5000, 1).premium]
+    assert closed.result["investment_income"].to_list() == [5, 6]
+    assert closed.result["acquisition_costs"].to_list() == [350, 350]
+    assert closed.result["administration_costs"].to_list() == near([500 * y / sum(charges) for y in charges])
+
+
 def test_a_reserve_that_does_not_follow_its_flows_is_refused(close, write):
     tariff = write(TARIFF + "booked_reserve[m] = 101% * reserve\n")
     with pytest.raises(tariffdsl.ContractError, match="than its flows explain"):
@@ -260,12 +291,12 @@ def test_the_provision_is_that_of_run(tariff):
 
 
 @pytest.mark.parametrize(("name", "options"), [("result.csv", ()), ("close.xlsx", ("--sheet", "result"))])
-def test_allocate_reads_the_result(tmp_path, name, options):
-    assert close_book("closing", "--by", "branch", "--output", tmp_path / name).status == 0
+def test_allocate_reads_the_result(close, tmp_path, name, options):
+    close(A + B, A + B, by="branch", output=tmp_path / name, **ACCOUNTS)
     company = ROOT / "tariffs" / "examples" / "company.tariff"
     outcome = command("allocate", company, "--contributions", tmp_path / name, *options, "--format", "json")
     groups = [row["sub_portfolio"] for row in json.loads(outcome.stdout)["sub_portfolios"]]
-    assert groups == ["annuities", "endowments", "term"]
+    assert groups == ["x", "y"]
     if options:
         assert openpyxl.load_workbook(tmp_path / name).sheetnames == [
             "provision",

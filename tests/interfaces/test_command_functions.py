@@ -19,7 +19,7 @@ import tariffdsl
 from tariffdsl.cli.main import app
 
 COMMANDS = typer.main.get_command(app).commands
-KEYWORDS = {"--set": "settings", "--for": "for_"}
+KEYWORDS = {"--set": "settings", "--new-set": "new_settings", "--for": "for_"}
 SAMPLE = """
     tariff sample
     contract

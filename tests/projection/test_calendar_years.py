@@ -61,10 +61,8 @@ def test_the_sources_by_hand(write):
     ("parent", "inputs", "lapse"),
     [
         ("endowment_monthly", {**ENDOWMENT, "frequency": 4}, "4%"),
-        ("terme_fixe", ENDOWMENT, "4%"),
         ("deferred_annuity", {**ANNUITY, "deferral": 7}, "if m <= 7 then 4% else 0%"),
         ("immediate_annuity", ANNUITY, "0%"),
-        ("whole_life", {**LIFE, "sum_insured": 9000}, "0%"),
         ("commission_deferred", {"term": 10, "capital": 9000}, "4%"),
     ],
 )

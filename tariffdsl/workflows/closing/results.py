@@ -34,7 +34,10 @@ def results_by_source(
     inputs = {**_lines(cells), **dict.fromkeys(ACCOUNTS, np.zeros(len(groups)))}
     keys = {**cells, **library.calculate(["acquisition_income", "administration_income"], inputs)}
     for name, amounts in accounts.items():
-        inputs[name] = _shared_out(name, amounts, groups, keys[ACCOUNTS[name][0]])
+        # A year without new business has no charges to share its acquisition costs by.
+        choices = keys[ACCOUNTS[name][0]], cells[x.cell("opening", x.COUNT)], np.ones(len(groups))
+        key = next((key for key in choices if key.sum() >= 0.005), choices[-1])
+        inputs[name] = _shared_out(name, amounts, groups, key)
     found = library.calculate([_TOTAL, *_SOURCES, "guaranteed_interest"], inputs)
     found |= {name: inputs[name] for name in ACCOUNTS}
     if missing := [name for name in ACCOUNTS if name not in accounts]:
@@ -79,10 +82,7 @@ def _shared_out(name: str, amounts: Mapping[str, float], groups: Sequence[str], 
             remedy = f"Give one amount for all, or GROUP=AMOUNT for each of: {', '.join(groups)}."
             raise error(f"{option(name)} does not fit the group '{unmatched[0]}'", remedy)
         return np.array([amounts[group] for group in groups])
-    if len(groups) == 1 or not amounts[WHOLE]:
-        return np.full(len(groups), amounts[WHOLE])
-    if key.sum() < 0.005:
-        remedy = f"Give GROUP=AMOUNT for each of: {', '.join(groups)}."
-        raise error(f"{option(name)} cannot be shared out, since its key is not positive", remedy)
+    if len(groups) == 1:
+        return np.full(1, amounts[WHOLE])
     shares: Column = amounts[WHOLE] * key / key.sum()
     return shares
