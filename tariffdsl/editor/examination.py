@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from tariffdsl.analysis.mixed_recursions import on_one_grid
 from tariffdsl.analysis.specialise import specialise
 from tariffdsl.backends.numpy.runtime.inputs import ContractError
 from tariffdsl.base.diagnostics import Diagnostic, TariffError, in_reading_order
@@ -44,7 +45,7 @@ class Sound:
             return self.solved
         with deep_recursion():
             asked = replace(self.written, outputs=(key,), checks=(), examples=())
-            needed = only_needed(simplify(specialise(asked)))
+            needed = only_needed(on_one_grid(simplify(specialise(asked))))
             return None if any(validation.needed_but_invalid(needed)) else solve(needed)
 
 

@@ -227,6 +227,7 @@ class Meanings:
 
 _BUILT_IN = [
     *(Meaning(name, Kind.FIXED, meaning.capitalize()) for name, meaning in tree.FIXED_NAMES.items()),
+    Meaning("month", Kind.FIXED, "The month, in a monthly formula"),
     *(Meaning(name, Kind.BUILTIN, usage.replace("NAME", name)) for name, (_, usage) in BUILTINS.items()),
 ]
 _OF_STATES = [

@@ -96,6 +96,8 @@ class Notation:
                 else f"⟨{amount}⟩"
             )
             return f"{basis}.{kind}({at}..{last})"
+        if value.is_monthly and isinstance(value.at, n.Const):
+            at += " months"
         when = "" if value.at is n.ZERO else f", at {at}"
         return f"pv({amount} {self._timing(value, nesting)}, on {basis}{when})"
 
@@ -125,7 +127,8 @@ class Notation:
         # Years count from 1 anyway, so the compiler's guard against year 0 need not be shown.
         is_one_year = value.first in (value.last, op("max", value.last, n.ONE))
         first, last = (self(part, 0, nesting) for part in (value.first, value.last))
-        window = f"in year {last}" if is_one_year else f"in years {first}..{last}"
+        step = "month" if value.is_monthly else "year"
+        window = f"in {step} {last}" if is_one_year else f"in {step}s {first}..{last}"
         return window if value.payday is n.Payday.START else f"on {value.event} {window}"
 
 

@@ -226,3 +226,15 @@ def test_explain_diff_and_fmt(write):
     command("fmt", path)
     assert "  lapse[month]     = uniform_exits(lapse)\n" in path.read_text(encoding="utf-8")
     assert tariffdsl.load(path).gross_premium() == pytest.approx(by_hand(2)["gross_premium"])
+
+
+def test_explain_and_report_speak_of_months(write):
+    path = write(ENDOWMENT)
+    assert "pv(S on death in months 1..24, on pricing, at 7 months)" in str(
+        tariffdsl.explain(path, "running[7]")
+    )
+    page = tariffdsl.report(path, sum_insured=1000, term=2).html.replace("\u00a0", " ")
+    assert "on death in months" in page
+    assert "on death in years" not in page
+    # The actuarial symbols count years, and would misstate the premium.
+    assert "With the present values written out" not in page

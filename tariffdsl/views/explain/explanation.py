@@ -131,7 +131,11 @@ def _workings(step: Step, all_years: bool) -> Iterator[str]:
             yield formula if formula.startswith("0 = ") else f"= {formula}"
     if step.terms:
         rows = [[str(term.year), *map(number, (*term[1:], term.value))] for term in step.terms]
-        yield from _table(["year", "amount", "× probability", "× discount", "= value"], rows, all_years)
+        yield from _table(
+            ["month" if step.is_monthly else "year", "amount", "× probability", "× discount", "= value"],
+            rows,
+            all_years,
+        )
     if step.items:
         yield from _table(
             ["k", "term"], [[str(index), number(term)] for index, term in step.items], all_years
@@ -150,13 +154,15 @@ def _table(headers: list[str], rows: list[list[str]], all_years: bool) -> list[s
 
 
 def _as_json(step: Step) -> dict[str, Any]:
+    terms = [{**term._asdict(), "value": term.value} for term in step.terms]
     content = {
         "description": step.description,
         "place": step.span.label if step.span else "",
         "written": _as_written(step) if step.is_opened else "",
         "formula": step.formula,
         "numbers": step.numbers,
-        "years": [{**term._asdict(), "value": term.value} for term in step.terms],
+        "years": [] if step.is_monthly else terms,
+        **({"months": [{"month": term.pop("year"), **term} for term in terms]} if step.is_monthly else {}),
         "terms": [{"k": index, "value": term} for index, term in step.items],
         "parts": [_as_json(part) for part in step.parts],
     }

@@ -35,6 +35,7 @@ class Step:
     numbers: str = ""
     # For a present value, its years. For a sum or product, each index with its term.
     terms: list[Term] = field(default_factory=list)
+    is_monthly: bool = False
     items: list[tuple[int, float]] = field(default_factory=list)
     parts: list["Step"] = field(default_factory=list)
     is_opened: bool = False
@@ -84,16 +85,18 @@ class Explainer:
                 variables = dict(zip(definition.parameters, values, strict=True))
                 body = definition.formula or definition.body
                 if not isinstance(body, n.Const):
-                    step.formula = self._notation(self._taken(body, variables))
+                    named = {n.M: n.Var("month", True)} if definition.is_monthly else {}
+                    step.formula = self._notation(substitute(self._taken(body, variables), named))
                     step.numbers = self._notation(self._filled(body, variables, read))
             case n.PresentValue():
-                step.terms = self._contract.terms(part, variables)
+                step.terms, step.is_monthly = self._contract.terms(part, variables), part.is_monthly
                 # The first year shows where amount, interest and probabilities come from.
                 for term in step.terms[:1]:
                     for yearly in (part.amount, part.discount, part.staying, part.leaving):
                         self._filled(apply(yearly, const(term.year)), variables, read)
             case InState():
                 step.terms = self._contract.terms(part, variables) if isinstance(part, StateValue) else []
+                step.is_monthly = part.is_monthly
                 for formula in self._first_year(part, variables):
                     self._filled(formula, variables, read)
             case n.Over(_, first, last, term):

@@ -1,6 +1,7 @@
 """What a tariff says, typeset: its inputs, bases, flows, equations and formulas."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from markupsafe import Markup
 
@@ -81,9 +82,10 @@ class Chapter:
         )
 
     def _basis(self, entry: e.BasisEntry) -> Group:
-        context, rows = Context(is_open=True, home=entry.key), []
+        rows = []
         for key, member in self.subject.reader.bases.own_members(Basis(self.namespace, entry)).items():
             if f"{entry.key}.{key}" in self.subject.model.definitions:
+                context = Context(is_open=True, home=entry.key, is_monthly=member.monthly)
                 symbol = self.written.member(member.name, [entry.key], self.symbols.mark(entry.key), context)
                 line = Line(ml.relation(symbol, "=", ml.enclosed(self.written(member.formula, context))))
                 description = self.language.quoted(entry.members.get(key, member).description)
@@ -100,7 +102,10 @@ class Chapter:
         )
 
     def _transitions(self) -> Group:
-        graph, context = self.namespace.states, Context(is_open=True)
+        graph, context = (
+            self.namespace.states,
+            Context(is_open=True, is_monthly=self.namespace.states.monthly),
+        )
         rows = [
             Row(
                 f"{line.source.text} → {line.target.text}",
@@ -145,7 +150,13 @@ class Chapter:
                 flow.name.text,
                 self.language.quoted(flow.description),
                 flow.span.label,
-                [Line(self.written(flow.payment.amount, context))],
+                [
+                    Line(
+                        self.written(
+                            flow.payment.amount, replace(context, is_monthly=flow.payment.timing.monthly)
+                        )
+                    )
+                ],
                 self.written.timing(flow.payment.timing, context, flow.name.key),
             )
             for flow in entry.flows.values()
@@ -176,7 +187,8 @@ class Chapter:
         function = entry.declaration
         local = {parameter.name.key: parameter.yearly for parameter in function.parameters}
         parameters = [
-            self.symbols.plain(x.name.text, ml.name("m") if x.yearly else None) for x in function.parameters
+            self.symbols.plain(x.name.text, self.symbols.step(x.monthly) if x.yearly else None)
+            for x in function.parameters
         ]
         head = ml.call(self.symbols.plain(entry.name.text), parameters, self.language.separator)
         body = self.written(function.formula, Context(function.basis, function.basis is None, local))
@@ -184,19 +196,23 @@ class Chapter:
         yield Line(ml.relation(head, "=", ml.enclosed(body)))
 
     def _value(self, entry: e.ValueEntry) -> Iterator[Line]:
-        declaration, year = entry.declaration, ml.name("m")
+        declaration, year = entry.declaration, self.symbols.step_of(entry)
+        monthly = declaration.monthly
         for clause in entry.single_years:
             assert clause.single_year is not None
-            when, context = self.written(clause.single_year, Context()), Context(clause.basis)
+            when, context = (
+                self.written(clause.single_year, Context()),
+                Context(clause.basis, is_monthly=monthly),
+            )
             line = ml.relation(
                 self.symbols.entry(entry, when), "=", ml.enclosed(self.written(clause.formula, context))
             )
             is_constant = isinstance(clause.formula, tree.Number)
             yield Line(line if is_constant else self._for(line, ml.relation(year, "=", when)))
-        body = ml.enclosed(self.written(declaration.formula, Context(declaration.basis)))
+        body = ml.enclosed(self.written(declaration.formula, Context(declaration.basis, is_monthly=monthly)))
         line = ml.relation(self.symbols.entry(entry, year), "=", body)
         if declaration.years:
-            line = self.in_years(line, declaration.years)
+            line = self.in_years(line, declaration.years, monthly)
         elif entry.single_years:
             line = ml.flowing(ml.row(line, ml.gap(1.2)), ml.text(self.phrase("otherwise")))
         yield Line(line)
@@ -204,14 +220,14 @@ class Chapter:
             yield from self._written_out(entry.key)
 
     def _written_out(self, key: str) -> Iterator[Line]:
-        if definition := self.subject.model.definitions.get(key):
+        if (definition := self.subject.model.definitions.get(key)) and not definition.is_monthly:
             first, last = definition.first or ZERO, definition.last or M
             years = op(">=", M, ZERO), between(M, first, last)
             if box := self.expanded.written_out(definition.body, _WIDEST_EXPANSION, *years):
                 yield Line(ml.continued(ml.enclosed(box)))
 
-    def in_years(self, line: Box, years: tree.Range) -> Box:
-        return self._for(line, self.written.within(ml.name("m"), years, Context()))
+    def in_years(self, line: Box, years: tree.Range, is_monthly: bool) -> Box:
+        return self._for(line, self.written.within(self.symbols.step(is_monthly), years, Context()))
 
     def _for(self, line: Box, years: Box) -> Box:
         return ml.flowing(ml.row(line, ml.gap(1.2)), ml.row(ml.text(self.phrase("for ")), years))

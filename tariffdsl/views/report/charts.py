@@ -11,7 +11,7 @@ from tariffdsl.views.report.worked import WorkedContract
 # Each line of the first chart is the first of its candidates that the tariff has.
 _RESERVES = (
     ("tariff_reserve", "contractual_reserve", "adequate_reserve", "zillmer_reserve", "net_reserve"),
-    ("reserve",),
+    ("reserve", "fund_value"),
     ("surrender_value",),
 )
 _SOURCES = ("interest_profit", "risk_profit", "cost_profit", "lapse_profit", "run_off_profit")

@@ -31,6 +31,8 @@ class Expanded:
         """None if it is too large, or reads a value that `with` has changed: its name would misstate that."""
         if Sizes().of(body).operations > _MOST_OPERATIONS:
             return None
+        if self.subject.model.has_months and any(map(self._counts_months, descendants(body))):
+            return None
         facts = self.subject.analysis.facts.given(*conditions)
         formula = Actuarial(self.symbols.lives, facts, self._replaceable)(body)
         for node in descendants(formula):
@@ -39,6 +41,11 @@ class Expanded:
             ):
                 return None
         return formula
+
+    def _counts_months(self, node: Node) -> bool:
+        """The actuarial symbols count years."""
+        part = self.subject.model.definitions.get(node.name) if isinstance(node, n.Ref) else node
+        return getattr(part, "is_monthly", False)
 
     def _has_symbol(self, key: str) -> bool:
         """The chances that the compiler derives from transitions have none."""

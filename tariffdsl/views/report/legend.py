@@ -8,6 +8,8 @@ from tariffdsl.views.report.symbols import VALUATIONS, Symbols, standard
 # By the keys that `Symbols.used` collects.
 MEANINGS = {
     "m": "An anniversary, counted from 0 at issue, or the year that ends on it",
+    "month": "The end of a month, counted from 0 at issue, or the month that ends then. "
+    "Beside it, m is its year. A rate with this index is a monthly one",
     "v": "Discount factor",
     "attained": "The basis's mortality in year m",
     "valued_at": "The anniversary at which a present value is taken",
@@ -64,6 +66,7 @@ def _samples(symbols: Symbols) -> dict[str, Box]:
     heads = {name: symbols.valuation(name, None if name == "last_payday" else m) for name in VALUATIONS}
     return {
         "m": m,
+        "month": ml.name("month"),
         "v": ml.relation(discount, "=", ml.infix("/", one, ml.infix("+", one, interest))),
         "attained": symbols.member("mortality", "", ml.infix("-", ml.infix("+", age, m), one)),
         "valued_at": ml.name("valued_at"),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tariffdsl.analysis.formulas import Analysis
+from tariffdsl.analysis.mixed_recursions import on_one_grid
 from tariffdsl.analysis.specialise import specialise
 from tariffdsl.base.diagnostics import Source, TariffError
 from tariffdsl.base.files import Files
@@ -19,6 +20,7 @@ from tariffdsl.frontend.variants import library_word
 from tariffdsl.model import units
 from tariffdsl.model.build import mul, op
 from tariffdsl.model.nodes import ONE, ZERO, Invalid, Lookup, M, Node, Op, Ref, Solution, With
+from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.model.simplify import only_needed, simplify
 from tariffdsl.model.table import Table
 from tariffdsl.model.tariff import Definition, nodes_of
@@ -65,7 +67,9 @@ class Subject:
         wanted = [*(item.key for item in figures), *members, *unknowns]
         extra = (key for key in wanted if self._is_valid(extended.definitions[key]))
         self.solved = solve(
-            only_needed(replace(extended, outputs=tuple(dict.fromkeys((*written.outputs, *extra)))))
+            only_needed(
+                replace(on_one_grid(extended), outputs=tuple(dict.fromkeys((*written.outputs, *extra))))
+            )
         )
 
     def meaning(self, formula: tree.Syntax, namespace: Namespace) -> Value:
@@ -155,6 +159,8 @@ class Subject:
         for basis in self.bases(self.namespace):
             for name in self.reader.bases.own_members(basis):
                 member = self.model.definitions[f"{basis.entry.key}.{name}"]
+                if name.endswith(monthly_key("")):
+                    continue
                 is_yearly = member.parameters == (M,) and self.model.horizon is not ZERO
                 if member.unit.is_numeric and (is_yearly or not member.parameters):
                     value = Typed(Ref(member.key, member.parameters), member.unit)

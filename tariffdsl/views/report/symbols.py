@@ -83,6 +83,15 @@ class Symbols:
     def member(self, name: str, mark: str, index: Box | None) -> Box:
         return self.plain(self.customary(name) if name in ("interest", "mortality") else name, index, mark)
 
+    def step(self, is_monthly: bool) -> Box:
+        if not is_monthly:
+            return ml.name("m")
+        self.used.add("month")
+        return ml.name("month")
+
+    def step_of(self, entry: e.Entry | None) -> Box:
+        return self.step(isinstance(entry, e.ValueEntry | e.InputEntry) and entry.declaration.monthly)
+
     def entry(self, entry: e.Entry, year: Box) -> Box:
         """`year` is shown if the value is yearly."""
         name = entry.name.text
@@ -112,8 +121,9 @@ class Symbols:
 
     def short(self, entry: e.Entry) -> Box | None:
         """The entry's symbol, unless that would only repeat its name."""
-        symbol = self.entry(entry, ml.name("m"))
-        spellings = (ml.name(entry.name.text), self.plain(entry.name.text, ml.name("m")))
+        step = self.step_of(entry)
+        symbol = self.entry(entry, step)
+        spellings = (ml.name(entry.name.text), self.plain(entry.name.text, step))
         return None if symbol in spellings else symbol
 
     def valuation(self, function: str, at: Box | None, mark: str = "") -> Box:

@@ -84,8 +84,8 @@ class Verdicts:
         return self._own(finding.title)
 
     def _condition(self, check: tree.Check) -> Box:
-        condition = self.chapter.written(check.condition, Context(check.basis))
-        return self.chapter.in_years(condition, check.years) if check.years else condition
+        condition = self.chapter.written(check.condition, Context(check.basis, is_monthly=check.monthly))
+        return self.chapter.in_years(condition, check.years, check.monthly) if check.years else condition
 
     def _details(self, finding: Finding, check: tree.Check | None) -> Iterator[str]:
         texts = [*(exemption.reason for exemption in check.exemptions), check.advice] if check else []
@@ -130,7 +130,9 @@ class Verdicts:
             explanation += self.phrase(
                 ": {left} against {right}, a gap of {gap}", left=left, right=right, gap=gap
             )
-        return Breach(contract, self.chapter.written(claim, Context(check.basis)), explanation)
+        return Breach(
+            contract, self.chapter.written(claim, Context(check.basis, is_monthly=check.monthly)), explanation
+        )
 
     def _own(self, english: str) -> str:
         """A sentence of the checker's own. An unknown one, such as a formula's error, stays English."""

@@ -55,7 +55,10 @@ class Column:
 
 
 class WorkedContract:
-    """`values` has, by key, one number for each value and a list from m = 0 for each yearly one."""
+    """`values` has, by key, one number for each value and a list from m = 0 for each yearly one.
+
+    Of a monthly one it has the months that end on an anniversary.
+    """
 
     def __init__(self, chapter: Chapter, assignments: Sequence[str]) -> None:
         self.chapter, self.subject, self.language = chapter, chapter.subject, chapter.language
@@ -82,7 +85,7 @@ class WorkedContract:
             return {**self._calculate(keys[: len(keys) // 2]), **self._calculate(keys[len(keys) // 2 :])}
         for key, result in zip(keys, evaluation.values.values(), strict=True):
             if self._specs[key].last:
-                self.yearly[key] = result[0].tolist()
+                self.yearly[key] = result[0][:: 12 if self._specs[key].is_monthly else 1].tolist()
             else:
                 self.values[key] = float(result[0])
         return {}
@@ -191,6 +194,8 @@ class WorkedContract:
             if key in self.yearly and (key in self.subject.reading.model.shown or key in charted):
                 entry = self.chapter.symbols.entries[key]
                 description = self.language.quoted(entry.description)
+                if self._specs[key].is_monthly:
+                    description = f"{description} {self.language.phrase('(in month 12m)')}".lstrip()
                 columns.append(
                     Column(entry.name.text, self.chapter.symbols.short(entry), description, self._cells(key))
                 )

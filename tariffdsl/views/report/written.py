@@ -9,6 +9,7 @@ from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.builtins import BUILTINS
 from tariffdsl.frontend.flows import SURVIVAL
 from tariffdsl.frontend.loading import is_standard_library
+from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import Basis
 from tariffdsl.model.nodes import M
@@ -28,6 +29,8 @@ class Context:
     local: dict[str, bool] = field(default_factory=dict)
     # In a member's formula: the key of its basis.
     home: str = ""
+    # Then a bare name is read at the running month.
+    is_monthly: bool = False
 
     def on(self, basis: tree.Syntax | None) -> "Context":
         return replace(self, basis=basis) if basis else self
@@ -51,7 +54,11 @@ class Written:
             case tree.Index(sequence=tree.Name() | tree.Attribute() as sequence, year=year):
                 return self.named(sequence, context, year)
             case tree.Index(sequence=sequence, year=year):
-                return self._changed(sequence, [ml.relation(ml.name("m"), "=", self(year, context))], context)
+                return self._changed(
+                    sequence,
+                    [ml.relation(self.symbols.step(context.is_monthly), "=", self(year, context))],
+                    context,
+                )
             case tree.With(body=body, bindings=bindings):
                 pairs = [ml.infix("=", self(b.target, context), self(b.value, context)) for b in bindings]
                 return self._changed(body, pairs, context)
@@ -91,13 +98,15 @@ class Written:
         return ml.relation(first, "<=", value, "<=", self(allowed.last, context))
 
     def _number(self, node: tree.Number) -> Box:
+        if node.kind == "months":
+            return ml.row(ml.number(str(node.value)), ml.gap(0.3), ml.text(self.language.phrase("months")))
         sign, scale = "€" * (node.kind == "money"), 1
         if node.kind == "rate":
             sign, scale = ("‰", 1000) if "‰" in node.span.text or "permille" in node.span.text else ("%", 100)
         return ml.number(self.language.exact(node.value * scale, sign) or node.span.text)
 
     def _timed(self, node: tree.Timed, context: Context) -> Box:
-        inside = replace(context, basis=None, is_open=True, home="")
+        inside = replace(context, basis=None, is_open=True, home="", is_monthly=node.timing.monthly)
         return ml.flowing(ml.row(self(node.amount, inside), ml.gap(0.4)), self.timing(node.timing, inside))
 
     def _changed(self, body: tree.Syntax, bindings: list[Box], context: Context) -> Box:
@@ -114,9 +123,9 @@ class Written:
     def named(
         self, node: tree.Name | tree.Attribute, context: Context, year: tree.Syntax | None = None
     ) -> Box:
-        index = self(year, context) if year else ml.name("m")
         if isinstance(node, tree.Attribute):
             return self._attribute(node, context, year)
+        index = self(year, context) if year else self.symbols.step(context.is_monthly)
         if node.key in context.local:
             return self.symbols.plain(node.text, index if context.local[node.key] else None)
         if node.key in tree.FIXED_NAMES:
@@ -132,7 +141,7 @@ class Written:
         if node.key in ("true", "false") and not self.namespace.declares(node):
             return ml.label(self.language.phrase(node.key))
         if entry and not isinstance(entry, e.ExpectedEntry):
-            return self.symbols.entry(entry, index)
+            return self.symbols.entry(entry, index if year else self.symbols.step_of(entry))
         if node.key == "duration" and self.namespace.states:
             self.symbols.used.add("duration")
         if node.key in self.namespace.labels:
@@ -147,7 +156,7 @@ class Written:
             return self.member(node.name, [owner.entry.key], self._mark(node.owner, context), context, year)
         entry = owner.named(node.name.text) if isinstance(owner, Namespace) else None
         is_yearly = year or (isinstance(entry, e.ValueEntry) and entry.declaration.yearly)
-        index = self(year, context) if year else ml.name("m")
+        index = self(year, context) if year else self.symbols.step_of(entry)
         head = ml.at_least(ml.Level.STACKED, self(node.owner, context))
         return ml.row(head, ml.sign("."), ml.scripted(ml.label(node.name.text), index if is_yearly else None))
 
@@ -155,7 +164,13 @@ class Written:
         self, name: tree.Word, bases: list[str], mark: str, context: Context, year: tree.Syntax | None = None
     ) -> Box:
         """With the year as an index if it varies on any of these bases, and a mortality with the age."""
-        found = (self.subject.model.definitions.get(f"{basis}.{name.key}") for basis in bases)
+        definitions = self.subject.model.definitions
+        monthly = [x for basis in bases if (x := definitions.get(f"{basis}.{monthly_key(name.key)}"))]
+        if monthly and context.is_monthly:
+            month = self(year, context) if year else self.symbols.step(True)
+            others = (ml.name(x.stem) for x in monthly[0].parameters if x is not M)
+            return self.symbols.member(name.text, mark, ml.listed([month, *others], self.separator))
+        found = (definitions.get(f"{basis}.{name.key}") for basis in bases)
         parameters = dict.fromkeys(variable for item in found if item for variable in item.parameters)
         age = self.symbols.age()
         if (
@@ -206,6 +221,8 @@ class Written:
         arguments = [x for x in node.arguments if not isinstance(x, tree.Keyword)]
         if name and arguments and isinstance(ranged := arguments[0], tree.Ranged):
             inside = replace(context, local={**context.local, ranged.variable.key: False})
+            if ranged.variable.key in ("m", "month"):
+                inside = replace(inside, is_monthly=ranged.variable.key == "month")
             bounds = self(ranged.first, context), self(ranged.last, context)
             return ml.over_range(name, ml.name(ranged.variable.text), *bounds, self(ranged.body, inside))
         # The compiler reads a function only where it is called, so the arguments may be wrong.
@@ -240,6 +257,13 @@ class Written:
             return ml.call(self.symbols.valuation(name, at, mark), boxes, self.separator)
         if name:
             return self.symbols.function(name, boxes)
+        if isinstance(entry, e.FunctionEntry):
+            # A parameter in [m] takes a yearly rate, also where a monthly formula calls the function.
+            for at, (parameter, argument) in enumerate(
+                zip(entry.declaration.parameters, arguments, strict=False)
+            ):
+                if parameter.yearly and parameter.monthly != context.is_monthly:
+                    boxes[at] = self(argument, replace(context, is_monthly=parameter.monthly))
         has_own_basis = isinstance(entry, e.FunctionEntry) and entry.declaration.basis
         mark = "" if has_own_basis or not context.basis else self._mark(context.basis, context)
         return ml.call(
@@ -288,12 +312,14 @@ class Written:
         event = timing.event.text if timing.event else flow * (flow in (*self.namespace.decrements, SURVIVAL))
         if timing.at_anniversary:
             is_issue = timing.first.span.text in ("issue", "0")
-            parts = [ml.text(phrase("at issue"))] if is_issue else [ml.text(phrase("at anniversary ")), first]
+            at = phrase("at the end of month ") if timing.monthly else phrase("at anniversary ")
+            parts = [ml.text(phrase("at issue"))] if is_issue else [ml.text(at), first]
         else:
             how = f"in {timing.payday or 'advance'} in"
             how = "on survival to the end of" if event == SURVIVAL else "on {event} in" if event else how
             is_single = timing.first is timing.last
-            parts = [ml.text(phrase(f"{how} year{'s' * (not is_single)} ", event=self.event(event))), first]
+            step = "month" if timing.monthly else "year"
+            parts = [ml.text(phrase(f"{how} {step}{'s' * (not is_single)} ", event=self.event(event))), first]
             parts += [] if is_single else [ml.text(phrase(" to ")), last]
         if timing.states:
             states = phrase(" or ").join(word.text for word in timing.states)
@@ -303,7 +329,8 @@ class Written:
             parts[-1] = ml.row(parts[-1], ml.text(", "))
             parts.append(ml.text(phrase("regardless of {events}", events=events)))
             if timing.regardless_from:
-                parts += [ml.text(phrase(" after anniversary ")), self(timing.regardless_from, context)]
+                after = phrase(" after month ") if timing.monthly else phrase(" after anniversary ")
+                parts += [ml.text(after), self(timing.regardless_from, context)]
         return ml.flowing(*parts)
 
 
