@@ -12,6 +12,7 @@ from tariffdsl.base.diagnostics import Source, TariffError
 from tariffdsl.base.files import Files
 from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.builder import read_tariff
+from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import ROLES, Namespace
 from tariffdsl.frontend.reader import FormulaReader
 from tariffdsl.frontend.scope import BROKEN, Basis, Flows, Scope, Typed, Value
@@ -20,7 +21,6 @@ from tariffdsl.frontend.variants import library_word
 from tariffdsl.model import units
 from tariffdsl.model.build import mul, op
 from tariffdsl.model.nodes import ONE, ZERO, Invalid, Lookup, M, Node, Op, Ref, Solution, With
-from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.model.simplify import only_needed, simplify
 from tariffdsl.model.table import Table
 from tariffdsl.model.tariff import Definition, nodes_of
