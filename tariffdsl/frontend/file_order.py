@@ -15,10 +15,12 @@ class FileOrder:
     def __init__(self, file: tree.File, loader: Loader, variant: Variant) -> None:
         self._loader = loader
         self.of_states: tree.File | None = None
+        self._of_its_states: tuple[str, ...] = ()
         self._add_own(file)
         if states := [x for own in self.files for x in own.statements if isinstance(x, tree.States)]:
             # Once more, since each file is now followed by what it names with `use … for states`.
             self.of_states = loader.library(f"states.{'monthly_' * states[0].monthly}contract")
+            self._of_its_states = "states", "monthly_states" if states[0].monthly else "yearly_states"
             self._add_own(file)
             self._add(self.of_states, [])
         self.used = [loader.library(name) for name in variant.used]
@@ -70,8 +72,9 @@ class FileOrder:
         self.files.append(file)
         self.sources[file] = sources
         self.aliases[file] = [(item.alias, library) for item, library in used if item.alias]
-        for _, companion in companions([file], Purpose("states")) if self.of_states else ():
-            self._add(self._follow(companion.path, []), [])
+        for purpose in self._of_its_states:
+            for _, companion in companions([file], Purpose(purpose)):
+                self._add(self._follow(companion.path, []), [])
 
     def _follow(self, reference: tree.Path, trail: list[tree.File]) -> tree.File:
         try:

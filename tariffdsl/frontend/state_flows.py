@@ -70,9 +70,8 @@ class StateFlows:
             is_paid = op("and", build.between(year, flow.first, flow.last), op(">=", reached, known.at))
             amount = self._amount(flow, state, year, duration, flow.scope.assuming(is_paid))
             if flow.payday is Payday.EXIT:
-                amount = _times(
-                    in_year(self._chances(flow, state)[flow.event], year, flow.valued_at, duration), amount
-                )
+                chance = in_year(self._chances(flow, state)[flow.event], year, flow.valued_at, duration)
+                amount = Typed(scaled(amount.node, chance), amount.unit)
             value = self._mean(self._chain(flow), known, state, reached, abstract(duration, amount.node))
             return Typed(if_(is_paid, value, ZERO), amount.unit)
 

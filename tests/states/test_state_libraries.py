@@ -218,20 +218,30 @@ def test_a_library_for_one_state_refuses_the_tariff(write, library):
     assert "fit a tariff with states" in outcome.stderr
 
 
-@pytest.mark.filterwarnings("ignore:note")
-def test_a_claim_in_monthly_states_is_reserved_from_its_date(write):
-    """Disabled on 10 March, so from the end of month 3. At the end of month 5, the 7 payments left count."""
-    tariff = write("""
-        tariff by_month
-        monthly states active, disabled
-          active -> disabled by 1%
-        term = 1
-        basis pricing
-          interest  = 0%
-          mortality = 0
-        left[month] on pricing = pv(duration * 1 € while disabled in months 1..12, at month)
-    """)
-    book = write("start,state,state_since\n2025-01-01,disabled,2025-03-10\n", "book.csv")
-    found = tariffdsl.run(tariff, book, values=["left"], at="2025-05-31")
+BY_MONTH = """
+    tariff by_month
+    monthly states active, disabled
+      active   -> disabled   by 0%
+      disabled -> death      by if duration < 12 months then 0% else 50%
+    term = 2
+    basis pricing
+      interest  = 0%
+      mortality = 0
+    benefits
+      annuity   duration * 1 €   while disabled in months 1..24
+    left[month] on pricing = pv(benefits, at month)
+"""
+# Disabled on 10 March, so from the end of month 3. The payments from the end of month 5 on, by the year:
+CLAIM = "start,state,state_since\n2025-01-01,disabled,2025-03-10\n"
+PAYMENTS = [sum(range(2, 9)), sum(d * 0.5 ** max(0, d - 12) for d in range(9, 21))]
 
-    assert found["left"].to_list() == [sum(range(2, 9))]
+
+@pytest.mark.filterwarnings("ignore:note")
+def test_a_claim_in_monthly_states_is_reserved_and_run_off(write):
+    tariff, book = write(BY_MONTH), write(CLAIM, "book.csv")
+    reserved = tariffdsl.run(tariff, book, values=["left"], at="2025-05-31")
+    projected = tariffdsl.project(tariff, book, basis="pricing", at="2025-05-31")
+
+    assert reserved["left"].to_list() == pytest.approx([sum(PAYMENTS)])
+    assert projected["benefits"].to_list()[:2] == pytest.approx(PAYMENTS)
+    assert projected["contracts:disabled"].to_list()[:2] == pytest.approx([1, 0.25])

@@ -8,6 +8,7 @@ from support import needs_compiler
 
 import tariffdsl
 from tariffdsl.compiler.driver import compile_tariff
+from tariffdsl.compiler.execution import execute
 from tariffdsl.interpreter.contract import Contract
 
 N, NAMES = 16, ["own", "later", "share", "recent", "expected", "from_4"]
@@ -80,10 +81,11 @@ def expectations(reactivation, annuity):
 @pytest.mark.parametrize("form", FORMS)
 def test_module_and_interpreter_agree_with_all_paths(write, form):
     rate, reactivation, amount, annuity = FORMS[form]
-    path, inputs = write(TARIFF.format(rate=rate, amount=amount)), {"state": "disabled", "state_since": 5}
+    compiled = compile_tariff(write(TARIFF.format(rate=rate, amount=amount)))
+    inputs = {"state": "disabled", "state_since": 5}
     found, contract = (
-        tariffdsl.load(path).calculate(NAMES, **inputs),
-        Contract(compile_tariff(path).solved, inputs),
+        execute(compiled.source, "sample").calculate(NAMES, **inputs),
+        Contract(compiled.solved, inputs),
     )
 
     for name, wanted in expectations(reactivation, annuity).items():

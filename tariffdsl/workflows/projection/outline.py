@@ -71,8 +71,14 @@ class Outline:
         namespace = self._reader.bases.with_states(basis)
         return list(namespace.states.states) if namespace else []
 
-    def leaves_a_state(self, cause: str) -> bool:
-        return any(target == cause for _, target in self._namespace.states.transitions)
+    @property
+    def has_monthly_states(self) -> bool:
+        return self._namespace.states.monthly
+
+    def has_transition(self, cause: str) -> bool:
+        """Whether a state has a rate of its own for this decrement, other than a plain 0."""
+        lines = self._namespace.states.transitions.values()
+        return any(x.target.key == cause and getattr(x.rate, "value", None) != 0 for x in lines)
 
     def has_member(self, basis: Basis, name: str) -> bool:
         return not {name, monthly_key(name)}.isdisjoint(self._reader.bases.member_keys(basis))

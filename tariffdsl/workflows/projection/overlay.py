@@ -42,16 +42,17 @@ class Overlay:
         if request.is_dated:
             self.libraries.append("projection.dated")
             self.purposes += [Purpose("date"), Purpose("dated_projection")]
-        if any(flow.payment.timing.monthly for flow in self.flows.values()):
+        if outline.has_monthly_states or any(flow.payment.timing.monthly for flow in self.flows.values()):
             self._add_months()
         # The library's value that says how many times a contract has.
         self.years = "calendar_years" if request.calendar else "projection_years"
         if request.calendar:
             outline.require_yearly_flows("Leave out --calendar.")
             self.libraries.append("projection.calendar")
-        if not outline.has_member(self._basis, self.rates["lapse"]):
+        has_lapses = outline.has_member(self._basis, self.rates["lapse"])
+        if not has_lapses:
             self.members.append((Library(f"projection_source.{self.rates['lapse']}"), 0))
-        elif payment := self._lapse_payment():
+        if (has_lapses or outline.has_transition("lapse")) and (payment := self._lapse_payment()):
             self.libraries.append("projection.surrenders")
             self.values.append(Value("projection_lapse_value", payment, (1, Library("horizon"))))
         # A stress moves the chance of getting to a later event, and a change of state its outcome.
