@@ -96,7 +96,7 @@ class Explainer:
                         self._filled(apply(yearly, const(term.year)), variables, read)
             case InState():
                 step.terms = self._contract.terms(part, variables) if isinstance(part, StateValue) else []
-                step.is_monthly = part.is_monthly
+                step.is_monthly = part.chain.is_monthly
                 for formula in self._first_year(part, variables):
                     self._filled(formula, variables, read)
             case n.Over(_, first, last, term):

@@ -259,11 +259,11 @@ class Written:
             return self.symbols.function(name, boxes)
         if isinstance(entry, e.FunctionEntry):
             # A parameter in [m] takes a yearly rate, also where a monthly formula calls the function.
-            for at, (parameter, argument) in enumerate(
+            for position, (parameter, argument) in enumerate(
                 zip(entry.declaration.parameters, arguments, strict=False)
             ):
                 if parameter.yearly and parameter.monthly != context.is_monthly:
-                    boxes[at] = self(argument, replace(context, is_monthly=parameter.monthly))
+                    boxes[position] = self(argument, replace(context, is_monthly=parameter.monthly))
         has_own_basis = isinstance(entry, e.FunctionEntry) and entry.declaration.basis
         mark = "" if has_own_basis or not context.basis else self._mark(context.basis, context)
         return ml.call(
