@@ -202,8 +202,13 @@ class _Lowering:
         is_deferred = value.amount is Lambda(ONE) and first is not last and not isinstance(first, Const)
         if is_deferred and self._options.tabulate != "nothing" and not self._is_read_once(value):
             # A difference of two values from year 1 needs a table by one year only, and shares it.
+            # A stay in a state may also pay at issue, which is the end of year 0.
+            pays_at_issue = value.payday is Payday.END and not self.analysis.facts.implies(
+                op(">=", first, ONE)
+            )
+            start = ZERO if pays_at_issue else ONE
             before = self._bound(op("min", sub(first, ONE), last))
-            deferred = sub(self._rolled_back(value, ONE, last), self._rolled_back(value, ONE, before))
+            deferred = sub(self._rolled_back(value, start, last), self._rolled_back(value, start, before))
             # An empty window is worth 0 even where the years before it have no rates.
             is_paid = _at_most(first, last)
             return deferred if self.analysis.facts.implies(is_paid) else if_(is_paid, deferred, ZERO)

@@ -52,6 +52,12 @@ FORMS = {
         lambda d: 5 * (d >= 2),
     ),
     "thirteen years": ("20% / min(duration + 1, 14)", lambda _, d: 0.2 / min(d + 1, 14), "5", lambda _: 5),
+    "for ever, and a growing annuity": (
+        "20% / (duration + 1)",
+        lambda _, d: 0.2 / (d + 1),
+        "5 * (1 + growth)^duration",
+        lambda d: 5 * 1.02**d,
+    ),
     "for ever": ("20% / (duration + 1)", lambda _, d: 0.2 / (d + 1), "sqrt(duration)", math.sqrt),
 }
 
