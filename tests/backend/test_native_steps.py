@@ -55,3 +55,20 @@ def test_contracts_of_different_lengths(write, engine):
     rows = np.arange(0, COUNT, 11)
     expected = [by_hand(term[row], passed[row], premium[row], paths[path[row]]) for row in rows]
     np.testing.assert_allclose(np.transpose(list(found.values.values()))[rows], expected, rtol=1e-11)
+
+
+@needs_compiler
+def test_no_table_is_built_for_an_invalid_contract(write):
+    """Its sums would have 10^12 terms."""
+    text = """
+        tariff sample
+        contract
+          term as n : years in 1..20
+        total = sum(i in 1..n: sum(j in 1..n: sum(k in 1..n: max(i, j, k))))
+        """
+    term = np.arange(400) % 20 + 1
+    term[100] = 10_000
+    found = tariffdsl.load(write(text), engine="native").TARIFF.evaluate(["total"], None, {"term": term})
+    assert found.problems == {100: "term = 10000 must be at most 20"}
+    expected = [sum(k * (k**3 - (k - 1) ** 3) for k in range(1, n + 1)) for n in term[101:]]
+    assert found.values["total"][101:].tolist() == expected

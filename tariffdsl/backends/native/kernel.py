@@ -184,7 +184,7 @@ class _Printer(ExpressionPrinter):
 
     def _stepping(self, loop: Steps, inner: list[Stage]) -> Iterator[str]:
         if isinstance(loop.last, n.Const):
-            last = str(min(int(loop.last.value), loop.most))
+            last = str(max(-1, min(int(loop.last.value), loop.most)))
         else:
             last = f"last_step(b->number[{self._columns['number'][loop.last]}], {loop.most})"
         yield f"    const int last = b->last_steps[{self._loops[loop]}] = {last};"

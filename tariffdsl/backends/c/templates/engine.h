@@ -21,28 +21,11 @@ static inline double cell_of(const Column *column, int64_t row) {
     return column->has_integers ? (double)((const int64_t *)column->cells)[at] : ((const double *)column->cells)[at];
 }
 
-typedef struct {
-    double inputs[INPUT_COUNT + 1];
-    Series series[INPUT_COUNT + 1];
-    Given given;
-} Cells;
-
-static inline const Given *read_row(const Job *job, int64_t row, Cells *cells) {
-    for (int at = 0; at <= INPUT_COUNT; at++) {
-        const Column *const column = &job->columns[at];
-        cells->inputs[at] = cell_of(column, row);
-        const bool has_entries = column->entries && cells->inputs[at] >= 0.0;
-        const double *const entries = has_entries ? column->entries + (int64_t)cells->inputs[at] * column->count : NULL;
-        cells->series[at] = (Series){entries, has_entries ? (size_t)column->count : 0, column->is_level};
-    }
-    cells->given = (Given){cells->inputs, cells->series, cells->inputs[INPUT_COUNT], true};
-    return &cells->given;
-}
-
 static void calculate_row(Workspace *work, const Job *job, int64_t row) {
     Cells cells;
     double last = -1.0;
-    const Given *const given = read_row(job, row, &cells);
+    for (int at = 0; at <= INPUT_COUNT; at++) cells.inputs[at] = cell_of(&job->columns[at], row);
+    const Given *const given = given_by(&cells, job->columns);
     int status = open_contract(work, given, &job->wanted, &last);
     for (int position = 0; position < job->wanted.count && status == STATUS_OK && job->results; position++) {
         const bool is_yearly = VALUES[job->wanted.values[position]].last, has_years = is_yearly && job->last_years;
@@ -142,6 +125,7 @@ static bool find_last_years(Lanes *restrict b, const Job *job, double *restrict 
 static void calculate_lanes(Lanes *restrict b, const Job *job, const Stage *const *stages, int64_t start, int count) {
     double doubt[LANES] = {0.0}, last[LANES], *const at = b->number[INPUT_COUNT], any_doubt = 0.0;
     for (int position = 0; position <= INPUT_COUNT; position++) load_column(b, job, position, start, count, doubt);
+    memset(b->is_valid, false, sizeof b->is_valid);
     run_stages(b, stages, false);
     const double *const admitted = b->number[ADMISSION[0]], earliest = job->columns[INPUT_COUNT].cells ? 0.0 : NOT_GIVEN;
     IN_VECTORS doubt[i] += admitted[i] + (at[i] >= earliest ? 0.0 : NAN);

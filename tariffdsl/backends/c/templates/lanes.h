@@ -56,6 +56,8 @@ typedef struct {
     double notes[NOTED_STEPS][LANES];
     int last_steps[LOOPS];
     const Column *columns;
+    /* The lanes whose contracts are known to be valid. */
+    bool is_valid[LANES];
     Index indices[SHARED_TABLES + 1];
     Workspace *work;
     Shared *shared;
@@ -128,14 +130,43 @@ static void lock(Shared *shared) {
 
 static void unlock(Shared *shared) { __atomic_clear(&shared->lock, __ATOMIC_RELEASE); }
 
-/* The rows for one lane's key, or NULL if there is no room for them. */
+typedef struct {
+    double inputs[INPUT_COUNT + 1];
+    Series series[INPUT_COUNT + 1];
+    Given given;
+} Cells;
+
+/* The contract whose `inputs` are filled in. */
+static inline const Given *given_by(Cells *cells, const Column *columns) {
+    for (int at = 0; at <= INPUT_COUNT; at++) {
+        const Column *const column = &columns[at];
+        const bool has_entries = column->entries && cells->inputs[at] >= 0.0;
+        const double *const entries = has_entries ? column->entries + (int64_t)cells->inputs[at] * column->count : NULL;
+        cells->series[at] = (Series){entries, has_entries ? (size_t)column->count : 0, column->is_level};
+    }
+    cells->given = (Given){cells->inputs, cells->series, cells->inputs[INPUT_COUNT], true};
+    return &cells->given;
+}
+
+/* Only the tariff's rules keep its loops short, so a contract that breaks one gets no rows worked out. */
+static bool is_valid(Lanes *b, int lane) {
+    if (b->is_valid[lane]) return true;
+    Cells cells;
+    for (int at = 0; at < INPUT_COUNT; at++) cells.inputs[at] = b->number[at][lane];
+    cells.inputs[INPUT_COUNT] = NOT_GIVEN;
+    double last;
+    const int status = open_contract(b->work, given_by(&cells, b->columns), &(Wanted){0}, &last);
+    return b->is_valid[lane] = close_contract(b->work, status) == STATUS_OK;
+}
+
+/* The rows for one lane's key, or NULL if its contract is invalid or there is no room for them. */
 static const double *shared_rows(Lanes *b, const SharedTable *table, const double *key, int length, int lane) {
     Store *const store = &b->shared->store;
     lock(b->shared);
     const double *found = find_kept(store, key, length);
     const bool is_full = store->numbers > MOST_SHARED_NUMBERS || store->is_out_of_memory;
     unlock(b->shared);
-    if (found || is_full) return found;
+    if (found || is_full || !is_valid(b, lane)) return found;
     Contract *const c = begin_contract(b->work, table->role, NULL);
     for (int at = 0; at < INPUT_COUNT; at++) *input_of(c, &INPUTS[at]) = b->number[ADMISSION[2 + at]][lane];
     if (table->role == ROLE_UNIT) *input_of(c, &INPUTS[TARIFF.amount]) = UNIT_AMOUNT;
@@ -231,7 +262,7 @@ static inline void number_shapes(Lanes *restrict b, const SharedTable *table, co
     IN_VECTORS slots[i] = (int32_t)(slot[i] < volume ? slot[i] : volume);
 }
 
-/* For a lane whose slot is empty. Without room for its rows, it gets failures. */
+/* For a lane whose slot is empty. Without rows, it gets failures. */
 static __attribute__((noinline)) Slot missed(Lanes *b, const SharedTable *table, const int *keys, int lane, int32_t *slots) {
     static const double none[MOST_SIDE_BY_SIDE + 2] = {[0 ... MOST_SIDE_BY_SIDE + 1] = NAN};
     const int count = table->whole_keys + table->levels + table->arguments;
