@@ -168,3 +168,12 @@ def test_an_index_year_goes_on_from_what_it_has_earned():
         "index_annuity", inputs={**contract, "start": "2025-04-01", "fund_return": 0.02}, at="2025-12-31"
     )
     assert rows["final_capital"][0] == pytest.approx(900 * 1.08 * 0.995 * 1.12)
+
+
+def test_an_event_acts_on_a_stored_value_and_cannot_precede_it(write):
+    path, book = write(SAVER), pl.DataFrame({"id": ["A"], "term": [3], "fund_value": [1000.0]})
+    events = pl.DataFrame({"id": ["A"], "m": [1], "event": ["partial_surrender"], "share": [0.5]})
+    given = {"events": events, "values": "final_capital", "fund_yield": 0.0}
+    assert tariffdsl.run(path, book, at=1, **given)["final_capital"][0] == pytest.approx(500 + 24 * 96)
+    with pytest.raises(tariffdsl.ContractError, match="before the stored fund value"):
+        tariffdsl.run(path, book, at=2, **given)

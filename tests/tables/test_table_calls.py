@@ -150,6 +150,11 @@ def test_a_gap_names_the_way_to_fill_it(tariff):
         tariff('rate = table("q.csv", at 3)', CURVE)
 
 
+def test_a_leading_key_may_stand_only_in_the_first_row_of_its_group(tariff):
+    rows = "entry,span,rate\n40,10,0.1\n,15,0.2\n41,10,0.3\n,15,0.4\n"
+    assert tariff('rate = table("q.csv", entry: age, span: d)', rows).rate(age=41, d=15) == pytest.approx(0.4)
+
+
 def test_select_tables_of_the_cmi(tariff):
     """The annuities are those of AM92 at 4 % in the profession's Formulae and Tables."""
     select = tariff(
