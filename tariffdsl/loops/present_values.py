@@ -197,7 +197,8 @@ class _Lowering:
     def _present_value(self, value: PresentValue) -> Node:
         first, last = self._bound(value.first), self._bound(value.last)
         gains = self._has_many_shapes(value) or (self._options.fuse and self._is_standard(value))
-        if gains and self.shapes.count(*_yearly_parts(value)) <= MOST_SHAPES:
+        # Commutation columns hold years only.
+        if gains and not value.is_monthly and self.shapes.count(*_yearly_parts(value)) <= MOST_SHAPES:
             return self._commuted(value, first, last)
         is_deferred = value.amount is Lambda(ONE) and first is not last and not isinstance(first, Const)
         if is_deferred and self._options.tabulate != "nothing" and not self._is_read_once(value):

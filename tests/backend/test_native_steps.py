@@ -72,3 +72,23 @@ def test_no_table_is_built_for_an_invalid_contract(write):
     assert found.problems == {100: "term = 10000 must be at most 20"}
     expected = [sum(k * (k**3 - (k - 1) ** 3) for k in range(1, n + 1)) for n in term[101:]]
     assert found.values["total"][101:].tolist() == expected
+
+
+@needs_compiler
+def test_months_on_a_table_go_beyond_the_last_possible_year(write):
+    write("age,q\n" + "".join(f"{age},{age / 1000}\n" for age in range(100)), "rates.csv")
+    text = """
+        tariff sample
+        contract
+          age  : years
+          last : months
+        basis pricing
+          interest         = 0
+          mortality        = table("rates.csv")
+          mortality[month] = twelfth(mortality)
+        annuity = pv(1 in months 1..last, on pricing)
+        """
+    age, last = np.arange(300) % 30, np.arange(300) * 2 + 1
+    found = tariffdsl.load(write(text), engine="native").annuity(age=age, last=last)
+    staying = [1 - (x + np.arange(months - 1) // 12) / 12_000 for x, months in zip(age, last, strict=True)]
+    np.testing.assert_allclose(found, [1 + np.cumprod(chances).sum() for chances in staying], rtol=1e-11)
