@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tariffdsl.base.diagnostics import error
+from tariffdsl.frontend.as_issued import as_issued
 from tariffdsl.frontend.builtins import calls_built_in, check_comparable
 from tariffdsl.frontend.definitions import Definitions
-from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import NO_MONTH, Scope
 from tariffdsl.model import build, units
 from tariffdsl.model.inequalities import negated
-from tariffdsl.model.nodes import ONE, ZERO, Const, Invalid, Label, M, Node, With
+from tariffdsl.model.nodes import ONE, Const, Invalid, M, Node
 from tariffdsl.model.tariff import Check, Claim, Exemption, nodes_of, with_nodes
-from tariffdsl.model.walk import descendants, referenced_names
+from tariffdsl.model.walk import descendants
 from tariffdsl.syntax import tree
 
 
@@ -22,16 +22,7 @@ def read_check(check: tree.Check, scope: Scope, definitions: Definitions, waiver
     lacking = (x for x in descendants(*nodes_of(read.claims)) if isinstance(x, Invalid))
     if not check.years and any(NO_MONTH in x.diagnostic.message for x in lacking):
         read = _on_grid(check, scope, definitions, waiver, monthly=True)
-    return _as_issued(read, check, scope.namespace)
-
-
-def _as_issued(read: Check, check: tree.Check, namespace: Namespace) -> Check:
-    """A check speaks of a contract that stays in its first state, unless it names the contract's state."""
-    inputs = namespace.state_inputs()
-    if not inputs or any(isinstance(x, tree.Name) and namespace.find(x) in inputs for x in check.walk()):
-        return read
-    keys, values = tuple(entry.key for entry in inputs), (Label(namespace.states.first), ZERO)
-    return with_nodes(read, lambda node: With(keys, values, node) if referenced_names(node) else node)
+    return with_nodes(read, lambda formula: as_issued(formula, check, scope.namespace))
 
 
 def _on_grid(check: tree.Check, scope: Scope, definitions: Definitions, waiver: str, monthly: bool) -> Check:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from tariffdsl.base.diagnostics import TariffError, error
 from tariffdsl.base.spelling import suggestion
 from tariffdsl.frontend import entries as e
+from tariffdsl.frontend.as_issued import as_issued
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import Scope, Typed, common_unit
 from tariffdsl.model import units
@@ -62,7 +63,7 @@ def _residual(equation: tree.Syntax, scope: Scope) -> Node:
     except TariffError as problem:
         remedy = "Check both sides. An unknown is money unless declared: solve rate y, or solve number f."
         raise error(problem.diagnostics[0].message, remedy, equation.span) from None
-    return sub(left.node, right.node)
+    return sub(*(as_issued(side.node, equation, scope.namespace) for side in (left, right)))
 
 
 def _search(entry: e.UnknownEntry, scope: Scope) -> Search:

@@ -62,6 +62,9 @@ class NameRule:
     def notes(self) -> Iterator[Diagnostic]:
         """A forgotten `override` looks the same as a name that was the user's first, so it is pointed out."""
         unasked = {file.source for file in (*self._order.prelude, *self._order.laid_over)}
+        if self._order.of_states and (own := self._theirs.get(("name", "duration"))):
+            remedy = "If a rate or an amount is to depend on the time in a state, rename yours."
+            yield Diagnostic("this hides the duration in a state", remedy, own.span, severity="note")
         for name in sorted(self._yielded & self._theirs.keys()):
             theirs, ours = self._theirs[name], self._ours[name]
             if ours.span.source not in unasked:

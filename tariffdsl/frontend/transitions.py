@@ -13,10 +13,11 @@ from tariffdsl.frontend.scope import Basis, Scope, mismatch
 from tariffdsl.model import build, units
 from tariffdsl.model.build import if_, mul, op, sub
 from tariffdsl.model.graph import reachable
+from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.nodes import ONE, VALUED_AT, ZERO, Const, Label, Lambda, M, Node, Ref, With
 from tariffdsl.model.states import DURATION, Chain, Move
 from tariffdsl.model.tariff import Definition
-from tariffdsl.model.walk import abstract, bottom_up, fresh, referenced_names, substitute
+from tariffdsl.model.walk import abstract, bottom_up, descendants, fresh, referenced_names, substitute
 from tariffdsl.syntax import tree
 
 _PARAMETERS = (M, VALUED_AT, DURATION)
@@ -108,6 +109,11 @@ class Transitions:
         defined, reached = self._definitions.defined, self._reached(formula)
         if not any(key in keys or (key not in defined and self._definitions.is_open(key)) for key in reached):
             return formula
+        for value in (defined[key] for key in reached if key in defined):
+            if _reads_its_past(value) and keys[0] in self._reached(value.body):
+                message = f"'{value.name}' builds on the contract's earlier states, but is read in any state"
+                remedy = "Only the state and its duration are known there. Write it with m and duration."
+                raise error(message, remedy, value.span)
         return With(keys, (Label(state), since), formula)
 
     def _reached(self, *formulas: Node) -> list[str]:
@@ -211,6 +217,11 @@ class Transitions:
 
         result = bottom_up(filled_in)(formula)
         return result.value if isinstance(result, Const) else None
+
+
+def _reads_its_past(value: Definition) -> bool:
+    own = (x for x in descendants(value.body) if isinstance(x, Ref) and x.name == value.key and x.arguments)
+    return any(linear_form(sub(read.arguments[0], M)).get(ONE, 0) < 0 for read in own)
 
 
 def in_year(chance: Node, year: Node, valued_at: Node, duration: Node) -> Node:

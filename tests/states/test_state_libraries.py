@@ -9,7 +9,7 @@ import tariffdsl
 N, R = 10, 1000
 TARIFF = """
     tariff sample
-    use surrender, surplus, de.law
+    use surrender, surplus.premium_offset, de.law
     contract
       term as n      : years in 1..12 = 10
       annual_annuity : money in 500..5000 = 1000
@@ -30,6 +30,8 @@ TARIFF = """
       interest     = 3%
       incidence    = pricing.incidence / 2
       reactivation = 1.5 * pricing.reactivation
+    basis declared
+      risk_share = 30%
     premiums
       gross_premium as B   while active in years 1..n
     benefits
@@ -134,6 +136,17 @@ def test_the_profits_are_worth_what_the_second_order_leaves(claim):
     assert claim("profit_value") == pytest.approx([-ACTUAL.value(N, outgo, onset) - 0.02 * N * B])
 
 
+def test_the_risk_dividend_is_a_share_of_the_cost_of_deaths_and_moves(claim):
+    def dividend(state, year, duration):
+        ways, other = PRICING.ways(state, year, duration), DISABLED if state == ACTIVE else ACTIVE
+        released = (1 - ways[state]) * reserve(year, state, duration + 1)
+        return 0.3 * max(0, ways[other] * (reserve(year, other) + onset(state, other, 0)) - released)
+
+    share = ACTUAL.value(N, dividend, nothing) / 1.03 / (B * ACTUAL.value(N, premium, nothing))
+    assert share > 0.1
+    assert claim("premium_offset_share") == pytest.approx([share])
+
+
 def test_the_identities_are_proved_and_the_law_is_kept(path):
     found = {finding.name: finding for finding in tariffdsl.check(path, quick=True).reports[0].findings}
     identities = ["equivalence", "state_recursion", "state_split", "state_contribution", "balance_recursion"]
@@ -210,7 +223,7 @@ def test_a_projection_from_issue_refuses_a_later_claim(path, write):
     assert "state_since lies after the valuation" in outcome.stderr
 
 
-@pytest.mark.parametrize("library", ["yields", "deductions", "rereserving"])
+@pytest.mark.parametrize("library", ["yields", "deductions", "rereserving", "surplus.bonus_sum"])
 def test_a_library_for_one_state_refuses_the_tariff(write, library):
     outcome = command("run", write(f"tariff other extends disability_annuity\nuse {library}\n"))
 

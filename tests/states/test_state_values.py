@@ -174,13 +174,34 @@ def test_a_benefit_may_return_the_reserve(load):
     assert found["saved"].ravel().tolist() == pytest.approx([0.64, 0.8, 1])
 
 
+def test_an_equation_is_that_of_the_contract_as_issued(load):
+    tariff = load(HAND + "    solve number x on pricing: x = due(3 while active at 1, at 1)\n")
+
+    assert tariff.calculate(["x"], state="disabled", state_since=1)["x"].item() == 3
+
+
+def test_a_waiting_period_of_none_or_one_year(load):
+    lines = """
+    contract
+      waiting : years
+    waived() = if duration >= waiting then 1 else 0
+    value on pricing = pv(waived() while disabled at 2)
+    mean on pricing  = expected_payments(waived() while disabled at 2, at 2)
+    """
+    tariff = load(HAND + lines, settings=["pricing.reactivation=50%"])
+    found = tariff.calculate(["value", "mean"], waiting=[0, 1, 2])
+
+    assert found["mean"].tolist() == pytest.approx([0.2016, 0.072, 0])
+    assert found["value"].tolist() == pytest.approx([0.64 * 0.2016, 0.64 * 0.072, 0])
+
+
 def test_a_tariff_keeps_its_own_state_and_duration(load):
     lines = """
     state    = 7
     duration = 0
     own on pricing = state * chance_of(active, at 2, in disabled for 1)
     """
-    with pytest.warns(UserWarning, match="has its own 'state'"):
+    with pytest.warns(UserWarning, match="has its own 'state'|hides the duration"):
         tariff = load(HAND + lines)
 
     assert tariff.calculate(["own"])["own"].item() == pytest.approx(7 * 0.8 * 0.5)
