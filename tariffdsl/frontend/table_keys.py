@@ -10,8 +10,7 @@ from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.scope import Typed
 from tariffdsl.frontend.table_lookups import grid_lookup, grid_size, neighbours, select_lookup
 from tariffdsl.io.tables.figures import Figures
-from tariffdsl.io.tables.keys import AGE, ENTRY_AGE, UNNAMED, assign_keys, key_kind
-from tariffdsl.io.tables.layout import FIRST_CALENDAR_YEAR
+from tariffdsl.io.tables.keys import AGE, ENTRY_AGE, FIRST_CALENDAR_YEAR, UNNAMED, assign_keys, key_kind
 from tariffdsl.io.tables.select import SelectTable
 from tariffdsl.model import units
 from tariffdsl.model.build import add, const, op, sub

@@ -6,7 +6,7 @@ from itertools import dropwhile, pairwise
 
 from tariffdsl.base.diagnostics import error
 from tariffdsl.base.limits import MAX_GRID_VALUES
-from tariffdsl.io.tables.keys import Key, heads_upper_bounds
+from tariffdsl.io.tables.keys import FIRST_CALENDAR_YEAR, Key, heads_upper_bounds
 
 Values = dict[tuple[int, ...], Decimal]
 
@@ -28,7 +28,7 @@ def spread_over_bounds(
     """Gives a bound's value to each key that it stands for. `written` are each axis's keys in order."""
     values = dict(listed)
     for axis, (keys, name) in enumerate(zip(written, names, strict=True)):
-        ranges = dict(_ranges(keys, heads_upper_bounds(name)))
+        ranges = dict(_ranges(keys, heads_upper_bounds(name))) | _year_bands(keys, place)
         if sum(len(ranges.get(position[axis], ())) for position in values) > MAX_GRID_VALUES:
             raise error(
                 f"the groups of {place} cover more than {MAX_GRID_VALUES:,} keys",
@@ -38,6 +38,15 @@ def spread_over_bounds(
             for number in ranges.get(position[axis], ()):
                 values[*position[:axis], number, *position[axis + 1 :]] = value
     return values
+
+
+def _year_bands(keys: Sequence[Key], place: str) -> dict[int, range]:
+    """Unlike a rate for five ages, the value for a band of birth years is that of each year."""
+    years = [key for key in keys if key.number >= FIRST_CALENDAR_YEAR]
+    for key, following in pairwise(years):
+        if key.span and following.number <= key.last:
+            raise error(f"{place}: the year {following.number} is in two rows", "Correct one of them.")
+    return {key.number: range(key.number, key.last + 1) for key in years if key.span}
 
 
 def _ranges(keys: Sequence[Key], are_upper_bounds: bool) -> Iterator[tuple[int, range]]:

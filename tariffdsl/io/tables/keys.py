@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tariffdsl.base.spelling import canonical, folded
 
 AGE, ENTRY_AGE, UNNAMED = "age", "age at entry", "key"
+FIRST_CALENDAR_YEAR = 1700
 _LONGEST_KEY = 40
 _LONGEST_HEADING = 80
 
@@ -19,11 +20,14 @@ _WHOLE = re.compile(r"(-?[0-9]{1,9})(?:[.,]0+)?")
 _SINGLE = re.compile(rf"(?:y|age |alter )?([0-9]{{1,4}}){_YEARS}")
 _UP_TO = re.compile(rf"(?:bis |up to |≤ ?|<= ?)([0-9]{{1,4}}){_YEARS}")
 _ABOVE = re.compile(rf"(?:ueber |over |> ?)([0-9]{{1,4}}){_YEARS}")
+_BEFORE = re.compile(r"(?:vor|before) ([0-9]{4})")
+_AFTER = re.compile(r"(?:nach|after) ([0-9]{4})")
 _FIRST_YEAR = re.compile(rf"(?:unter|under|<|y_lt) ?1{_YEARS}")
 _OPEN = re.compile(
     rf"(?:ab |≥ ?|>= ?|y_ge)([0-9]{{1,4}}){_YEARS}|([0-9]{{1,4}}){_YEARS} ?(?:{_ONWARDS}){_YEARS}"
 )
 _BAND = re.compile(rf"y?([0-9]{{1,3}}) ?(?:[-–—]|to|bis unter|bis) ?([0-9]{{1,3}}){_YEARS}")
+_YEAR_BAND = re.compile(r"([0-9]{4})\.\.([0-9]{4})")
 _PERIOD = r"(?:year|jahr|duration|dur\.?|dauer|month|monat|week|woche)"
 _NUMBERED_PERIOD = re.compile(rf"{_PERIOD} ?([0-9]{{1,4}} ?\+?)|([0-9]{{1,4}})\. ?{_PERIOD}")
 
@@ -79,11 +83,14 @@ def read_key(cell: str) -> Key | None:
         return Key(0)
     if found := _OPEN.fullmatch(text):
         return Key(int(found[1] or found[2]), is_open=True)
-    if found := _ABOVE.fullmatch(text):
+    if found := _ABOVE.fullmatch(text) or _AFTER.fullmatch(text):
         return Key(int(found[1]) + 1, is_open=True)
     if found := _UP_TO.fullmatch(text):
         return Key(int(found[1]), is_upper_bound=True)
-    if (found := _BAND.fullmatch(text)) and (span := int(found[2]) - int(found[1])) > 0:
+    if found := _BEFORE.fullmatch(text):
+        return Key(int(found[1]) - 1, is_upper_bound=True)
+    found = _BAND.fullmatch(text) or _YEAR_BAND.fullmatch(text)
+    if found and (span := int(found[2]) - int(found[1])) > 0:
         return Key(int(found[1]), span=span)
     return None
 

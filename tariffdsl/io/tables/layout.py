@@ -1,5 +1,6 @@
 """Tells the rows of data in a file from its titles, headings and footnotes."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -10,13 +11,16 @@ from tariffdsl.base.limits import MAX_TABLE_CELLS, MAX_TABLE_HEADING_ROWS, MAX_T
 from tariffdsl.base.spelling import folded
 from tariffdsl.io.cells import numbers
 from tariffdsl.io.cells.delimited import Row
-from tariffdsl.io.tables.keys import key_kind, read_key
+from tariffdsl.io.tables.keys import FIRST_CALENDAR_YEAR, key_kind, read_key
 
 BLANK = {"", "-", "–", ".", "...", "…", ":", "NA", "N/A", "#N/A", "#NV"}
-FIRST_CALENDAR_YEAR = 1700
 # EIOPA lists these between the headings and the curve.
 _CURVE_PARAMETERS = {"couponfreq", "llp", "convergence", "ufr", "alpha", "cra", "va"}
 _SURE_ROWS = 3
+_OTHER_KEYS = {
+    r"[0-9]{4} ?[-–] ?[0-9]{2,4}": "Bands of years need a heading such as 'Geburtsjahr' or 'birth year'.",
+    r"[0-9]+ ?[Mm]": "Write all terms as whole numbers, under the heading 'month' or 'year'.",
+}
 # Census tables give the first year of life by weeks and by months, above the years.
 _SPANS = ("day", "week", "month", "year")
 
@@ -80,8 +84,12 @@ def is_figure(cell: str) -> bool:
 def not_a_key(row: Row, column: int, name: str, place: str) -> TariffError:
     return error(
         f"{row.place(place)}: {name} '{row.cells[column]}' is not a whole number",
-        "Correct the row, or remove it if it is no part of the table.",
+        _key_remedy([row.cells[column]]) or "Correct the row, or remove it if it is no part of the table.",
     )
+
+
+def _key_remedy(cells: list[str]) -> str:
+    return next((text for key, text in _OTHER_KEYS.items() for cell in cells if re.fullmatch(key, cell)), "")
 
 
 def _filled(row: Row) -> list[str]:
@@ -133,7 +141,8 @@ def _lead_column(rows: list[Row], place: str) -> int:
     if not keyed:
         raise error(
             f"{place} holds no table",
-            "It needs a column of ages or years and one of values, parted by commas, semicolons or tabs.",
+            _key_remedy([row.cells[0] for row in rows[:MAX_TABLE_HEADING_ROWS]])
+            or "It needs a column of ages or years and one of values, parted by commas, semicolons or tabs.",
         )
     most = max(keyed.values())
     return min(at for at, count in keyed.items() if count >= _SURE_ROWS or 2 * count >= most)
@@ -282,5 +291,6 @@ def _refuse_long_rows(written: list[Row], first: int, last: int, place: str) -> 
         elif is_headed and row.line <= last and any(row.cells[width:]):
             raise error(
                 f"{row.place(place)}: the row has {len(row.cells)} cells and the header {width}",
-                "Give one per column, and put a number with a comma in quotation marks.",
+                "Give one per column, and put a number with a comma in quotation marks. "
+                "From R, write the file with row.names = FALSE.",
             )

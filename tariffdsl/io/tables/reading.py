@@ -11,6 +11,7 @@ from tariffdsl.io.cells import numbers
 from tariffdsl.io.cells.delimited import Row
 from tariffdsl.io.tables.bounds import is_open, spread_over_bounds
 from tariffdsl.io.tables.columns import Column, Part, matching, pick_rows
+from tariffdsl.io.tables.doubts import number_or_heading, unread_parts
 from tariffdsl.io.tables.figures import Axis, Figures, Request
 from tariffdsl.io.tables.headings import fits_in_short, fits_loosely, listed, no_single_column, quoted
 from tariffdsl.io.tables.keys import (
@@ -24,6 +25,7 @@ from tariffdsl.io.tables.keys import (
     read_key,
 )
 from tariffdsl.io.tables.layout import BLANK, Layout, find_layout, is_number, not_a_key
+from tariffdsl.io.tables.notations import in_plain_notation
 from tariffdsl.io.tables.stated_units import is_only_a_unit, remarks_on_values, unit_of_cells
 from tariffdsl.model.table import StatedUnit
 
@@ -50,6 +52,7 @@ class _Entries:
 
 
 def read_figures(rows: list[Row], place: str, request: Request) -> Figures:
+    rows, left_out = in_plain_notation(rows, place)
     layout = find_layout(rows, place)
     parts, headings = pick_rows(layout, request.labels)
     sources, names = _sources(parts, headings, request, place)
@@ -68,7 +71,9 @@ def read_figures(rows: list[Row], place: str, request: Request) -> Figures:
     )
     warnings = (
         *islice(dict.fromkeys(_skipped_rows(layout, sources, headings)), _MOST_WARNINGS),
-        *_number_or_heading(first, request.number, place),
+        *left_out,
+        *islice(unread_parts(layout, [source.column for source in sources], headings), 1),
+        *number_or_heading(first, request.number, place),
     )
     return Figures(title, title, axes, values, _unit(entries, layout, first), is_abridged, warnings)
 
@@ -106,10 +111,19 @@ def _sources(
             f"{place} has no keys headed '{unplaced[0]}'",
             f"Name a key by its heading, or give that of the rows with 'at'. It has: {known}",
         )
-    if len({(column.at, *column.part.own_headings(column.at)[-1:]) for column in found}) > 1:
+    distinct = {(column.at, *column.part.own_headings(column.at)[-1:]) for column in found}
+    if len(distinct) > 1 and not _are_folded(sources):
         choices = ((column.at, column.headings) for column in found)
         raise no_single_column(place, headings, request.number, len(found), choices)
     return sources, names
+
+
+def _are_folded(sources: list[_Source]) -> bool:
+    """Whether columns with the same headings go on, each with its own keys, where the one before ends."""
+    if len({(*s.column.headings, s.column.part.name_of(s.keys[0])) for s in sources}) > 1:
+        return False
+    cells = (row.cells[s.keys[0]] for s in sources for row in s.column.part.rows)
+    return all(a.number < b.number for a, b in pairwise(filter(None, map(read_key, cells))))
 
 
 def _named_columns(part: Part, names: Sequence[str]) -> dict[str, int]:
@@ -187,9 +201,8 @@ def _twice(origin: tuple[Row, Column], row: Row, source: _Source, message: str) 
     (earlier, other), column = origin, source.column
     if titles := [text for text in column.headings if text not in other.headings]:
         before = [text for text in other.headings if text not in column.headings]
-        return error(
-            message, f"The file has several parts. Add the title of one: {quoted([*before, *titles])}"
-        )
+        remedy = f"The file has several parts. Add the title of one: {quoted([*before, *titles])}"
+        return error(message, remedy + ". To read the first, write a title above it." * (not before))
     part = column.part
     differing = [
         at
@@ -254,14 +267,3 @@ def _skipped_rows(layout: Layout, sources: list[_Source], headings: Sequence[str
                 "If the row belongs to the table, give it a whole number as its key.",
                 severity="warning",
             )
-
-
-def _number_or_heading(column: Column, number: int | None, place: str) -> Iterator[Diagnostic]:
-    part = column.part
-    if number and any(str(number) in part.own_headings(at) for at in part.value_columns if at != column.at):
-        yield Diagnostic(
-            f"{number} means column {number} of {place}, headed {quoted(part.own_headings(column.at)[-1:])}, "
-            f'and not the column headed "{number}"',
-            f'Name a column by its heading, in quotes: "{number}". In a shell, write \'"{number}"\'.',
-            severity="warning",
-        )
