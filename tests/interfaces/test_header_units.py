@@ -13,6 +13,28 @@ def test_a_rate_in_words(tmp_path, unit, rate):
     assert "is read as" in result.notes[0]
 
 
+@pytest.mark.parametrize("header", ["Satz (bp)", "Basispunkte", "spread_bps", "Satz in Basispunkten"])
+def test_basis_points(tmp_path, header):
+    result = read(text_file(tmp_path, f"S;{header}\n1;25\n2;12,5\n3;1 %\n"), columns={"bonus": header})
+    assert result.inputs["bonus"] == [0.0025, 0.00125, 0.01]
+    assert "basis points" in result.notes[0]
+
+
+@pytest.mark.parametrize("header", ["Prozent", "satz_pct", "Kosten (BP)"])
+def test_a_word_that_may_be_a_unit_is_pointed_out(tmp_path, header):
+    result = read(text_file(tmp_path, f"S;{header}\n1;0,95\n"), columns={"bonus": header})
+    assert result.inputs["bonus"] == [0.95]
+    assert "is read as it stands" in result.notes[0]
+
+
+@pytest.mark.parametrize("header", ["VS (Euro, Cent)", "VS (Cent-genau)", "Satz in Prozent/100"])
+def test_words_that_do_not_scale(tmp_path, header):
+    name = "sum_insured" if header.startswith("VS") else "bonus"
+    text = f"id;{header};{'loading' if name == 'sum_insured' else 'S'}\nA;0,95;1\n"
+    result = read(text_file(tmp_path, text), columns={name: header})
+    assert (result.inputs[name], result.notes) == ([0.95], [])
+
+
 def test_amounts_in_cents(tmp_path):
     result = read(text_file(tmp_path, "id;VS (Cent)\nA;123456\n"), columns={"S": "VS (Cent)"})
     assert result.inputs["sum_insured"] == [1234.56]

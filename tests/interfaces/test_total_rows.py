@@ -29,6 +29,10 @@ def rows_of(folder, text, **options):
         ("VSNR;x;S / Tarif K;;350 / 1;40;100 / 2;30;250 / Tarif R;;150 / 3;20;100 / 4;20;50", [3, 4, 6, 7]),
         ("VSNR;S / Summe K;350 / 1;100 / 2;250 / Summe R;7 / 3;7 / 4;0 / Bestand;357", [3, 4, 6, 7]),
         ("VSNR;S / Gesamt;357 / Summe K;350 / 1;100 / 2;250 / Summe R;7 / 3;7 / 4;0", [4, 5, 7, 8]),
+        ("VSNR;sex;S / 1;m;100 / 2;m;250 / ;m;350 / 3;w;70 / ;w;70 / ;;420", [2, 3, 5]),
+        ("VSNR;sex;S / 1;m;100 / 2;m;250 / Summe m;m;350 / 3;w;70 / Summe Frauen;w;70", [2, 3, 5]),
+        ("VSNR;sex;S / ;m;350 / 1;m;100 / 2;m;250 / ;w;90 / 3;w;70 / 4;w;20", [3, 4, 6, 7]),
+        ("VSNR;sex;x;S / 1;m;40;100 / 2;m;40;250 / ;m;40;350 / 3;w;30;70", [2, 3, 5]),
     ],
 )
 def test_a_total_is_left_out_with_a_note(tmp_path, text, kept):
@@ -45,8 +49,13 @@ def test_a_total_is_left_out_with_a_note(tmp_path, text, kept):
         "id;S / A;100 / B;200 / C;300",
         "VSNR;S / 001;100 / 002;200 / ;250",
         "VSNR;sex;x;S / 001;m;40;100 / 002;w;29;200 / ;m;35;300",
-        "VSNR;sex;x;S / 001;m;40;100 / 002;w;29;200 / 003;;;300",
         "id;sex;S / Müller;m;100 / Meier;w;200 / Gesamtschule;w;300",
+        "id;S / Max Müller;100 / Min Li;200 / Øre;250",
+        "id;sex;x;S / base;m;40;100 / T1;m;40;50 / T2;m;40;50",
+        "id;x;S / young;20;100 / average;40;100 / old;60;100",
+        "VSNR;sex;S / 1;m;100 / ;m;50 / 2;w;70",
+        "VSNR;x;S / 9997;40;100 / 9998;30;200 / 9999;2;250",
+        "VSNR;x;S / 1;40;0 / 2;30;125 / 3;20;125",
     ],
 )
 def test_a_contract_is_kept_without_ado(tmp_path, text):
@@ -68,6 +77,70 @@ def test_a_summary_that_equals_no_sum_is_pointed_out(tmp_path, row):
     text = f"VSNR;S / 1;100 / 2;250 / 3;100 / {row}"
     assert "line 5" in rows_of(tmp_path, text).notes[-1]
     assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "VSNR;S / 1001;100 / 1002;250 / 1003;70 / 1004;420",
+        "VSNR;S / 1001;100,10 / 1002;250,25 / 1003;350,35",
+        "VSNR;S / LV-1001;100 / LV-1002;200 / LV-9999;300",
+        "VSNR;sex;x;S / 001;m;40;100 / 002;w;29;200 / 003;;;300",
+        "VSNR;sex;x;S / 1;m;40;10 / 2;m;41;20 / 3;w;42;30 / 4;m;43;40 / 5;w;44;50 / 6;m;45;150",
+        "VSNR;S / 1001;1000 / 1002;2500 / 1003;700 / 1004;3",
+        "VSNR;S / 1001;10 / 1002;25 / 1003;7 / 9999;5",
+        "VSNR;x;S / 1001;40;1000 / 1002;30;2500 / 9999;2;0",
+        "VSNR;sex;x;S / 1001;m;40;1000 / 1002;w;30;2500 / EOF;m;1;3500",
+        "VSNR;x;S / 1001;40;1000 / 1002;30;2500 / 0000;2;3500",
+    ],
+)
+def test_a_trailer_record_is_pointed_out(tmp_path, text):
+    last = text.count(" / ") + 1
+    result = rows_of(tmp_path, text)
+    assert result.lines[-1] == last
+    assert f"line {last} " in result.notes[-1] and "the sum or the count" in result.notes[-1]
+    assert rows_of(tmp_path, text, sum_rows="skip").lines == list(range(2, last))
+
+
+def test_a_trailer_is_found_far_below_the_first_rows(tmp_path):
+    text = "\n".join(["VSNR;sex;S", *(f"{n};m;{n}" for n in range(1, 1001)), "1001;m;500500"])
+    assert "line 1002 " in read(text_file(tmp_path, text), size=500).notes[-1]
+
+
+def test_the_subtotal_of_a_single_first_row_is_pointed_out(tmp_path):
+    text = "VSNR;sex;S / 1;m;100 / ;m;100 / 2;w;50 / 3;w;60 / ;w;110"
+    assert "line 3 equals the sum" in rows_of(tmp_path, text).notes[-1]
+    assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 4, 5]
+
+
+@pytest.mark.parametrize(("first", "second"), [("1", "2"), ("Müller", "Meier")])
+def test_a_mean_is_pointed_out_where_half_the_rows_are_summaries(tmp_path, first, second):
+    text = f"id;S / {first};100 / {second};250 / Summe;350 / Mittelwert;175"
+    assert "line 5 ('Mittelwert')" in rows_of(tmp_path, text).notes[-1]
+    assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 3]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "VSNR;sex;S / 1;m;100 / 2;w;250 / 3;m;50 / ;m;150 / ;w;250",
+        "VSNR;S / 1;100 / 2;250 / 3;50 / Min;50 / Max;250",
+        "VSNR;sex;x;S / 1;m;40;100 / 2;m;30;250 / 3;w;9;50 / Mittelwert;m;35;175 / Mittelwert;w;9;50",
+    ],
+)
+def test_summaries_by_group_below_the_list_are_pointed_out(tmp_path, text):
+    assert "like 6" in rows_of(tmp_path, text).notes[-1]
+    assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 3, 4]
+
+
+def test_a_named_row_that_equals_the_sum_of_its_sex_is_pointed_out(tmp_path):
+    text = "VSNR;sex;S / 1;m;100 / 2;m;250 / Männer;m;350 / 3;w;70 / 4;w;20 / Frauen;w;90"
+    assert "line 4 ('Männer'; like 7) equals the sum" in rows_of(tmp_path, text).notes[-1]
+    assert rows_of(tmp_path, text, sum_rows="skip").lines == [2, 3, 5, 6]
+
+
+def test_a_company_called_total_is_read(tmp_path):
+    assert rows_of(tmp_path, "id;sex;S / Müller;m;100 / Total GmbH;m;100 / Meier;w;5").lines == [2, 3, 4]
 
 
 def test_a_total_that_does_not_add_up_is_a_bad_row(tmp_path):

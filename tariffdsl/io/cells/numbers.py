@@ -13,12 +13,12 @@ _NUMBER = re.compile(
     r"(?P<digits>[0-9.,](?:[0-9.,_'’\s]*[0-9.,])?)(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?"
     # The dash in 500,- stands for no cents. Any other after the digits is a minus, as in 12,50-.
     r"(?:(?<=[.,])[-–]{1,2}|\s?(?P<minus>[-−]))?"
-    rf"\s*+(?P<suffix>%|‰|percent|permille|{_EURO})?(?(open)\))"
+    rf"\s*+(?P<suffix>%|‰|‱|percent|permille|{_EURO})?(?(open)\))"
 )
 # No number is longer, and the pattern's work grows with the square of the length.
 _LONGEST = 400
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-SHIFTS = {"%": -2, "percent": -2, "‰": -3, "permille": -3}
+SHIFTS = {"%": -2, "percent": -2, "‰": -3, "permille": -3, "‱": -4}
 
 
 def _grouped(decimal: str, grouping: str) -> re.Pattern[str]:

@@ -9,8 +9,17 @@ _MULTIPLES = {
     3: r"[Tk] ?(?:EUR|Euro|€)|(?:Tsd\.?|Tausend|(?<=in )1[.,]?000) ?(?:EUR|Euro|€)|Tsd\.?",
     6: r"(?:Mio\.?|Millionen) ?(?:EUR|Euro|€)|Mio\.?",
 }
-_RATE_WORDS = {"‰": r"Promille|per ?mille|v\. ?T\.|[o0]/(?:oo|00)|%o", "%": r"Prozent|per ?cent|v\. ?H\."}
-_CENTS = "(?:Euro-?)?Cents?"
+# BP in capitals may be the gross premium (Bruttoprämie).
+_BASIS_POINTS = r"Basispunkten?|basis[ _]?points?|bps|(?-i:[Bb]p)"
+_RATE_WORDS = {
+    "‱": _BASIS_POINTS,
+    "‰": r"Promille|per ?mille|v\. ?T\.|[o0]/(?:oo|00)|%o",
+    "%": r"Prozent(?:punkten?)?|per ?cent|pct|v\. ?H\.",
+}
+_MEANINGS = {"‱": "basis points, so 25 is 0.25%", "‰": "‰, so 2 is 0.002", "%": "%, so 2 is 0.02"}
+# Not in "(Euro, Cent)" or "(Cent-genau)".
+_CENTS = r"(?<!Euro[,/] )(?<!Euro[,/])(?:Euro-?)?Cents?(?![ -]?ge)"
+_AS_FRACTION = re.compile(r"/ ?1000?\b|de[cz]imal|fraction", re.IGNORECASE)
 _SCALES = "|".join([*_MULTIPLES.values(), "%|‰"])
 _UNIT = re.compile(
     r"(?:[(\[]\s*+(?:in\s)?|[\s_/](?:in[\s_])?)"
@@ -32,10 +41,36 @@ def unit_in_words(header: str, spec: InputSpec) -> str:
     """The %, ‰ or cents of a header such as "Zins in Prozent", unless the input is described so itself."""
     units = {"rate": _RATE_WORDS, "money": {"cents": _CENTS}}.get(spec.kind, {})
     for unit, words in units.items():
-        stated = re.compile(rf"(?:[(\[]|[\s_(\[]in[\s_])(?:{words})(?![a-z])", re.IGNORECASE)
-        if stated.search(header) and not any(map(stated.search, (*spec.names, spec.description))):
+        # A column that is only called Prozent may hold fractions.
+        before = "(?<![a-z])" if unit == "‱" else r"(?:[(\[]|[\s_(\[]in[\s_])"
+        if _is_only_in(header, spec, rf"{before}(?:{words})(?![a-z])"):
             return unit
     return ""
+
+
+def unit_note(header: str, spec: InputSpec) -> str:
+    """How a column is read whose header has a unit in words."""
+    if unit := unit_in_words(header, spec):
+        meaning = _MEANINGS.get(unit, "cents, so 250 is 2.50")
+        return (
+            f"the column '{header}' is read as {meaning}; if that is wrong, take the unit out of its header"
+        )
+    words = {"rate": "|".join([*_RATE_WORDS.values(), r"BP(?=[)\]])"]), "money": _CENTS}.get(spec.kind)
+    if (
+        words
+        and not written_sign(header, spec.kind)
+        and _is_only_in(header, spec, rf"(?<![a-z])(?:{words})(?![a-z])")
+    ):
+        examples = "(%), (‰) or (bp)" if spec.kind == "rate" else "(Cent)"
+        return f"the column '{header}' is read as it stands; to scale it, end its header with {examples}"
+    return ""
+
+
+def _is_only_in(header: str, spec: InputSpec, pattern: str) -> bool:
+    if _AS_FRACTION.search(header):
+        return False
+    stated = re.compile(pattern, re.IGNORECASE)
+    return bool(stated.search(header)) and not any(map(stated.search, (*spec.names, spec.description)))
 
 
 def rate_sign(header: str, spec: InputSpec) -> str:

@@ -10,7 +10,7 @@ from tariffdsl.base.limits import MAX_COLUMNS
 from tariffdsl.base.spelling import canonical, closest, folded, suggestion
 from tariffdsl.io.cells.delimited import shortened
 from tariffdsl.io.contracts.duration import START_NAMES
-from tariffdsl.io.contracts.header_units import unit_in_words, without_unit
+from tariffdsl.io.contracts.header_units import unit_note, without_unit
 
 _NUMBERED = (
     "Vertrags",
@@ -129,11 +129,7 @@ class Columns:
             if spec.name not in (*found, *given) and (header := self._in_other_case(spec, specs, found)):
                 found[spec.name] = header
                 notes.append(f"the column '{header}' is read as {spec.name}")
-        notes += [
-            f"the column '{found[spec.name]}' is read as {words}"
-            for spec in specs
-            if (words := unit_in_words(found.get(spec.name, ""), spec))
-        ]
+        notes += filter(None, (unit_note(found.get(spec.name, ""), spec) for spec in specs))
         absent = [spec for spec in specs if spec.name not in (*found, *given)]
         unused = self._unused(found)
         self._refuse_gaps(absent, unused)

@@ -26,9 +26,10 @@ from tariffdsl.io.contracts.frame_source import PLACE, FrameSource
 from tariffdsl.io.contracts.frames import is_frame
 from tariffdsl.io.contracts.header_units import rate_sign
 from tariffdsl.io.contracts.headers import ID_NAMES, Columns, spellings
+from tariffdsl.io.contracts.odd_rows import SAMPLE_ROWS, Likeness
 from tariffdsl.io.contracts.parquet_source import ParquetSource
 from tariffdsl.io.contracts.source import Rows, Source
-from tariffdsl.io.contracts.totals import SAMPLE_ROWS, Totals, Verdicts
+from tariffdsl.io.contracts.totals import Totals, Verdicts
 
 BATCH_SIZE = 250_000
 _MOST_NAMED_LINES = 5
@@ -141,7 +142,7 @@ class Portfolio:
         # The verdicts must not depend on the size of the batches.
         is_enough = len(first) >= min(SAMPLE_ROWS, self.expected_rows or SAMPLE_ROWS)
         sample = self._batch(first) if is_enough else next(read_all(SAMPLE_ROWS))
-        return Totals(read_all, sample, self.id_column, self._columns.kinds(), self._sum_rows)
+        return Totals(read_all, Likeness(sample, self.id_column, self._columns.kinds()), self._sum_rows)
 
     def _mention_totals(self, verdicts: Verdicts) -> None:
         if verdicts.doubtful and self._is_of_parts:
@@ -152,6 +153,10 @@ class Portfolio:
         findings = (
             (verdicts.totals, "is taken for the total of other rows, and left out; --sum-rows keep reads it"),
             (verdicts.doubtful, "equals the sum of other rows, and is read; --sum-rows skip leaves it out"),
+            (
+                verdicts.trailer,
+                "holds the sum or the count of the rows above, and is read; --sum-rows skip leaves it out",
+            ),
             (
                 verdicts.unlabelled,
                 "may be a total that does not add up, and is read; --sum-rows skip leaves it out",
