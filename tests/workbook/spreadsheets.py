@@ -21,6 +21,9 @@ def change(source, target, cells):
         if isinstance(value, list):
             for (cell,), entry in zip_longest(book[sheet][address], value):
                 cell.value = entry
+        elif ":" in address:
+            for (cell,) in book[sheet][address]:
+                cell.value = value
         else:
             book[sheet][address].value = value
     book.save(target)
