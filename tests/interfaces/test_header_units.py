@@ -27,12 +27,28 @@ def test_a_word_that_may_be_a_unit_is_pointed_out(tmp_path, header):
     assert "is read as it stands" in result.notes[0]
 
 
-@pytest.mark.parametrize("header", ["VS (Euro, Cent)", "VS (Cent-genau)", "Satz in Prozent/100"])
+@pytest.mark.parametrize(
+    "header", ["VS (Euro, Cent)", "VS (Cent-genau)", "VS in Euro und Cent", "Satz in Prozent/100"]
+)
 def test_words_that_do_not_scale(tmp_path, header):
     name = "sum_insured" if header.startswith("VS") else "bonus"
     text = f"id;{header};{'loading' if name == 'sum_insured' else 'S'}\nA;0,95;1\n"
     result = read(text_file(tmp_path, text), columns={name: header})
     assert (result.inputs[name], result.notes) == ([0.95], [])
+
+
+@pytest.mark.parametrize(("last", "rates"), [("0,03", [0.025, 0.03]), ("0,25", [0.00025, 0.0025])])
+def test_fractions_under_a_unit_in_words_stay_fractions(tmp_path, last, rates):
+    text = f"S;Zins in Prozent\n1;0,025\n2;{last}\n"
+    result = read(text_file(tmp_path, text), size=1, columns={"bonus": "Zins in Prozent"})
+    assert result.inputs["bonus"] == rates
+    assert ["as fractions" in note for note in result.notes] == [last == "0,03"]
+
+
+def test_amounts_with_decimals_are_not_cents(tmp_path):
+    result = read(text_file(tmp_path, "id;VS (Cent)\nA;100\nB;1234,56\n"), columns={"S": "VS (Cent)"})
+    assert result.inputs["sum_insured"] == [100, 1234.56]
+    assert "is read as euros" in result.notes[0]
 
 
 def test_amounts_in_cents(tmp_path):

@@ -58,6 +58,8 @@ class Conventions:
         self.codes = codes or {}
         # What to add where a cell that is not ASCII cannot be read.
         self.encoding_hint = ""
+        # The columns whose numbers show that the unit in their header does not apply.
+        self.unscaled: set[str] = set()
         self._notes = [] if notes is None else notes
         self._columns_of_months: set[str] = set()
         self.dialect, self._has_options = dialect or Dialect(), dialect is not None

@@ -1,6 +1,10 @@
 """The units that a file of contracts states in its headers, or above them."""
 
 import re
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tariffdsl.backends.numpy.runtime.inputs import InputSpec
 from tariffdsl.io.cells.delimited import shortened
@@ -17,9 +21,9 @@ _RATE_WORDS = {
     "%": r"Prozent(?:punkten?)?|per ?cent|pct|v\. ?H\.",
 }
 _MEANINGS = {"‱": "basis points, so 25 is 0.25%", "‰": "‰, so 2 is 0.002", "%": "%, so 2 is 0.02"}
-# Not in "(Euro, Cent)" or "(Cent-genau)".
-_CENTS = r"(?<!Euro[,/] )(?<!Euro[,/])(?:Euro-?)?Cents?(?![ -]?ge)"
-_AS_FRACTION = re.compile(r"/ ?1000?\b|de[cz]imal|fraction", re.IGNORECASE)
+_CENTS = r"(?:Euro-?)?Cents?(?![ -]?ge)"
+_NO_UNIT = re.compile(r"/ ?1000?\b|de[cz]imal|fraction|(?:euro?|€) ?(?:[,/]|und|and) ?cent", re.IGNORECASE)
+_LEAST_PERCENTAGE = 0.1
 _SCALES = "|".join([*_MULTIPLES.values(), "%|‰"])
 _UNIT = re.compile(
     r"(?:[(\[]\s*+(?:in\s)?|[\s_/](?:in[\s_])?)"
@@ -66,8 +70,26 @@ def unit_note(header: str, spec: InputSpec) -> str:
     return ""
 
 
+def belies_unit(header: str, spec: InputSpec, numbers: Iterable[NDArray[np.float64]]) -> bool:
+    """Whether a column with a unit in words holds fractions or euros all the same."""
+    if not unit_in_words(header, spec) or written_sign(header, spec.kind):
+        return False
+    if spec.kind == "money":
+        return any((np.nan_to_num(part) % 1).any() for part in numbers)
+    return not any((np.abs(part) >= _LEAST_PERCENTAGE).any() for part in numbers)
+
+
+def belied_note(header: str, spec: InputSpec) -> str:
+    if spec.kind == "money":
+        return f"the column '{header}' has decimals, and is read as euros; if it holds cents, round them"
+    return (
+        f"the column '{header}' is read as fractions, since all its numbers are below {_LEAST_PERCENTAGE}; "
+        f"to scale them, write {unit_in_words(header, spec)} in its header in place of the word"
+    )
+
+
 def _is_only_in(header: str, spec: InputSpec, pattern: str) -> bool:
-    if _AS_FRACTION.search(header):
+    if _NO_UNIT.search(header):
         return False
     stated = re.compile(pattern, re.IGNORECASE)
     return bool(stated.search(header)) and not any(map(stated.search, (*spec.names, spec.description)))
@@ -80,7 +102,7 @@ def rate_sign(header: str, spec: InputSpec) -> str:
 
 def written_sign(header: str, kind: str) -> str:
     # The 60% in "Quote 60%" is part of a name.
-    found = re.search(r"(?<![0-9])(?<![0-9] )[%‰]", header) if kind in ("rate", "number") else None
+    found = re.search(r"(?<![0-9])(?<![0-9] )[%‰‱]", header) if kind in ("rate", "number") else None
     return found[0] if found else ""
 
 

@@ -91,8 +91,9 @@ def _parse(column: pl.Series, spec: InputSpec, conventions: Conventions, stored:
     if is_frequency(spec) and not column.dtype.is_numeric():
         texts = _plain_texts(column)
         column = texts.replace({text: as_frequency(text) for text in texts.unique()})
-    parsed = _Numbers(column.name, spec, conventions).parse(column, stored)
-    if shift := money_shift(column.name, spec):
+    numbers = _Numbers(column.name, spec, conventions)
+    parsed = numbers.parse(column, stored)
+    if shift := numbers.shift:
         return replace(parsed, values=shifted(pl.Series(parsed.values).cast(pl.Float64), shift).to_numpy())
     return parsed
 
@@ -147,7 +148,9 @@ def _dates(column: pl.Series, conventions: Conventions) -> Parsed:
 class _Numbers:
     def __init__(self, header: str, spec: InputSpec, conventions: Conventions) -> None:
         self.header, self.spec, self.conventions = header, spec, conventions
-        self.sign = rate_sign(header, spec)
+        is_scaled = header not in conventions.unscaled
+        self.sign = rate_sign(header, spec) if is_scaled else ""
+        self.shift = money_shift(header, spec) if is_scaled else 0
         self.reasons: dict[int, str] = {}
 
     def parse(self, column: pl.Series, stored: pl.Series | None) -> Parsed:
@@ -215,7 +218,7 @@ class _Numbers:
         if self.sign and cells.is_number(text + self.sign) and not cells.suffix_kind(text):
             text += self.sign
         check_unit(text, self.spec.kind, self.spec.name)
-        if cells.suffix_kind(text) == "money" and money_shift(self.header, self.spec):
+        if cells.suffix_kind(text) == "money" and self.shift:
             raise cells.CellError(f"'{text}' is in euros, and the header says otherwise; correct one of them")
         return cells.layout_of(text, self.conventions.decimal_mark(self.header, self.spec.kind, text))
 

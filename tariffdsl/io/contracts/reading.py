@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec
 from tariffdsl.base.decoding import GUESSED_ENCODING, MIXED
@@ -24,7 +25,7 @@ from tariffdsl.io.contracts.csv_source import CsvSource
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.frame_source import PLACE, FrameSource
 from tariffdsl.io.contracts.frames import is_frame
-from tariffdsl.io.contracts.header_units import rate_sign
+from tariffdsl.io.contracts.header_units import belied_note, belies_unit, rate_sign, unit_note
 from tariffdsl.io.contracts.headers import ID_NAMES, Columns, spellings
 from tariffdsl.io.contracts.odd_rows import SAMPLE_ROWS, Likeness
 from tariffdsl.io.contracts.parquet_source import ParquetSource
@@ -89,6 +90,11 @@ class Portfolio:
             found, notes = self._columns.of_inputs(specs, given)
             if isinstance(self._source, FrameSource):
                 self._refuse_unsure_rates(self._source, specs, found)
+        for spec in specs:
+            header = found.get(spec.name, "")
+            if belies_unit(header, spec, self._numbers(header)):
+                self._conventions.unscaled.add(header)
+                notes[notes.index(unit_note(header, spec))] = belied_note(header, spec)
         self.notes += [note for note in notes if note not in self.notes]
         return found
 
@@ -114,6 +120,10 @@ class Portfolio:
                     f"the column '{header}' is in {sign}, and its numbers may be fractions already; "
                     f"name it {spec.name}, and give 1% as 0.01"
                 )
+
+    def _numbers(self, header: str) -> Iterator[NDArray[np.float64]]:
+        for rows in self._source.read(self.headers, BATCH_SIZE):
+            yield self._batch(rows).values(header, "number")[0]
 
     def _batch(self, rows: Rows, count_before: int = 0) -> Batch:
         ordinals = np.arange(count_before + 1, count_before + 1 + len(rows))

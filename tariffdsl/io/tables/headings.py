@@ -13,12 +13,14 @@ from tariffdsl.io.tables.stated_units import without_unit
 
 _MOST_LISTED = 30
 _LONGEST_LISTED = 60
+# Before a year or "1. Ordnung", it is a dash.
+_MINUS = r"(?<![^\s(=])-(?=[0-9])(?!(?:19|20)[0-9]{2}|[0-9]\. ?[A-Za-z])"
 
 
 @lru_cache(maxsize=4096)
 def loosely(heading: str) -> str:
     """Without case and punctuation, but 2.5% is not 25%, -1 is not +1, and qx is not qx in ‰."""
-    marks = re.findall(r"[%‰]|[0-9][.,][0-9]|(?<![^\s(=])-(?=[0-9])", re.sub("[−–]", "-", heading))
+    marks = re.findall(rf"[%‰]|[0-9][.,][0-9]|{_MINUS}", re.sub("[−–]", "-", heading))
     return folded(heading) + "".join(marks).replace(",", ".")
 
 
