@@ -45,6 +45,11 @@ def test_fractions_under_a_unit_in_words_stay_fractions(tmp_path, last, rates):
     assert ["as fractions" in note for note in result.notes] == [last == "0,03"]
 
 
+def test_a_percentage_with_three_decimals(tmp_path):
+    result = read(text_file(tmp_path, "S;Zins in Prozent\n1;1,125\n"), columns={"bonus": "Zins in Prozent"})
+    assert result.inputs["bonus"] == [0.01125]
+
+
 def test_amounts_with_decimals_are_not_cents(tmp_path):
     result = read(text_file(tmp_path, "id;VS (Cent)\nA;100\nB;1234,56\n"), columns={"S": "VS (Cent)"})
     assert result.inputs["sum_insured"] == [100, 1234.56]

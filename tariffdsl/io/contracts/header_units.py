@@ -76,7 +76,11 @@ def belies_unit(header: str, spec: InputSpec, numbers: Iterable[NDArray[np.float
         return False
     if spec.kind == "money":
         return any((np.nan_to_num(part) % 1).any() for part in numbers)
-    return not any((np.abs(part) >= _LEAST_PERCENTAGE).any() for part in numbers)
+    largest = 0.0
+    for part in numbers:
+        if (largest := max(largest, np.abs(np.nan_to_num(part)).max(initial=0))) >= _LEAST_PERCENTAGE:
+            return False
+    return bool(largest > 0)
 
 
 def belied_note(header: str, spec: InputSpec) -> str:
