@@ -10,7 +10,8 @@ from tariffdsl.frontend.added_checks import read_added_check
 from tariffdsl.frontend.checks import read_check
 from tariffdsl.frontend.conflicting_overrides import rival_overrides
 from tariffdsl.frontend.file_order import added_checks
-from tariffdsl.frontend.history.conditions import replace_flows
+from tariffdsl.frontend.history.conditions import replace_flows, replace_values
+from tariffdsl.frontend.history.originals import adopted_inputs
 from tariffdsl.frontend.history.reading import with_events
 from tariffdsl.frontend.inputs import read_example, read_input
 from tariffdsl.frontend.lint import find_slips
@@ -48,6 +49,7 @@ class Assembly:
         if variant.has_history:
             self.reader.has_history = True
             replace_flows(namespace, self.reader)
+        adopted = [item for found in self._each([scope], adopted_inputs) for item in found]
         inputs = self._each(
             (x for x in self.entries if isinstance(x, e.InputEntry)), lambda x: read_input(x, scope)
         )
@@ -61,7 +63,7 @@ class Assembly:
             name=header.name.text,
             description=header.description,
             span=header.span,
-            inputs=(*inputs, *map(self._new_input, dict.fromkeys(new_inputs(variant)))),
+            inputs=(*inputs, *adopted, *map(self._new_input, dict.fromkeys(new_inputs(variant)))),
             requirements=tuple(filter(None, self._each(namespace.requirements, self._requirement))),
             horizon=next(iter(self._each([scope] if yearly else [], self.definitions.horizon)), ZERO),
             outputs=outputs,
@@ -74,6 +76,8 @@ class Assembly:
             waivers=tuple((name, waivers[name]) for name in BUILT_IN_FINDINGS if name in waivers),
             definitions=self.definitions.defined,
         )
+        for original in self.reader.originals:
+            replace_values(original, self.reader)
         model = with_values_as_owed(model, scope, self.reader) if variant.gives_what_is_owed else model
         model = with_events(model, scope, self.reader) if variant.has_history else model
         self.reader.diagnostics.extend(find_slips(namespace, self.reader))

@@ -17,6 +17,7 @@ from tariffdsl.frontend.added_checks import with_unreadable_checks_marked
 from tariffdsl.frontend.assembly import Assembly
 from tariffdsl.frontend.history.aliases import EVENTS_LIBRARY
 from tariffdsl.frontend.history.finishing import finished, without_limits
+from tariffdsl.frontend.history.originals import without_idle_flows
 from tariffdsl.frontend.history.past import with_past
 from tariffdsl.frontend.loading import Loader
 from tariffdsl.frontend.namespace import Namespace
@@ -81,6 +82,7 @@ def read_tariff(
         found = (x.find(library_word("payments_made", x.file)) for x in (namespace, *reader.inner.values()))
         flags = [entry.key for entry in found if entry]
         model = on_one_grid(simplify(with_payments_made(model, flags)))
+        model = simplify(without_idle_flows(model)) if reader.originals else model
         if variant.purposes == CHECKED.purposes:
             model = with_unreadable_checks_marked(model, [x.source for x in namespace.order.laid_over])
         model = finished(model, bool(variant.outputs)) if model.history else model

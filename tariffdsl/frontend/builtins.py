@@ -137,6 +137,12 @@ def _after_payments(call: Call) -> Typed:
     return Typed(after_payments(value.node, variable, year, call.scope.number(share).node), value.unit)
 
 
+def _years_after(call: Call) -> Typed:
+    formula, years = call.plain(2, 2)
+    require_unit(units.DATE, day := call.scope.typed(formula), formula.span)
+    return Typed(add(day.node, mul(const(10_000), call.scope.step(years))), units.DATE)
+
+
 def _defined(call: Call) -> Typed:
     return Typed(call.scope.reader.is_defined(call.plain(1, 1)[0], call.scope), units.CONDITION)
 
@@ -365,6 +371,7 @@ BUILTINS: dict[str, tuple[Callable[[Call], Typed | Flows], str]] = {
     "amounts_using": (inspection.outside_a_range, _AMOUNTS_USING),
     **dict.fromkeys(("default_of", "highest_of"), (inspection.declared_part, "NAME(term, 100)")),
     "after_payments": (_after_payments, "after_payments(reserve, 100%)"),
+    "years_after": (_years_after, "years_after(concluded, 5)"),
     "defined": (_defined, "defined(name) or defined(name[k])"),
     "last_payday": (_last_payday, "last_payday(benefits, on pricing)"),
     "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),

@@ -84,9 +84,9 @@ class Definitions:
         arity, monthly = int(entry.declaration.yearly), entry.declaration.monthly
         return self._aliases.get(entry.key) or self._slot(entry.key, arity, monthly)
 
-    def forget_aliases(self) -> None:
+    def forget_aliases(self, prefix: str) -> None:
         """Other names for flows are read anew, once a group has been replaced."""
-        self._aliases.clear()
+        self._aliases = {key: x for key, x in self._aliases.items() if not key.startswith(prefix)}
 
     def _slot(self, key: str, arity: int, monthly: bool) -> Slot:
         unit = self.defined[key].unit if key in self.defined else units.UNKNOWN

@@ -12,7 +12,10 @@ from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.definitions import Definitions, unit_of
 from tariffdsl.frontend.flows import no_states
 from tariffdsl.frontend.history.aliases import EVENTS_LIBRARY, standing_behind
-from tariffdsl.frontend.history.looking_back import in_its_time
+from tariffdsl.frontend.history.changed_tariffs import Change, is_changed_tariff, key_of
+from tariffdsl.frontend.history.conditions import replace_flows
+from tariffdsl.frontend.history.looking_back import OF_FLOWS, in_its_time
+from tariffdsl.frontend.history.originals import changed_flows, on_changed_flows
 from tariffdsl.frontend.loading import Loader, is_standard_library
 from tariffdsl.frontend.monthly_files import monthly_key
 from tariffdsl.frontend.namespace import ROLES, Namespace
@@ -37,6 +40,7 @@ from tariffdsl.model import units
 from tariffdsl.model.build import all_of, const, op, require
 from tariffdsl.model.nodes import ONE, ZERO, Invalid, Label, Node, Ref, With
 from tariffdsl.model.size import Sizes, too_deep, too_many_operations
+from tariffdsl.model.variant import UNVARIED, with_history
 from tariffdsl.syntax import tree
 
 _LITERAL_UNITS = {"plain": units.PLAIN, "rate": units.RATE, "money": units.MONEY, "months": units.MONTHS}
@@ -66,6 +70,8 @@ class FormulaReader:
         # For a contract with events: the groups of flows that `while` has replaced.
         self.has_history, self.replaced_flows = False, dict[str, Flows]()
         self.bases, self.defined, self.sizes = self.definitions.bases, self.definitions.defined, Sizes()
+        # The tariffs that the libraries changes.* change.
+        self.originals: list[Namespace] = []
         self._transitions: dict[Basis, Transitions | None] = {}
         self._steps = self._depth = 0
 
@@ -236,7 +242,12 @@ class FormulaReader:
         ):
             return word
         if entry:
-            return self._meaning(entry, namespace, formula.span)
+            meaning = self._meaning(entry, namespace, formula.span)
+            return (
+                changed_flows(formula, meaning, scope)
+                if name in ROLES and isinstance(meaning, Flows)
+                else meaning
+            )
         if name in namespace.labels:
             return Typed(Label(name), units.choice(name))
         if name == "issue":
@@ -285,7 +296,13 @@ class FormulaReader:
             if entry.key.count(".") > MAX_FILE_DEPTH:
                 raise error("tariffs use each other in a circle", "Remove one 'use'.", entry.name.span)
             prefix = f"{entry.key}."
-            self.inner[entry.key] = Namespace(entry.file, self.loader, prefix, outer, entry.is_parent)
+            inner = Namespace(entry.file, self.loader, prefix, outer, entry.is_parent)
+            if entry.name.key == "original" and is_changed_tariff(outer) and not is_changed_tariff(inner):
+                inner = Namespace(entry.file, self.loader, prefix, outer, variant=with_history(UNVARIED))
+                self.originals.append(inner)
+            self.inner[entry.key] = inner
+            if inner in self.originals:
+                replace_flows(inner, self)
         return self.inner[entry.key]
 
     def _attribute(self, formula: tree.Attribute, scope: Scope) -> Slot | Value:
@@ -342,6 +359,8 @@ class FormulaReader:
         if isinstance(callee, tree.Name) and calls_built_in(callee.key, formula, scope):
             function, usage = BUILTINS[callee.key]
             call = Call(callee.key, formula, scope, usage)
+            if callee.key in OF_FLOWS and (changed := on_changed_flows(call, self)):
+                return changed
             transitions = self._transitions_of(call) if callee.key in STATE_FUNCTIONS else None
             value = StateCall(call, transitions).value() if transitions else function(call)
             return in_its_time(value, call) if self.has_history else value
@@ -400,6 +419,8 @@ class FormulaReader:
         ]
         if self.has_history and formula.span.source.label == EVENTS_LIBRARY:
             replacements |= {standing_behind(x, self.definitions.defined): y for x, y in replacements.items()}
+        for original in (x for x in self.originals if key_of("changed_at", x) in replacements):
+            replacements = Change(original, self, replacements).completed(body.node)
         replacements |= self.definitions.inherited_replacements(replacements, scope.namespace)
         replacements |= in_other_preludes(replacements, scope.namespace, self.inner.values())
         return Typed(With(tuple(replacements), tuple(replacements.values()), body.node), body.unit)

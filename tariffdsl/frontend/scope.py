@@ -40,6 +40,8 @@ class Payment:
     unit: Unit = units.NUMBER
     name: tree.Word | None = None
     role: str = ""
+    # For a flow of the original, as a changed tariff names it.
+    is_changed: bool = False
     # Set by paid_while().
     only_in: frozenset[str] | None = None
 

@@ -34,7 +34,7 @@ def replace_flows(namespace: Namespace, reader: "FormulaReader") -> None:
                     continue
                 replaced[entry.key] = _either(section.condition, new, old, scope)
         reader.replaced_flows |= replaced
-        reader.definitions.forget_aliases()
+        reader.definitions.forget_aliases(namespace.prefix)
 
 
 def replace_values(namespace: Namespace, reader: "FormulaReader") -> None:

@@ -13,13 +13,13 @@ from tariffdsl.model.history import CHANGED_AT, EVENT_AT
 from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.nodes import ONE, ZERO, Cases, Const, Fail, M, Node, Ref
 
-_OF_FLOWS = ("pv", "due", "due_on", "expected_claims", "expected_payments")
+OF_FLOWS = ("pv", "due", "due_on", "expected_claims", "expected_payments")
 _REMEDY = "to before the contract's last change; say under 'every change' what becomes of that value"
 
 
 def in_its_time(value: Value, call: Call) -> Value:
     """What a built-in function has made of flows `at` some time."""
-    if not (isinstance(value, Typed) and call.name in _OF_FLOWS) or isinstance(value.node, Const):
+    if not (isinstance(value, Typed) and call.name in OF_FLOWS) or isinstance(value.node, Const):
         return value
     at = call.keyword("at")
     time = call.scope.time(at) if at else Time(ZERO, False)
