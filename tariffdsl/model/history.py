@@ -82,7 +82,7 @@ class Event:
     def essentials(self) -> list[str]:
         """The values that are calculated whatever results are asked for."""
         single = (self.selects, self.is_possible, self.was_possible, self.pays, self.charges, self.repeats)
-        return [VALUE, *filter(None, single), *self.totals.values(), *self.afters.values()]
+        return [VALUE, HORIZON, *filter(None, single), *self.totals.values(), *self.afters.values()]
 
     def setting(self, name: str) -> list[str]:
         """The values by which it sets a held name."""

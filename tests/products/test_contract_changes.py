@@ -5,7 +5,6 @@ import pytest
 from by_hand import MEN, alive, annuity_due, avoe_2005, cover
 
 import tariffdsl
-from tariffdsl.verify.checks.checker import check_tariff
 
 INPUTS = """
 contract
@@ -75,17 +74,13 @@ def test_a_dynamic_annuity_shortens_its_deferral(load):
     assert dynamic.current_premium(at=3) == pytest.approx(expected, rel=1e-12)
 
 
-def test_a_slice_whose_deferral_is_not_shortened_is_found_out(write):
+def test_a_slice_whose_deferral_is_not_shortened_is_refused(load):
     lines = ["dynamic_rate = 50%", "last_increase = 1"]
-    path = write(changed("deferred_annuity", "dynamic", *lines, inputs=ANNUITY_INPUTS))
-    fixed = [f"{name}={value}" for name, value in {**ANNUITY, "annual_annuity": 1200}.items()]
+    lines += ["override begun_later(value, j, amount) = value with (original.age = age + j)"]
+    dynamic = load(changed("deferred_annuity", "dynamic", *lines, inputs=ANNUITY_INPUTS))
 
-    failed = [
-        finding.name
-        for finding in check_tariff(path, assignments=fixed).findings
-        if finding.status == "failed"
-    ]
-    assert failed == ["slice_timing"]
+    with pytest.raises(ValueError, match="an increase would pay at other times than its contract"):
+        dynamic.current_premium(at=3, **ANNUITY, annual_annuity=1200)
 
 
 def test_increases_by_premium(load):

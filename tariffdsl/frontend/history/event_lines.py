@@ -39,8 +39,7 @@ class EventLines:
         self._scope = replace(scope.at_step(_AT), local=self._local)
         self._totals: dict[str, str] = {}
         self._afters: dict[str, str] = {}
-        horizon = reader.definitions.horizon(scope)
-        self._conditions = [(op("<=", _AT, horizon), Fail("the contract has ended", ZERO))]
+        self._conditions: list[tuple[Node, Fail]] = []
 
     def read(self) -> Event:
         event = self._event

@@ -39,6 +39,9 @@ class Acting:
         event, slices = self._event, self._slices
         everyone, first = np.arange(len(slices)), _firsts(slices.contract)
         sizes = np.diff([*first, len(slices)])
+        horizon = self._before([h.HORIZON], first)[h.HORIZON]
+        for contract in slices.contract[first[self._at[first] > horizon]]:
+            self._module.blame(contract, "the contract has ended")
         terms = self._before(event.totals.values(), everyone)
         for name, value in event.totals.items():
             self._given[name] = np.repeat(np.add.reduceat(np.nan_to_num(terms[value]), first), sizes)
