@@ -54,7 +54,7 @@ def measured(folder: Path) -> tuple[float, float]:
 
 def main() -> None:
     count, seconds = int(sys.argv[1]) if sys.argv[1:] else 1_000_000, []
-    # The first run fills the cache. Another process writes the files, since a child starts with its parent's memory.
+    # The first run fills the cache. A child starts with its parent's memory, so another writes the files.
     for size in (10, count // 10, count):
         with tempfile.TemporaryDirectory() as folder:
             subprocess.run([sys.executable, __file__, str(size), folder], check=True)

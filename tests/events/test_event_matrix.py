@@ -1,7 +1,7 @@
 """Four laws, on every bundled product × library × event × command.
 
 A cell holds, or it is refused with an error. Nothing else may happen. A few seeded pairs of a product and a
-library run by default; TARIFFDSL_MATRIX=all runs them all, and TARIFFDSL_MATRIX=products each product as it is.
+library run by default; TARIFFDSL_MATRIX=all runs all, and TARIFFDSL_MATRIX=products each product as it is.
 With -s, each pair prints how many cells hold, and which are refused.
 """
 

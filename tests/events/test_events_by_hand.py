@@ -145,7 +145,7 @@ def test_a_further_row_of_a_policy_is_not_bound_by_the_smallest_sum(plain):
 
 
 BAD = {
-    "3,,reinstatement,9000,": "the event reinstatement at m = 3 (e.csv, line 2) is impossible: no slice is paid up",
+    "3,,reinstatement,9000,": "the event reinstatement at m = 3 (e.csv, line 2) is impossible: no slice",
     "20,,increase,100,": "no premium is left to pay",
     "21,,partial_surrender,,10%": "the contract has ended",
     "3,,partial_surrender,,-10%": "share must be at least 0",

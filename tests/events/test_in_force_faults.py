@@ -22,7 +22,7 @@ RIGHT = {
     "first-year-profit": [(0, "acquisition_profit", -204.57)],
     "mixed-term-at-date": [(0, "m", 13.75), (1, "m", 13.75)],
     "over-slices-calendar": [(0, "dividend_account", 2211.64), (0, "interest_reserve", 5499.29)],
-    # 11/12 of 96% of the reserve after premium and costs, 43,020.55, and 1/12 of the value at m = 1, 41,783.40.
+    # 11/12 of 96% of the reserve after premium and costs, 43,020.55, and 1/12 of 41,783.40 at m = 1.
     "single-premium-surrender": [(0, "surrender_value", 41_340.03)],
     # The bonus reserve is 53,255.18 less 11/12 of the bonus annuity of 2,258.73.
     "terminal-fund-after-payout": [

@@ -46,7 +46,7 @@ def test_an_event_pays_charges_and_solves_for_the_rest(write):
     rows = run(path, ["reserve", "saved", "payout", "event_charge"], event="loan", amount=50)
     expected = [(0, 0, 0, 0), (100, 100, 0, 0), (140, 200, 50, 10), (270, 330, 0, 0), (400, 460, 0, 0)]
     assert rows == [pytest.approx(row, abs=1e-9) for row in expected]
-    with pytest.raises(tariffdsl.ContractError, match="loan at m = 2 .* is impossible: there is too little"):
+    with pytest.raises(tariffdsl.ContractError, match=r"loan at m = 2 .* is impossible: there is too little"):
         run(path, ["reserve"], event="loan", amount=250)
 
 

@@ -31,7 +31,8 @@ class Additions:
     def joined_to(self, model: Model) -> Model:
         return replace(
             model,
-            inputs=(*model.inputs, *self.inputs.values()),
+            # They come first, since a default may read a value that is held.
+            inputs=(*self.inputs.values(), *model.inputs),
             outputs=(*model.outputs, *self.values),
             definitions={**model.definitions, **self.values},
         )
