@@ -85,7 +85,10 @@ def compare(product: Product, count: int, named: Sequence[int]) -> None:
         np.testing.assert_allclose(found["premium_income"][row, months], income, rtol=1e-8, atol=1e-9)
         np.testing.assert_allclose(found["annuity_payments"][row, months], payments, rtol=1e-8, atol=1e-9)
     model.close()
-    theirs, ours = float(np.mean(times)), seconds_per_contract(tariff, portfolio(product, inputs, count))
+    theirs, ours = (
+        float(np.mean(times)),
+        seconds_per_contract(tariff, portfolio(product, inputs, count), product.age),
+    )
     print(f"{product.model}: {len(times)} model points match; left out: {product.left_out or 'none'}")
     print(f"  lifelib {1e3 * theirs:,.0f} ms, native {1e3 * ours:.3f} ms each: {theirs / ours:,.0f} times")
 
@@ -99,11 +102,17 @@ def portfolio(product: Product, points: dict[str, Any], count: int) -> dict[str,
     return drawn | {product.age: ages, product.amount: generator.uniform(500, 3000, count)}
 
 
-def seconds_per_contract(tariff: Any, contracts: dict[str, Any]) -> float:
-    """In parts, since all months of all contracts would fill the memory."""
-    count, start = len(next(iter(contracts.values()))), time.process_time()
+def seconds_per_contract(tariff: Any, contracts: dict[str, Any], age: str) -> float:
+    """In parts, since all months of all contracts would fill the memory.
+
+    They are sorted by age, since the engine cannot keep the tables of all ages at once.
+    """
+    count, start = len(contracts[age]), time.process_time()
+    order = np.argsort(contracts[age], kind="stable")
     for first in range(0, count, PART):
-        tariff.calculate(VALUES, **{name: column[first : first + PART] for name, column in contracts.items()})
+        tariff.calculate(
+            VALUES, **{name: column[order[first : first + PART]] for name, column in contracts.items()}
+        )
     return (time.process_time() - start) / count
 
 
