@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -123,18 +124,38 @@ class _Tests:
         if not len(rows):
             return
         rows, at = self._with_years(spec, rows)
-        given = self._contracts[rows].inputs() | ({"at_month": at} if spec.is_monthly else {})
-        found = self.tariff.evaluate([spec.name], at if spec.last and not spec.is_monthly else None, given)
-        values, sizes = np.broadcast_to(found.values[spec.name], len(rows)), self._sizes(spec)
+        (values, problems), sizes = self._results(spec, rows, at), self._sizes(spec)
         np.fmax.at(sizes, rows, np.abs(values))
         for position, (row, value) in enumerate(zip(rows.tolist(), values.tolist(), strict=True)):
-            if (problem := found.problems.get(position if found.shape else 0)) is not None:
+            if (problem := problems.get(position)) is not None:
                 expected = [REFUSED, "", f"Reason: {problem}"]
             elif np.isnan(value):
                 expected = ["", "", ""]
             else:
                 expected = [repr(value + 0.0), f"{_TOLERANCE * sizes[row]:.2g}", ""]
             yield row, [spec.name, str(at[position]) if spec.last else "", *expected]
+
+    def _results(self, spec: OutputSpec, rows: Any, at: Any) -> tuple[Any, dict[int, str]]:
+        """A contract that has any problem is asked again, since that need not concern this value or year."""
+        is_complete, together = self._all_at_once
+        values, again = np.full(len(rows), np.nan), np.flatnonzero(~is_complete[rows])
+        if (known := is_complete[rows]).any():
+            values[known] = together[spec.name][(rows[known], at[known]) if spec.last else rows[known]]
+        if not len(again):
+            return values, {}
+        given = self._contracts[rows[again]].inputs() | ({"at_month": at[again]} if spec.is_monthly else {})
+        is_yearly = spec.last and not spec.is_monthly
+        found = self.tariff.evaluate([spec.name], at[again] if is_yearly else None, given)
+        values[again] = found.values[spec.name]
+        return values, {int(again[position]): reason for position, reason in found.problems.items()}
+
+    @cached_property
+    def _all_at_once(self) -> tuple[Any, dict[str, Any]]:
+        """Which contracts have all values, and those values. One call lets them share their recursions."""
+        contracts = self._contracts
+        found = self.tariff.evaluate([x.name for x in self.tariff.outputs], None, contracts.inputs())
+        has_years = np.asarray(self._ranges.rule(self.tariff.horizon, contracts), float) >= 0
+        return has_years & ~np.isin(np.arange(contracts.size), list(found.problems)), found.values
 
     def _with_years(self, spec: OutputSpec, rows: Any) -> tuple[Any, Any]:
         """The first two, the last, and one in between."""

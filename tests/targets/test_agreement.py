@@ -1,6 +1,6 @@
 """NumPy, C, Java and the interpreter agree on every bundled tariff and on random ones.
 
-TARIFFDSL_EXAMPLES asks for more of those.
+TARIFFDSL_EXAMPLES asks for more of those, and for the tariffs that differ from another only in their costs.
 """
 
 import os
@@ -15,7 +15,12 @@ from support import ROOT
 
 from tariffdsl import TariffError
 
-BUNDLED = sorted(path.stem for path in (ROOT / "tariffs").glob("*.tariff"))
+TWINS = {
+    f"commission_{name}"
+    for name in ("front_loaded", "level_delta", "lower_interest", "matched", "none", "raised_gamma")
+    if "TARIFFDSL_EXAMPLES" not in os.environ
+}
+BUNDLED = sorted({path.stem for path in (ROOT / "tariffs").glob("*.tariff")} - TWINS)
 SEEDS = range(int(os.environ.get("TARIFFDSL_EXAMPLES", "8")))
 # Each group is one test, so that its models are built once and javac starts once.
 GROUPS = {**{f"bundled-{at}": BUNDLED[at::3] for at in range(3)}, "random": SEEDS}
