@@ -22,9 +22,18 @@ def unrolled(cutoff: Node | None) -> int | None:
 
 
 def latest(cutoffs: Iterable[Node | None]) -> Node | None:
-    found = dict.fromkeys(cutoffs)
-    figures_first = sorted(filter(None, found), key=lambda cutoff: not isinstance(cutoff, Const))
-    return None if None in found else reduce(_larger, figures_first or [ZERO])
+    """With each term once, since every further maximum doubles the work of reasoning about it."""
+    found = list(cutoffs)
+    if None in found:
+        return None
+    terms = dict.fromkeys(term for cutoff in filter(None, found) for term in _candidates(cutoff))
+    return reduce(_larger, sorted(terms, key=lambda term: not isinstance(term, Const)) or [ZERO])
+
+
+def _candidates(cutoff: Node) -> list[Node]:
+    if isinstance(cutoff, Op) and cutoff.operator == "max":
+        return [term for operand in cutoff.operands for term in _candidates(operand)]
+    return [cutoff]
 
 
 def _larger(left: Node, right: Node) -> Node:
