@@ -42,6 +42,7 @@ class _Job(ctypes.Structure):
             ("last_years", c_void_p),
             ("years", c_int64),
             ("is_refused", c_void_p),
+            ("order", c_void_p),
         ),
     )
 
@@ -149,6 +150,8 @@ class _Call:
             names=(c_char_p * count)(*(name.encode() for name in run.outputs)),
             is_refused=self._is_refused.ctypes.data,
         )
+        if run.tariff.nests_months and (order := run.order()) is not None:
+            self._job.order = self._address(order, np.int64)[0]
 
     def _column(self, attribute: str) -> _Column:
         run = self._run

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from tariffdsl.analysis.formulas import Analysis
 from tariffdsl.backends import layout
 from tariffdsl.backends.layout import Code, call, number
 from tariffdsl.backends.names import (
@@ -21,11 +20,12 @@ from tariffdsl.backends.names import (
 from tariffdsl.backends.numpy import quoting
 from tariffdsl.backends.numpy.embedding import RESERVED_NAMES, runtime_for
 from tariffdsl.backends.numpy.formulas import FormulaPrinter, Names
+from tariffdsl.backends.numpy.ordering import nests_months, sorting_inputs
 from tariffdsl.backends.templating import header, rendered
 from tariffdsl.base.spelling import canonical
 from tariffdsl.loops import form as f
 from tariffdsl.loops.lowering import lower
-from tariffdsl.model.nodes import Node, Ref, Var
+from tariffdsl.model.nodes import Var
 from tariffdsl.model.table import Table
 from tariffdsl.model.tariff import Model
 from tariffdsl.model.units import MONTHS
@@ -205,10 +205,9 @@ class _Writer:
             "horizon": self._rule(program.horizon),
         }
         fields |= {"has_months": "True"} if any(x.is_monthly for x in program.functions.values()) else {}
-        nested = (x for x in program.functions.values() if x.reads_recurrence and isinstance(x.loop, f.Sweep))
-        fields |= {"nests_months": "True"} if any(x.is_monthly for x in nested) else {}
-        if timing := [quoting.string(self.names.members[key]) for key in _timing_inputs(program)]:
-            fields["timing"] = layout.Brackets("[", tuple(timing), "]")
+        fields |= {"nests_months": "True"} if nests_months(program) else {}
+        if order := [quoting.string(self.names.members[key]) for key in sorting_inputs(program)]:
+            fields["sorted_by"] = layout.Brackets("[", tuple(order), "]")
         return "\n".join(layout.statement("TARIFF = ", call("CompiledTariff", *_keywords(fields)), ""))
 
     def _input(self, argument: f.Argument) -> Code:
@@ -263,20 +262,3 @@ class _Writer:
 
 def _keywords(fields: dict[str, Code]) -> list[Code]:
     return [layout.prefixed(f"{name}=", code) for name, code in fields.items()]
-
-
-def _timing_inputs(program: f.Program) -> list[str]:
-    """The whole numbers that the bounds of monthly loops read. Those of the last month come last."""
-    bounds: list[Node] = []
-    for function in program.functions.values():
-        calls = (
-            x for x in f.expressions(function.body) if isinstance(x, Ref) and x.name in program.functions
-        )
-        for called in calls:
-            if isinstance(sweep := program.functions[called.name].loop, f.Sweep) and sweep.is_monthly:
-                bounds += called.arguments
-        if function.recurrence and function.is_monthly:
-            bounds.append(f.formula_of(function.recurrence.last))
-    analysis = Analysis(program.source)
-    read = dict.fromkeys(key for bound in bounds for key in analysis.inputs_read(bound))
-    return [key for key in read if analysis.inputs[key].kind in ("years", "integer")]

@@ -13,6 +13,8 @@ typedef struct {
     double *const *results;
     int64_t *last_years, years;
     bool *is_refused;
+    /* If given, the contracts go one by one in this order. */
+    const int64_t *order;
 } Job;
 
 static inline double cell_of(const Column *column, int64_t row) {
@@ -205,10 +207,10 @@ OFFERED void tariffdsl_calculate(Lanes *b, const Job *job, int64_t start, int64_
     b->columns = job->columns;
     for (int at = 0; at < SHARED_TABLES; at++) renew_index(&b->indices[at]);
     /* A few contracts would leave most lanes idle. Both ways give the same digits. */
-    const bool has_lanes = stop - start >= LANES / 8 && choose_stages(&job->wanted, stages);
+    const bool has_lanes = !job->order && stop - start >= LANES / 8 && choose_stages(&job->wanted, stages);
     for (int64_t row = start; row < stop; row += has_lanes ? LANES : 1) {
         if (has_lanes) calculate_lanes(b, job, stages, row, stop - row < LANES ? (int)(stop - row) : LANES);
-        else calculate_row(b->work, job, row);
+        else calculate_row(b->work, job, job->order ? job->order[row] : row);
     }
 }
 
