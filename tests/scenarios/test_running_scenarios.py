@@ -154,3 +154,39 @@ def test_a_cluster_gives_the_same_rows(saver):
             scheduler=cluster.scheduler_address,
         )
     assert rows.rows() == CAPITALS
+
+
+def test_a_single_series_may_run_across_the_columns(saver, tmp_path):
+    wide, path = SCENARIOS.pivot("month", index="scenario"), tmp_path / "wide.csv"
+    wide.reverse().select("scenario", *wide.columns[:0:-1]).write_csv(path, separator=";", decimal_comma=True)
+    assert sorted(tariffdsl.run(saver, BOOK, scenarios=path, values="final_capital").rows()) == sorted(
+        CAPITALS
+    )
+    with pytest.raises(tariffdsl.TariffError, match="scenario low lacks month 7"):
+        tariffdsl.run(saver, BOOK, scenarios=wide.drop("7"))
+    with pytest.raises(tariffdsl.TariffError, match="twice"):
+        tariffdsl.run(saver, BOOK, scenarios=pl.concat([wide, wide]))
+
+
+def test_months_from_0_and_prices_are_not_taken_silently(saver):
+    with pytest.raises(tariffdsl.TariffError, match="Count the months from 1"):
+        tariffdsl.run(
+            saver,
+            BOOK[0],
+            scenarios=SCENARIOS.with_columns(pl.col("month") - 12).filter(pl.col("month") >= 0),
+        )
+    with pytest.warns(tariffdsl.TariffWarning, match="not as a price or a factor"):
+        tariffdsl.run(saver, BOOK, scenarios=SCENARIOS.with_columns(pl.col("fund_return") + 1))
+
+
+def test_the_past_of_a_contract_in_force_does_not_follow_the_scenarios(saver):
+    book = BOOK.with_columns(term=2, fund_value=pl.Series([300, None]))
+    given = {"scenarios": SCENARIOS, "at": 1}
+    assert tariffdsl.run(saver, book[0], **given)["final_capital"].to_list() == [150, 300, 600]
+    with pytest.raises(tariffdsl.TariffError, match=r"row 2.*without fund_value"):
+        tariffdsl.run(saver, book, **given)
+    with pytest.raises(tariffdsl.TariffError, match="without fund_value"):
+        tariffdsl.project(saver, BOOK[1], basis="pricing", **given)
+    assert tariffdsl.project(saver, book[0], basis="pricing", **given)["benefits"].sum() == 1050
+    with pytest.warns(tariffdsl.TariffWarning, match="start at each contract's issue"):
+        assert tariffdsl.run(saver, BOOK[1], **given)["final_capital"].to_list() == [50, 200, 800]

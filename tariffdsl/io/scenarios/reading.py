@@ -1,6 +1,6 @@
-"""Reads a file with a row for each scenario and month or year, and a column for each series."""
+"""Reads a file with a row for each scenario and step, or for a single series with a column for each step."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from tariffdsl.io.contracts.reading import Portfolio, open_portfolio
 SCENARIO = "scenario"
 _SCENARIO_NAMES = (SCENARIO, "Szenario", "simulation", "path", "Pfad", "trial")
 _STEP_NAMES = {"month": ("month", "Monat"), "year": ("year", "Jahr", "m")}
+_NO_RETURN = 0.5
 _LAYOUT = "It needs the columns scenario, month or year, and one for each series."
 
 
@@ -46,34 +47,45 @@ def read_scenarios(source: Any, inputs: Sequence[InputSpec]) -> Scenarios:
     file = open_portfolio(source, [*series.values()], Dialect(sum_rows="keep"), also)
     found = {name: file.column_named([*x.names, x.description or name]) for name, x in series.items()}
     headers = {name: header for name, header in found.items() if header}
-    if not headers:
+    across = {} if headers or len(series) > 1 else {x: int(x) for x in file.headers if x.isdecimal()}
+    if not headers and not across:
         raise _lacks(file, f"column for any series of the tariff: {', '.join(series)}")
     if (scenario_header := file.column_named(_SCENARIO_NAMES)) is None:
         raise _lacks(file, "column 'scenario'")
-    step, step_header = _step_column(file, [series[name] for name in headers])
-    tables = _Tables(file, step, {name: series[name] for name in headers})
+    given = series if across else {name: series[name] for name in headers}
+    step = _step(given.values())
+    step_header = file.column_named(_STEP_NAMES[step]) or ""
+    if not across and not step_header:
+        raise _lacks(file, f"column '{step}', and {next(iter(given))} has an entry for each {step}")
+    tables = _Tables(file, step, given)
     for batch in file.batches():
-        tables.add(batch, scenario_header, step_header, headers)
+        if across:
+            tables.add_across(batch, scenario_header, across)
+        else:
+            tables.add_down(batch, scenario_header, step_header, headers)
     notes = [*file.notes]
-    if lacking := [name for name in series if name not in headers]:
+    if lacking := [name for name in series if name not in given]:
         notes.append(f"{file.path} has no column {', '.join(lacking)}, so all scenarios have the same")
     labels = _typed(pl.Series(SCENARIO, list(tables.rows), pl.String))
-    return Scenarios(labels, dict(tables.completed()), step, tables.lengths() - 1, tuple(notes))
+    completed = dict(tables.completed())
+    for name, table in completed.items():
+        if step == "month" and series[name].series.kind == "rate" and np.all(table[:, :1] > _NO_RETURN):
+            notes.append(
+                f"{file.path}: {name} starts above {_NO_RETURN:.0%}, and is read as a month's rate, not as a price or a factor"
+            )
+    return Scenarios(labels, completed, step, tables.lengths() - 1, tuple(notes))
 
 
 def _lacks(file: Portfolio, what: str) -> TariffError:
     return error(f"{file.path} has no {what}", f"{_LAYOUT} Its columns are: {', '.join(file.headers)}")
 
 
-def _step_column(file: Portfolio, series: Sequence[InputSpec]) -> tuple[str, str]:
+def _step(series: Iterable[InputSpec]) -> str:
     grids = {"month" if spec.series.monthly else "year": spec.name for spec in series}
     if len(grids) > 1:
         message = f"{grids['month']} is monthly and {grids['year']} yearly, but one file has one kind of row"
         raise error(message, "Declare both by month or both by year.")
-    ((step, name),) = grids.items()
-    if (header := file.column_named(_STEP_NAMES[step])) is None:
-        raise _lacks(file, f"column '{step}', and {name} has an entry for each {step}")
-    return step, header
+    return next(iter(grids))
 
 
 def _typed(labels: pl.Series) -> pl.Series:
@@ -90,34 +102,63 @@ class _Tables:
         self._is_given = np.zeros((0, 0), bool)
         self._entries = {name: np.zeros((0, 0)) for name in series}
 
-    def add(self, batch: Batch, scenario: str, step: str, headers: Mapping[str, str]) -> None:
-        for position, problem in batch.problems.items():
-            raise self._at(batch, position, str(problem), "Correct the row.")
-        labels = batch.texts(scenario)
-        self._require(batch, (labels != "").to_numpy(), "the scenario is empty", "Name it in every row.")
-        known = {x: self.rows.setdefault(x, len(self.rows)) for x in labels.unique(maintain_order=True)}
-        rows = labels.replace_strict(known, return_dtype=pl.Int64).to_numpy()
-        steps = self._numbers(batch, step, "integer")
+    def add_down(self, batch: Batch, scenario: str, step: str, headers: Mapping[str, str]) -> None:
+        rows, steps = self._rows_of(batch, scenario), self._numbers(batch, step, "integer")
         is_step = (steps >= 0) & (steps <= MAX_MONTHS) & (steps % 1 == 0)
         self._require(
             batch, is_step, f"the {self._step} is missing or out of range", f"Give 0 to {MAX_MONTHS}."
         )
         places = rows, steps.astype(np.intp)
-        self._grow(len(self.rows), int(steps.max()) + 1)
-        is_first = pl.Series(rows * (MAX_MONTHS + 1) + places[1]).is_first_distinct().to_numpy()
-        twice = f"this scenario has this {self._step} twice"
-        self._require(batch, is_first & ~self._is_given[places], twice, "Remove one of the rows.")
+        self._take(batch, *places)
         self._is_given[places] = True
         for name, header in headers.items():
             spec = self._series[name].series
             values, is_unread = self._numbers(batch, header, spec.kind), steps < spec.first
             self._require(batch, is_unread | ~np.isnan(values), f"{header} is empty", "Give a number.")
-            for sign, limit, words in ((np.less, spec.low, "below"), (np.greater, spec.high, "above")):
-                remedy = "Correct it. A rate of 1% is 0.01."
-                self._require(
-                    batch, is_unread | ~sign(values, limit), f"{header} is {words} {limit:g}", remedy
-                )
+            self._require_range(batch, name, header, np.where(is_unread, np.nan, values))
             self._entries[name][places] = values
+
+    def add_across(self, batch: Batch, scenario: str, steps: Mapping[str, int]) -> None:
+        """A scenario ends with its last filled cell."""
+        rows, ((name, spec),) = self._rows_of(batch, scenario), self._series.items()
+        for header, step in steps.items():
+            if step > MAX_MONTHS:
+                message = f"{self._path}: the column {header} is no {self._step} of a scenario"
+                raise error(message, f"Count them from {spec.series.first}.")
+            self._take(batch, rows, np.full(len(rows), step))
+            values = self._numbers(batch, header, spec.series.kind)
+            if step >= spec.series.first:
+                self._require_range(batch, name, f"{self._step} {header}", values)
+            self._is_given[rows, step], self._entries[name][rows, step] = ~np.isnan(values), values
+
+    def _rows_of(self, batch: Batch, scenario: str) -> NDArray[np.int64]:
+        for position, problem in batch.problems.items():
+            raise self._at(batch, position, str(problem), "Correct the row.")
+        labels = batch.texts(scenario)
+        self._require(batch, (labels != "").to_numpy(), "the scenario is empty", "Name it in every row.")
+        known = {x: self.rows.setdefault(x, len(self.rows)) for x in labels.unique(maintain_order=True)}
+        return labels.replace_strict(known, return_dtype=pl.Int64).to_numpy()
+
+    def _take(self, batch: Batch, rows: NDArray[np.int64], steps: NDArray[np.intp]) -> None:
+        """Makes room for places that must be new."""
+        self._grow(len(self.rows), int(steps.max()) + 1)
+        is_first = pl.Series(rows * (MAX_MONTHS + 1) + steps).is_first_distinct().to_numpy()
+        twice = f"this scenario has this {self._step} twice"
+        self._require(batch, is_first & ~self._is_given[rows, steps], twice, "Remove one of the rows.")
+
+    def _require_range(self, batch: Batch, name: str, subject: str, values: NDArray[np.float64]) -> None:
+        spec, remedy = self._series[name].series, "Correct it. A rate of 1% is 0.01."
+        for sign, limit, words in ((np.less, spec.low, "below"), (np.greater, spec.high, "above")):
+            self._require(batch, ~sign(values, limit), f"{subject} is {words} {limit:g}", remedy)
+
+    def _require_common_start(self, name: str, first: int) -> None:
+        """Step 0 is today, and so the same in all scenarios. Otherwise the file counts its steps from 0."""
+        today = self._entries[name][: len(self.rows), 0]
+        if first == 1 and len(np.unique(today[~np.isnan(today)])) > 1:
+            raise error(
+                f"{self._path}: {name} differs between the scenarios in {self._step} 0, which is not read",
+                f"Count the {self._step}s from 1, or leave out {self._step} 0.",
+            )
 
     def completed(self) -> Iterator[tuple[str, NDArray[np.float64]]]:
         if not self.rows:
@@ -125,6 +166,7 @@ class _Tables:
         given, ends = self._is_given[: len(self.rows)], self.lengths()
         for name, spec in self._series.items():
             first = spec.series.first
+            self._require_common_start(name, first)
             is_missing = ~given[:, first:] & (np.arange(first, given.shape[1]) < ends[:, None])
             if is_missing.any():
                 row, step = np.argwhere(is_missing)[0]

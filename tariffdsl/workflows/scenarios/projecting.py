@@ -16,6 +16,8 @@ _ROWS_AT_ONCE = 100_000
 class ProjectionInScenarios(InScenarios, Projection):
     """The last of its plan's headers stands for the scenario, by its position."""
 
+    _starts_today = True
+
     def take_scenarios(self, job: Job) -> None:
         if job.rejects:
             message = "a contract that fails in one scenario cannot be taken out of the sums of the others"

@@ -13,8 +13,10 @@ from tariffdsl.base.diagnostics import error
 from tariffdsl.compiler.execution import Code
 from tariffdsl.io.contracts.batch import Batch, Problem
 from tariffdsl.io.scenarios.reading import SCENARIO, Scenarios, read_scenarios
+from tariffdsl.model.variant import apart
 from tariffdsl.workflows.history.valuing import HistoryTask
 from tariffdsl.workflows.valuation.job import Job, code_for
+from tariffdsl.workflows.valuation.loading import FUND_VALUE, STORED_FUND_VALUE
 from tariffdsl.workflows.valuation.partitions import Part, Partition, Valuation
 from tariffdsl.workflows.valuation.results import Results, Task
 from tariffdsl.workflows.valuation.selection import Selection
@@ -22,6 +24,7 @@ from tariffdsl.workflows.valuation.selection import Selection
 # Among a task's inputs, each row's position among the scenarios. No tariff can declare this.
 _ROW = "the scenario"
 _ROWS_AT_ONCE = 250_000
+_STORED_NAMES = (STORED_FUND_VALUE, apart(STORED_FUND_VALUE))
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class InScenarios(Valuation):
     """A contract that fails in one scenario is rejected as a whole."""
 
     scenarios: Scenarios
+    # Whether accounts must start from a stored value, so that all read the scenarios from the valuation on.
+    _starts_today = False
 
     def take_scenarios(self, job: Job) -> None:
         specs = [spec for loaded in self.tariffs for spec in loaded.tariff.inputs]
@@ -58,6 +63,13 @@ class InScenarios(Valuation):
         # They count as given, so that no column is asked for.
         self._given = {**self._given, **dict.fromkeys(self.scenarios.tables, 0.0)}
         self.portfolio.notes += self.scenarios.notes
+        for spec in (spec for spec in specs if spec.name in _STORED_NAMES):
+            self._starts_today |= bool(self.portfolio.column_named(spec.names) or spec.name in self._given)
+            if not self._starts_today and self.clock.at:
+                self.portfolio.notes.append(
+                    f"without {FUND_VALUE}, the scenarios start at each contract's issue"
+                )
+                break
 
     def _codes(self, job: Job, contracts: int, passes: int) -> list[Code]:
         codes = (code_for(job, x, max(contracts, 1) * len(self.scenarios), passes) for x in self.tariffs)
@@ -76,8 +88,22 @@ class InScenarios(Valuation):
         self, batch: Batch, selection: Selection, columns: list[dict[str, str]]
     ) -> tuple[Partition, list[Task]]:
         pending, tasks = super()._tasks(batch, selection, columns)
+        if self._starts_today:
+            for part, task in zip(pending.parts, tasks, strict=True):
+                self._require_fund_values(batch, part, task)
         parts = [replace(part, positions=self._repeated(part.positions)) for part in pending.parts]
         return replace(pending, parts=parts), list(map(self._in_each, tasks))
+
+    def _require_fund_values(self, batch: Batch, part: Part, task: Task) -> None:
+        has_run = np.add(*(0 if x is None else x for x in (task.at, task.share))) > 0
+        for name in filter(self.tariffs[part.tariff].has_input, _STORED_NAMES):
+            stored = np.ma.filled(task.inputs.get(name, -1), -1)
+            lacking = np.broadcast_to(has_run & (stored < 0), task.count)
+            for position in part.positions[lacking]:
+                raise error(
+                    f"{batch.row(int(position))}: without {FUND_VALUE}, its past would follow the scenarios",
+                    f"Give its {FUND_VALUE} at the valuation, where the scenarios start.",
+                )
 
     def _in_each(self, task: Task) -> Task:
         inputs = {name: self._repeated(column) for name, column in task.inputs.items()}
