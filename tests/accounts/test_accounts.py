@@ -177,3 +177,51 @@ def test_an_event_acts_on_a_stored_value_and_cannot_precede_it(write):
     assert tariffdsl.run(path, book, at=1, **given)["final_capital"][0] == pytest.approx(500 + 24 * 96)
     with pytest.raises(tariffdsl.ContractError, match="before the stored fund value"):
         tariffdsl.run(path, book, at=2, **given)
+
+
+def test_an_index_year_is_credited_to_a_value_from_its_last_month():
+    book = pl.DataFrame({"start": ["2025-01-15", "2025-01-01"], "fund_value": [900, 945]})
+    contract = {"term": 2, "single_premium": 1000, "cap": 0.01, "index_so_far": 0.05, "fund_return": 0.02}
+    rows = tariffdsl.run("index_annuity", book, inputs=contract, at="2025-12-31")
+    assert rows["fund_value"].to_list() == [900, 945]
+    assert rows["final_capital"].to_list() == pytest.approx([945 * 0.995 * 1.12] * 2)
+
+
+def test_an_annuity_in_payment_has_no_fund_and_does_not_lapse(write):
+    path = write("""
+        tariff sample
+        use accounts.payout
+        term = 1
+        single_premium = 10_000 €
+        age = 60
+        basis pricing
+          mortality = if m <= 2 then 0 else closed_at(100%, 62)
+          lapse     = 19%
+        guaranteed_factor = 100 €
+        """)
+    book = pl.DataFrame({"start": ["2025-07-01", "2024-07-01"]})
+    given = {"at": "2025-12-31", "fund_yield": 0.0}
+    rows = tariffdsl.run(path, book, values="fund_value,surrender_value,annuity_reserve", **given)
+    # The annuity is paid thirteen times, six of them by the date.
+    assert rows.drop("id", "m").rows() == [(10_000, 10_000, None), (0, 0, pytest.approx(700))]
+    found = tariffdsl.project(path, book[0], basis="pricing", values="fund_value,annuity_reserve", **given)
+    assert found["fund_value"].to_list()[:2] == [10_000, 0]
+    assert found["annuity_reserve"].to_list()[:2] == pytest.approx([0, 0.9 * 700])
+    assert found["benefits"].sum() == pytest.approx(0.1 * 10_000 + 0.9 * 1300)
+
+
+def test_an_extra_payment_earns_an_allowance(write):
+    path = write(SAVER.replace("use accounts", "use de.riester") + "age = 60\nlump_sum_share = 0%")
+    events = pl.DataFrame({"id": ["A"], "m": [1], "event": ["extra_payment"], "amount": [200]})
+    book = pl.DataFrame({"id": ["A"], "monthly_premium": [50], "income": [30_000]})
+    rows = tariffdsl.run(path, book, events=events, values="allowance")
+    assert rows["allowance"].to_list()[-2:] == pytest.approx([175 * 600 / 1025, 175 * 800 / 1025])
+
+
+def test_what_needs_years_is_refused_in_one_message(write):
+    path, events = write(SAVER), pl.DataFrame({"id": ["A"], "m": [1], "event": ["paid_up"]})
+    with pytest.raises(tariffdsl.TariffError, match=r"^error: saver .* cannot be projected with events"):
+        tariffdsl.project(path, events.select("id"), events=events, basis="pricing")
+    for contracts in ({"contracts": BOOK[0]}, {"start": "2025-04-01"}):
+        with pytest.raises(tariffdsl.TariffError, match="--day-count days would shift"):
+            tariffdsl.run(path, **contracts, at="2025-12-31", day_count="days")

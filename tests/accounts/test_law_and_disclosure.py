@@ -129,3 +129,9 @@ def test_instalments_count_when_they_are_paid(load):
           survival 2450 € in year 2
         """)
     assert tariff.yield_after_costs() == pytest.approx(internal_rate(100, np.arange(1, 25) / 12, 2450))
+
+
+def test_an_index_credit_is_no_negative_cost(load):
+    tariff = load("tariff sample extends index_annuity\nuse accounts.disclosure\nfund_costs = 0%")
+    found = tariff.reduction_in_yield(term=2, single_premium=1000, cap=0.01, fund_return=0.02)
+    assert found == pytest.approx(1.12 - 0.95**0.5 * 1.12 * 0.995)

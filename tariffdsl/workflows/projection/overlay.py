@@ -118,6 +118,11 @@ class Overlay:
         ]
 
     def _add_months(self) -> None:
+        if self.request.has_history:
+            raise error(
+                f"{self.outline.name} has flows in months, and cannot be projected with events",
+                "Project the contracts as they stand today, without events. 'tariffdsl run' follows events.",
+            )
         yearly = {
             "a changed contract": self.is_changed,
             "the test of financeability": self.request.financing,

@@ -28,7 +28,7 @@ from tariffdsl.workflows.valuation.rows import rows_of
 from tariffdsl.workflows.valuation.scheduling import in_order
 from tariffdsl.workflows.valuation.selection import Selection
 from tariffdsl.workflows.valuation.state_dates import read_inputs
-from tariffdsl.workflows.valuation.times import At, column_of, inputs_for, is_dated
+from tariffdsl.workflows.valuation.times import At, column_of, inputs_for, is_dated, require_whole_months
 
 _PARTITION = 250_000
 _PARTITION_ALL_YEARS = 10_000
@@ -74,6 +74,7 @@ class Valuation:
         day_count: DayCount,
         weight: str | None = None,
     ) -> None:
+        require_whole_months(tariffs, day_count)
         self.tariffs, self._mix, self._given = tariffs, mix, given
         specs = [spec for loaded in tariffs for spec in loaded.tariff.inputs]
         also = [*TARIFF_NAMES, *START_NAMES, *filter(None, [column_of(at), weight])]

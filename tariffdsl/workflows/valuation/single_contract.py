@@ -16,7 +16,15 @@ from tariffdsl.workflows.valuation.job import Job, code_for, mention_paid_benefi
 from tariffdsl.workflows.valuation.loading import PAID_BENEFIT, Loaded
 from tariffdsl.workflows.valuation.results import Results, Task, calculate
 from tariffdsl.workflows.valuation.selection import Selection, remarks, select, with_paid_benefit
-from tariffdsl.workflows.valuation.times import CONCLUDED, START, Months, column_of, inputs_for, read_given
+from tariffdsl.workflows.valuation.times import (
+    CONCLUDED,
+    START,
+    Months,
+    column_of,
+    inputs_for,
+    read_given,
+    require_whole_months,
+)
 
 if TYPE_CHECKING:
     import polars as pl
@@ -42,6 +50,7 @@ class ValuedContract:
 
 def value_contract(job: Job, loaded: Loaded) -> ValuedContract:
     given = read_given(job.assignments, [loaded], job.at, job.dialect.decimal)
+    require_whole_months([loaded], job.day_count)
     at, share = _time(job, given)
     inputs = inputs_for(loaded, given, job.at, at, share)
     require_inputs(loaded.tariff, inputs)

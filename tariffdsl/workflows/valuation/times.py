@@ -53,6 +53,14 @@ def is_dated(at: object) -> bool:
     return isinstance(at, datetime.date | Months)
 
 
+def require_whole_months(tariffs: Sequence[Loaded], day_count: str) -> None:
+    """Twelfths of a year in days miss the months' ends, and with them a premium."""
+    for loaded in tariffs:
+        if day_count == "days" and loaded.tariff.has_months:
+            message = f"{loaded.tariff.name} runs in months, which --day-count days would shift"
+            raise error(message, "Leave out --day-count.")
+
+
 def column_of(at: At) -> str | None:
     given = at.given if isinstance(at, Months) else at
     return given if isinstance(given, str) else None
