@@ -71,7 +71,8 @@ def read_scenarios(source: Any, inputs: Sequence[InputSpec]) -> Scenarios:
     for name, table in completed.items():
         if step == "month" and series[name].series.kind == "rate" and np.all(table[:, :1] > _NO_RETURN):
             notes.append(
-                f"{file.path}: {name} starts above {_NO_RETURN:.0%}, and is read as a month's rate, not as a price or a factor"
+                f"{file.path}: {name} starts above {_NO_RETURN:.0%}, "
+                "and is read as a month's rate, not as a price or a factor"
             )
     return Scenarios(labels, completed, step, tables.lengths() - 1, tuple(notes))
 
