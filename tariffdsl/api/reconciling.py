@@ -38,7 +38,7 @@ class Reconciled(ShownAsText):
         return self._text
 
 
-@command("values", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
+@command("values", "events", "scheduler", *PORTFOLIO, *PARTITIONS, *BASES)
 def reconcile(
     tariff: Tariffs,
     contracts: Contracts,

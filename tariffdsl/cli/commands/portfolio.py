@@ -91,6 +91,7 @@ def run(
         Path | None, typer.Option(metavar="FILE", help="A .txt, .json, .xml, .csv, .xlsx or .parquet file.")
     ],
     csv_style=o.Style,
+    events=o.Events,
     scheduler=o.Scheduler,
 )
 def reconcile(

@@ -51,7 +51,7 @@ def _solved(request: Request, path: Path, files: Files, settings: Sequence[str])
 def _compiled(path: Path, files: Files, settings: Sequence[str], request: Request) -> tuple[Program, Model]:
     # A projection that was kept starts without the compiler.
     from tariffdsl.compiler.driver import models_of, module_source
-    from tariffdsl.workflows.projection.linearity import linearity
+    from tariffdsl.workflows.projection.linearity import Linearity, linearity
     from tariffdsl.workflows.projection.outline import Outline
     from tariffdsl.workflows.projection.overlay import Overlay
     from tariffdsl.workflows.projection.projected_values import Columns
@@ -66,7 +66,8 @@ def _compiled(path: Path, files: Files, settings: Sequence[str], request: Reques
     outputs = {name: model.definitions[key] for name, key in zip(wanted, model.outputs, strict=True)}
     values = {column: outputs[name] for column, name in columns.found.items()}
     unread = _unread_inputs(model)
-    linear = linearity(model, unread)
+    # A changed slice holds its amounts, and need not pass the tests of the formulas that they came from.
+    linear = Linearity() if request.has_history else linearity(model, unread)
     names = {item.key: item.name for item in model.inputs}
     added = model.history.added_inputs if model.history else ()
     is_memoryless = outputs[_MEMORYLESS].body is ONE and not _decrements_depend_on_valuation(model)
