@@ -40,6 +40,7 @@ from tariffdsl.model import units
 from tariffdsl.model.build import all_of, const, op, require
 from tariffdsl.model.nodes import ONE, ZERO, Invalid, Label, Node, Ref, With
 from tariffdsl.model.size import Sizes, too_deep, too_many_operations
+from tariffdsl.model.tariff import Definition
 from tariffdsl.model.variant import UNVARIED, with_history
 from tariffdsl.syntax import tree
 
@@ -69,7 +70,8 @@ class FormulaReader:
         self.inner: dict[str, Namespace] = {}
         # For a contract with events: the groups of flows that `while` has replaced.
         self.has_history, self.replaced_flows = False, dict[str, Flows]()
-        self.bases, self.defined, self.sizes = self.definitions.bases, self.definitions.defined, Sizes()
+        self.defined: dict[str, Definition] = self.definitions.defined
+        self.bases, self.sizes = self.definitions.bases, Sizes()
         # The tariffs that the libraries changes.* change.
         self.originals: list[Namespace] = []
         self._transitions: dict[Basis, Transitions | None] = {}

@@ -180,3 +180,8 @@ def test_an_impossible_event_is_a_bad_row(plain, write, tmp_path, monkeypatch):
 def test_each_event_must_find_one_contract(plain, contracts, reason):
     with pytest.raises((tariffdsl.TariffError, tariffdsl.ContractError), match=reason):
         tariffdsl.run(plain, contracts, events=EVENTS, values="gross_premium")
+
+
+def test_a_column_that_only_looks_like_a_stored_state_changes_nothing(plain):
+    rows = pl.DataFrame([CONTRACT])
+    assert tariffdsl.run(plain, rows.with_columns(stored_by=pl.lit("x"))).equals(tariffdsl.run(plain, rows))

@@ -17,6 +17,7 @@ from tariffdsl.model import units
 from tariffdsl.model.build import add, const, if_, mul, op, sub
 from tariffdsl.model.graph import reachable
 from tariffdsl.model.nodes import ONE, ZERO, Lambda, M, Node, Ref, With
+from tariffdsl.model.tariff import Definition
 from tariffdsl.model.walk import abstract, descendants, referenced_names
 from tariffdsl.syntax import event_tree as events
 from tariffdsl.syntax import tree
@@ -30,7 +31,8 @@ class Change:
 
     def __init__(self, original: Namespace, reader: "FormulaReader", replaced: dict[str, Node]) -> None:
         self._original, self._reader, self._replaced = original, reader, dict(replaced)
-        self._defined, self._written = reader.definitions.defined, set(replaced)
+        self._defined: dict[str, Definition] = reader.defined
+        self._written = set(replaced)
         self._at = replaced[key_of("changed_at", original)]
         self._scope = Scope(reader, original).at_step(self._at)
 

@@ -33,7 +33,7 @@ def unchanged_tariff(scope: Scope) -> Namespace | None:
 
 def adopted_inputs(scope: Scope) -> list[Input]:
     """Those of the original that the tariff does not declare again. A contract's cell for one must count."""
-    inputs, chain, outer = [], [], unchanged_tariff(scope)
+    inputs, chain, outer = [], list[Namespace](), unchanged_tariff(scope)
     while outer is not None and outer is not scope.namespace:
         chain, outer = [*chain, outer], outer.outer
     for at, inner in enumerate(chain):

@@ -2,17 +2,20 @@
 
 import datetime
 from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tariffdsl.base.diagnostics import error
-from tariffdsl.base.spelling import suggestion
+from tariffdsl.base.files import Files
+from tariffdsl.base.spelling import closest, suggestion
 from tariffdsl.io.contracts.batch import Batch
 from tariffdsl.io.contracts.duration import START_NAMES, duration, months_later
 from tariffdsl.io.contracts.reading import Portfolio
 from tariffdsl.io.events import EventFile, Listed, Reading, figures_of, no_events, reading_of
 from tariffdsl.model.history import History
+from tariffdsl.model.variant import UNVARIED, with_history
 from tariffdsl.workflows.history.replay import Happenings, described
 from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.loading import Loaded
@@ -21,15 +24,30 @@ from tariffdsl.workflows.valuation.times import CONCLUDED, START
 
 # The event whose parameters may be columns of the contract file, and the column with its anniversary.
 STORED, STORED_AT = "stored", "stored_at"
-PART_OF = ("part_of", "Hauptvertrag")
+PART_OF = ("part_of",)
 # So many slices make a partition.
 _MOST_SLICES = 300_000
 
 
 def has_history(job: Job, portfolio: Portfolio, tariffs: Sequence[Loaded]) -> bool:
-    return job.events is not None or bool(
-        _stored_names(job, portfolio, tariffs) or part_of(portfolio, tariffs)
-    )
+    if job.events is not None or _part_of(portfolio, tariffs):
+        return True
+    # A column such as stored_by is none of these, and changes nothing.
+    names = _stored_names(job, portfolio, tariffs)
+    known = [name for loaded in tariffs for name in _stored_parameters(loaded.path)] if names else []
+    return any(closest(name.lower(), known, cutoff=0.85) or name.lower() in known for name in names)
+
+
+def _stored_parameters(path: Path) -> list[str]:
+    # A run from the cache starts without the parser.
+    from tariffdsl.frontend.file_order import FileOrder
+    from tariffdsl.frontend.loading import Loader
+    from tariffdsl.syntax.event_tree import Event
+
+    loader = Loader(Files(), [])
+    files = FileOrder(loader.load(path), loader, with_history(UNVARIED)).files
+    sections = (x for file in files for x in file.statements if isinstance(x, Event) and x.name.key == STORED)
+    return [parameter.name.key.lower() for section in sections for parameter in section.parameters]
 
 
 def _stored_names(job: Job, portfolio: Portfolio, tariffs: Sequence[Loaded]) -> list[str]:

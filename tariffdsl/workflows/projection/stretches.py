@@ -40,8 +40,8 @@ def _with_events(contracts: ChangedContracts) -> Sums:
         results, OPEN_END - 1 if program.follows_events else start, with_ended=True
     )
     problems = replay.problems
-    for contract in task.stored_after(start):
-        problems.setdefault(contract, "its stored state is that of a later anniversary")
+    for number in task.stored_after(start):
+        problems.setdefault(number, "its stored state is that of a later anniversary")
     # On the eve of an anniversary, the values are still those before its events.
     is_eve = np.zeros(count, bool) if contracts.share is None else contracts.share == 0
     is_opening = _is_opening(slices, count)
@@ -86,8 +86,8 @@ def _chances(
     contracts, width = np.unique(slices.contract[later]), int(slices.since.max()) + 1
     first = slices.take((slices.serial == 0) & np.isin(slices.contract, contracts))
     found = program.evaluate([apart(STAYING)], module.inputs_of(first))
-    for row, problem in found.problems.items():
-        problems.setdefault(int(first.contract[row]), problem)
+    for failed, problem in found.problems.items():
+        problems.setdefault(int(first.contract[failed]), problem)
     rates = found.values[apart(STAYING)][:, :width]
     year, since = np.arange(rates.shape[1]), np.maximum(first.since, start[first.contract])
     row, year = np.nonzero((year > since[:, None]) & (year <= first.until[:, None]) & ~np.isnan(rates))
