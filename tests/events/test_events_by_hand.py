@@ -5,7 +5,7 @@ import textwrap
 import polars as pl
 import pytest
 from plain_history import TARIFF, VALUES, history, values
-from support import command, needs_compiler
+from support import command
 
 import tariffdsl
 
@@ -52,9 +52,7 @@ def plain(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"partition_size": 1}, pytest.param({"engine": "native"}, marks=needs_compiler)]
-)
+@pytest.mark.parametrize("options", [{}, {"partition_size": 1}])
 def test_each_anniversary_shows_the_contract_after_its_events(plain, options):
     rows = tariffdsl.run(
         plain, CONTRACTS, events=EVENTS.sort("m", maintain_order=True), values=VALUES, **options

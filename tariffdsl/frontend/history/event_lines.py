@@ -44,7 +44,7 @@ class EventLines:
     def read(self) -> Event:
         event = self._event
         parameters = self._each(event.parameters.values(), self._parameter)
-        self._each(sorted(event.clauses("require"), key=event.general.__contains__), self._require)
+        self._each(event.clauses("require"), self._require)
         pays, charges = (self._amount(keyword) for keyword in ("pays", "charges"))
         setting = (x for x in event.lines if isinstance(x, events.Becomes | events.Solves))
         last = {target.name: (x, target) for x in setting if (target := self._holding.target(x.target))}

@@ -30,7 +30,7 @@ _MOST_SLICES = 300_000
 
 
 def has_history(job: Job, portfolio: Portfolio, tariffs: Sequence[Loaded]) -> bool:
-    if job.events is not None or _part_of(portfolio, tariffs):
+    if job.events is not None or part_of(portfolio, tariffs):
         return True
     # A column such as stored_by is none of these, and changes nothing.
     names = _stored_names(job, portfolio, tariffs)
