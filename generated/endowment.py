@@ -2858,8 +2858,8 @@ class CompiledTariff(NamedTuple):
     has_months: bool = False
     # Whether a monthly recursion runs through the later months in each month.
     nests_months: bool = False
-    # The inputs that say in which months a contract has payments.
-    timing: Sequence[str] = ()
+    # Contracts that agree in these inputs share much work. The last one counts most.
+    sorted_by: Sequence[str] = ()
 
     def calculate(
         self, values: str | Sequence[str], at: Any, inputs: Mapping[str, Any]
@@ -2933,12 +2933,14 @@ class _Run(_Admission):
     def _blocks(self) -> list[Any]:
         """A block steps through all months of any of its contracts, so those with like months go together."""
         blocks = _slices(self.size, self._block_size())
-        given = (self.columns[name] for name in self.tariff.timing if name in self.columns)
+        order = self.order() if len(blocks) > 1 else None
+        return blocks if order is None else [order[rows] for rows in blocks]
+
+    def order(self) -> Real:
+        """The rows with like contracts together, or None if their order does not matter."""
+        given = (self.columns[name] for name in self.tariff.sorted_by if name in self.columns)
         keys = [column for column in given if column.ndim and column.dtype.kind in "iuf"]
-        if len(blocks) == 1 or not keys:
-            return blocks
-        order = np.lexsort(keys)
-        return [order[rows] for rows in blocks]
+        return np.lexsort(keys) if keys else None
 
     def _block_size(self) -> int:
         """Light work gets longer blocks, or the threads would mostly wait for Python's lock."""
