@@ -146,3 +146,10 @@ def test_a_variant_does_not_cancel_its_original_in_a_residual(findings):
     found = findings(NOISY + '    check c "c": (B with (pricing.interest = 3%)) = B', "age=30", "term=5")
 
     assert found["c"].residual == "B - B′"
+
+
+def test_a_gap_that_grows_with_the_amount_is_no_noise(findings):
+    # At ten million it is 0.00005 €, where a float's last digit is worth 0.000000002 €.
+    text = 'tariff t\ncontract\n  S : money in 500..10_000_000\ncheck c "c": S - S * (1 + 5 / 10^12) >= 0 €'
+
+    assert findings(text, budget=1)["c"].verdict == "refuted"

@@ -49,7 +49,9 @@ class CombinedOutcomes(Outcomes):
     is_exact: bool
 
     def count(self, chosen: Any) -> int:
-        return int(self.weights[np.unique(self.owners[chosen])].sum())
+        is_counted = np.zeros(len(self.weights), dtype=bool)
+        is_counted[self.owners[chosen]] = True
+        return int(self.weights[is_counted].sum())
 
     def share(self, chosen: Any) -> str:
         count, total = self.count(chosen), int(self.weights.sum())

@@ -179,7 +179,8 @@ class Ranges:
             mark for mark in marks if abs(mark) < (_FARTHEST_WHOLE_LANDMARK if is_discrete(spec) else 1e12)
         ]
         if low is None:
-            low = min([0.0, *marks]) if high is None else np.minimum(high, min([0.0, *marks]))
+            below = min([0.0, *(mark - _BEYOND_LANDMARKS[spec.kind] for mark in marks)])
+            low = below if high is None else np.minimum(high, below)
         if high is None:
             beyond = max(marks, default=-np.inf) + _BEYOND_LANDMARKS[spec.kind]
             high = np.maximum(low + OPEN_WIDTHS[spec.kind], beyond)

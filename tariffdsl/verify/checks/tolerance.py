@@ -20,9 +20,9 @@ from tariffdsl.model.walk import abstract, apply, fresh
 MONEY_NOISE = Fraction(1, 10**6)
 _OTHER_NOISE = Fraction(1, 10**11)
 _RELATIVE_NOISE = n.Ref("relative noise", ())
-# A side may be the small difference of what goes in. So these shares of the contract's amounts, and of the
-# figures that multiply it, count towards its size.
-_SHARE_OF_AMOUNTS, _SHARE_OF_FACTORS = const(Fraction(1, 10)), Fraction(1, 1000)
+# A side may be the small difference of what goes in. So this share of the contract's amounts, or of the
+# figures that multiply it, counts towards its size.
+_CARRIED_SHARE = const(Fraction(1, 1000))
 
 
 def gap_of(node: Node) -> Node | None:
@@ -108,10 +108,10 @@ class Tolerance:
         amounts = [
             op("abs", n.Ref(key, ()))
             for key in analysis.inputs_read(*sides)
-            if is_money and analysis.inputs[key].kind == "money"
+            if analysis.inputs[key].kind == "money"
         ]
-        written = ZERO if is_money else const(_SHARE_OF_FACTORS * max(map(self._factors, sides)))
-        size = build.total([op("abs", right), build.scaled(_SHARE_OF_AMOUNTS, build.total(amounts)), written])
+        carried = build.total(amounts) if is_money else const(max(map(self._factors, sides)))
+        size = build.add(op("abs", right), build.scaled(_CARRIED_SHARE, carried))
         noise = Op("+", (const(MONEY_NOISE if is_money else _OTHER_NOISE), Op("*", (_RELATIVE_NOISE, size))))
         gap = sub(right, left) if sign in ("<", ">=") else sub(left, right)
         return op(

@@ -12,6 +12,8 @@ from tariffdsl.verify.checks.thresholds import YEAR, Threshold
 
 # Amounts go by cents and dates by days. Rates and numbers have ten decimals.
 _STEPS_PER_UNIT = {"money": 100, "rate": 10**10, "number": 10**10}
+# Beyond so many digits a float cannot tell a step from the next.
+_DIGITS = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,12 @@ class Axis:
 
     key: str
     spec: InputSpec
+    steps_per_unit: int = 1
+
+    def reaching(self, largest: float) -> "Axis":
+        """With the finest steps that values of this size allow."""
+        finest = 10 ** max(0, _DIGITS - len(str(int(largest))))
+        return replace(self, steps_per_unit=min(_STEPS_PER_UNIT.get(self.spec.kind, 1), finest))
 
     @property
     def name(self) -> str:
@@ -28,7 +36,7 @@ class Axis:
     def value(self, step: Any) -> Any:
         if self.spec.kind == "date":
             return self.spec.convert(np.asarray(step).astype(np.int64).astype("datetime64[D]"))[0]
-        return step / _STEPS_PER_UNIT.get(self.spec.kind, 1)
+        return step / self.steps_per_unit
 
     def step_up_to(self, value: Any) -> Any:
         step = self._nearest(value)
@@ -41,7 +49,7 @@ class Axis:
     def _nearest(self, value: Any) -> Any:
         if self.spec.kind == "date":
             return as_days(value).astype(np.int64).astype(float)
-        return np.round(np.multiply(value, _STEPS_PER_UNIT.get(self.spec.kind, 1), dtype=float))
+        return np.round(np.multiply(value, self.steps_per_unit, dtype=float))
 
     def cuts(self, thresholds: Iterable[Threshold], low: float, high: float) -> tuple[float, ...]:
         """The steps from low to high at which some comparison takes its other value."""

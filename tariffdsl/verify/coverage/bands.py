@@ -201,8 +201,10 @@ def compared(sign: str, left: Band, right: Band, are_whole: bool) -> Node:
         return sub(ONE, compared({"<>": "=", ">": "<=", ">=": "<"}[sign], left, right, are_whole))
     gap = minus(left, right)
     margin = mul(_ROUNDING, add(left.size, right.size))
-    margin = ZERO if are_whole else if_(op("=", gap.spread, ZERO), ZERO, margin)
+    margin = if_(op("=", gap.spread, ZERO), ZERO, margin)
     low, high = sub(gap.low, margin), add(gap.high, margin)
+    if are_whole:
+        low, high = op("ceil", low), op("floor", high)
     if sign == "=":
         surely = op("and", op("=", low, ZERO), op("=", high, ZERO))
         never = op("or", op(">", low, ZERO), op("<", high, ZERO))

@@ -16,17 +16,26 @@ from tariffdsl.verify.checks.ranges import Contracts
 
 # Processor time on NumPy, spent and foreseen. The engines agree, so this changes no verdict.
 _SECONDS_WORTH_A_BUILD = 12
+# So many operations take NumPy about that long.
+_WORK_WORTH_A_BUILD = 4e9
 # The module keeps only so many numbers, and must work out again in each year what it has let go.
 _NUMBERS_KEPT = 10_000_000
 _FEWEST_ROWS, _MOST_ROWS, _NATIVE_ROWS = 256, 8192, 32_768
 
 
 class Calculator:
-    def __init__(self, probes: Probes, engine: str) -> None:
+    def __init__(self, probes: Probes, engine: str, planned: float) -> None:
         self._probes, self._tariff, self._seconds = probes, probes.compile(), 0.0
         self._may_build, self._is_native = engine == "auto" and compiler() is not None, False
         if engine == "native":
             self._build()
+        elif planned > _WORK_WORTH_A_BUILD:
+            self._try_to_build()
+
+    def _try_to_build(self) -> None:
+        if self._may_build:
+            with suppress(TariffError, OSError):
+                self._build()
 
     def _build(self) -> None:
         self._may_build = False
@@ -50,7 +59,6 @@ class Calculator:
             self._seconds += took
             foreseen = took * numbers[start:].sum() / numbers[rows].sum()
             # The first portion also builds the module's tables, and so foretells too much.
-            if self._may_build and self._seconds + foreseen * (rows.start > 0) > _SECONDS_WORTH_A_BUILD:
-                with suppress(TariffError, OSError):
-                    self._build()
+            if self._seconds + foreseen * (rows.start > 0) > _SECONDS_WORTH_A_BUILD:
+                self._try_to_build()
             yield boxes[rows], results

@@ -67,7 +67,8 @@ class Covering:
     def cover(self, engine: str) -> list[Coverage | None]:
         """For each question. None if there is nothing to add to what the sample says."""
         rounds = self._within_budget(self._rounds())
-        surveyor = Surveyor(self._tasks, self._analysis, self._space, self._judge, engine)
+        planned = sum(map(self._cost, rounds))
+        surveyor = Surveyor(self._tasks, self._analysis, self._space, self._judge, engine, planned)
         surveyed = []
         for item in rounds:
             boxes, owners = self._boxes(item)

@@ -20,14 +20,15 @@ from tariffdsl.verify.checks.probes import Probes
 from tariffdsl.verify.checks.ranges import Contracts, Ranges, every_value
 from tariffdsl.verify.checks.sampling import Sampler
 from tariffdsl.verify.checks.thresholds import Threshold, thresholds_in
-from tariffdsl.verify.coverage.axes import Axis, cut
+from tariffdsl.verify.coverage.axes import Axis, cut, is_single
 from tariffdsl.verify.coverage.steadiness import Steadiness
+from tariffdsl.verify.coverage.trends import is_cap
 
 # A larger budget lists more combinations, as far as memory allows.
 _MOST_COMBINATIONS, _COMBINATIONS_PER_UNIT = (2_000_000, 10_000_000), 100_000 / 3
 _DRAWN_SHARE = 0.01
 _MOST_LISTED_VALUES = 1000
-# An open range of years is taken to end if none of the last so many that were followed is admitted.
+# An open range of years ends if a table's end or a cap excludes the last so many that were followed.
 _EMPTY_STRETCH = 10
 
 
@@ -69,7 +70,13 @@ class Space:
         self.discrete = [name for name in specs if name not in others]
         self.left_out: Counter[tuple[Standing, tuple[str, ...]]] = Counter()
         most = int(np.clip(budget * _COMBINATIONS_PER_UNIT, *_MOST_COMBINATIONS))
-        boxes, unpriced = self._admitted(self._combinations(most))
+        self._unended = {x.key for x in self.model.inputs if x.kind == "years" and x.low and not x.high}
+        self._unended -= {*wide, *(x.key for x in self.model.inputs if x.name in declared.held)}
+        # Those of them whose last years a rule excludes that may admit later ones.
+        self._with_gap: set[str] = set()
+        combinations = self._combinations(most)
+        self._with_gap |= {key for key in self._unended if self._goes_on(key, combinations, premiums)}
+        boxes, unpriced = self._admitted(combinations)
         years = np.nan_to_num(self._admission.years(self._tariff, boxes)) if boxes.size else np.zeros(0)
         order = np.argsort(years, kind="stable")
         self.boxes, self.unpriced, self.years = boxes[order], unpriced[order], years[order]
@@ -93,7 +100,12 @@ class Space:
         def candidates(spec: InputSpec, low: Any, high: Any) -> Any:
             return high if spec.name in names else every_value(spec, low, high, 5 * most)
 
-        found = self.ranges.expand(candidates, 1, most, self._within_table)
+        def pruned(begun: Contracts) -> Contracts:
+            begun = self._within_table(begun)
+            self._with_gap.update(self._emptied(begun))
+            return begun
+
+        found = self.ranges.expand(candidates, 1, most, pruned)
         self.is_complete = found is not None
         if found is None:
             self.left_out.clear()
@@ -101,8 +113,9 @@ class Space:
             found = sampler.everyday(count).joined(sampler.anywhere(count))
             found = found[found.distinct(found.columns.keys() - names)[0]]
         is_filled = np.ones(found.size, dtype=bool)
-        for axis in self.axes.values():
+        for key, axis in self.axes.items():
             low, high = self.ranges.bounds(axis.spec, found)
+            axis = self.axes[key] = axis.reaching(float(np.abs([low, high]).max(initial=0)))
             first, last = axis.step_from(low), axis.step_up_to(high)
             found.lows[axis.name], found.columns[axis.name] = axis.value(first), axis.value(last)
             is_filled &= first <= last
@@ -123,12 +136,39 @@ class Space:
             begun = self._without_refused(begun, standings)
         return begun
 
+    def _years_to_go(self, key: str, boxes: Contracts) -> Any:
+        """How much farther than each box an open range is followed."""
+        spec = next(spec for spec in self.ranges.specs if spec.name == self.analysis.inputs[key].name)
+        return self.ranges.bounds(spec, boxes)[1] - boxes.columns[spec.name]
+
+    def _emptied(self, begun: Contracts) -> Iterator[str]:
+        """The open ranges at whose end the next input has no value, though it may have one later."""
+        for spec in self.ranges.specs[len(begun.columns) :][:1]:
+            item = next(item for item in self.model.inputs if item.name == spec.name)
+            if not (item.low and item.high and begun.size):
+                continue
+            empty = begun[np.greater(*self.ranges.bounds(spec, begun))]
+            for key in self._unended if empty.size else ():
+                is_final = is_cap(op("<=", item.low, item.high), key, self.analysis)
+                if not is_final and not self._years_to_go(key, empty).all():
+                    yield key
+
+    def _goes_on(self, key: str, boxes: Contracts, premiums: Sequence[Node]) -> bool:
+        """Whether the last year followed would be admitted, but for rules that are no caps."""
+        caps = tuple(x for x in self.model.requirements if is_cap(x.condition, key, self.analysis))
+        if len(caps) == len(self.model.requirements) or not (self.is_complete and boxes.size):
+            return False
+        probes = Probes(replace(self.model, requirements=caps, outputs=(), shown=()))
+        admission, last = Admission(probes, premiums), boxes[self._years_to_go(key, boxes) == 0]
+        standings = admission.standings(probes.compile(), last)
+        return bool(np.isin(standings, (Standing.ADMITTED, Standing.UNPRICED)).any())
+
     def _admitted(self, boxes: Contracts) -> tuple[Contracts, Any]:
         boxes = self._without_refused(boxes, self._admission.standings(self._tariff, boxes, priced=False))
         boxes = boxes[boxes.smallest_first()]
         if not self.steadiness.fails_alike(self.premium):
             standings = self._admission.standings(self._tariff, boxes)
-            is_kept = standings != Standing.EMPTY
+            is_kept = (standings != Standing.EMPTY) | self.has_moving_horizon(boxes)
             return boxes[is_kept], np.zeros(np.count_nonzero(is_kept), dtype=bool)
         thresholds = list(thresholds_in([self.premium], self.analysis))
         pieces, owners = cut(boxes, self.cuts(thresholds, self.analysis.inputs_read(self.premium), boxes))
@@ -168,6 +208,11 @@ class Space:
             if count
         ]
 
+    def has_moving_horizon(self, boxes: Contracts) -> Any:
+        """Whether a box's other contracts may have years, if its corner has none."""
+        read = self.analysis.inputs_read(self.model.horizon)
+        return ~is_single(boxes, [axis for key, axis in self.axes.items() if key in read])
+
     def names(self, keys: Sequence[str]) -> list[str]:
         return [item.name for item in self.model.inputs if item.key in keys]
 
@@ -194,10 +239,8 @@ class Space:
 
     def ends_before(self, item: Input, boxes: Contracts) -> bool:
         """Whether an open range of years was followed well past these boxes, as it is at a table's end."""
-        if item.kind != "years" or not item.low or item.key in self.axes:
-            return False
-        spec = next(spec for spec in self.ranges.specs if spec.name == item.name)
-        return bool((boxes.columns[item.name] <= self.ranges.bounds(spec, boxes)[1] - _EMPTY_STRETCH).all())
+        may_end = item.key in self._unended - self._with_gap
+        return may_end and bool((self._years_to_go(item.key, boxes) >= _EMPTY_STRETCH).all())
 
     def _open_ends(self) -> Iterator[tuple[str, tuple[float, float]]]:
         for spec in self.ranges.specs:

@@ -57,12 +57,18 @@ class Narrowing:
 
 class Surveyor:
     def __init__(
-        self, tasks: Sequence[Task], analysis: Analysis, space: Space, judge: Judge, engine: str
+        self,
+        tasks: Sequence[Task],
+        analysis: Analysis,
+        space: Space,
+        judge: Judge,
+        engine: str,
+        planned: float,
     ) -> None:
         self._space, self._judge, self._work = space, judge, Work(analysis)
         probes = Probes(analysis.model)
         self._names = {task: [probes.add(x, task.question.span) for x in task.formulas] for task in tasks}
-        self._calculator = Calculator(probes, engine)
+        self._calculator = Calculator(probes, engine, planned)
 
     def survey(self, tasks: Sequence[Task], boxes: Contracts, years: Any) -> list[Survey]:
         """`years` has the horizon of each box, shortest first."""
@@ -107,16 +113,14 @@ class Surveyor:
             is_open &= ~(settled[0] > 0) if settled else True
         # That the corner has no premium says nothing about the other contracts for which it stands.
         is_doubtful = (marks == LEFT_OUT) & (not self._sees_premium(task) or ~is_open & self._is_wide(boxes))
-        is_doubtful |= (marks == LACKS_RATES) | (marks == RUNS_PAST_TABLE) & self._moves_table(task)
+        # Nor does it if the corner has no year, or runs past a table, where that may change within the box.
+        is_doubtful |= (marks == EMPTY) & self._space.has_moving_horizon(boxes)
+        is_doubtful |= (marks == LACKS_RATES) | (marks == RUNS_PAST_TABLE) & ~is_single(boxes, task.bent)
         passes = (marks == HOLDS) | (settled is not None and settled[0] == PASSES)
         return Survey(outcomes, is_open & ~is_doubtful, is_doubtful, bool(passes.any()))
 
     def _sees_premium(self, task: Task) -> bool:
         return set(self._space.analysis.inputs_read(self._space.premium)) <= set(task.keys)
-
-    def _moves_table(self, task: Task) -> bool:
-        """Whether a box may run past the table at its corner only, as when the age follows from a date."""
-        return any(axis.spec.kind != "money" for axis in task.bent)
 
     def _is_wide(self, boxes: Contracts) -> Any:
         read = self._space.analysis.inputs_read(self._space.premium)

@@ -148,7 +148,7 @@ def beyond_reach(task: Task, space: Space, within_table: Contracts) -> Iterator[
         if (
             axis
             and axis not in task.bent
-            and all(_lies_within(x, *ends) for x in task.thresholds if x.key == key)
+            and all(_lies_within(x, item, *ends) for x in task.thresholds if x.key == key)
         ):
             continue
         spec = next(spec for spec in space.ranges.specs if spec.name == item.name)
@@ -156,5 +156,7 @@ def beyond_reach(task: Task, space: Space, within_table: Contracts) -> Iterator[
         yield f"the range of {item.name} is open, and was followed from {low} to {high}"
 
 
-def _lies_within(threshold: Threshold, low: float, high: float) -> bool:
-    return threshold.sign != "floor" and (low < threshold.figure < high or threshold.figure == 0 == low)
+def _lies_within(threshold: Threshold, item: Input, low: float, high: float) -> bool:
+    """Whether each open end of the range was followed past the figure."""
+    figure = threshold.figure
+    return threshold.sign != "floor" and bool(item.low or low < figure) and bool(item.high or figure < high)
