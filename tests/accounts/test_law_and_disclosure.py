@@ -6,6 +6,7 @@ import pytest
 import tariffdsl
 from tariffdsl.base.files import Files
 from tariffdsl.frontend.builder import build_model
+from tariffdsl.model.variant import CHECKED
 from tariffdsl.verify.checks.checker import Examination
 
 FUND = """
@@ -135,3 +136,15 @@ def test_an_index_credit_is_no_negative_cost(load):
     tariff = load("tariff sample extends index_annuity\nuse accounts.disclosure\nfund_costs = 0%")
     found = tariff.reduction_in_yield(term=2, single_premium=1000, cap=0.01, fund_return=0.02)
     assert found == pytest.approx(1.12 - 0.95**0.5 * 1.12 * 0.995)
+
+
+@pytest.mark.parametrize(
+    ("mortality", "status"), [("DAV1994T", "failed"), ("unisex(DAV1994T, 50%)", "passed")]
+)
+def test_risk_premiums_may_not_depend_on_sex(write, mortality, status):
+    lines = f"  mortality = {mortality}\nage = 40\ncontract\n  sex : male | female\n"
+    lines += "override minimum_death_benefit[month in 0..72] = 50_000 €"
+    findings = Examination(
+        build_model(write(FUND + lines), Files(), (), CHECKED), ["fund_yield=6%"]
+    ).sampled()
+    assert {finding.name: finding.status for finding in findings}["unisex"] == status

@@ -124,7 +124,7 @@ def test_one_year_of_one_scenario_refutes_the_deduction(findings):
 
     counterexample = found["deduction_justified"].counterexample
     assert (counterexample.m, counterexample.gap) == (2, pytest.approx(1))
-    assert [name for name in found if found[name].status != "passed"] == ["deduction_justified"]
+    assert [name for name in found if found[name].fails(strict=True)] == ["deduction_justified"]
 
 
 def test_reasons_and_table_are_checked_too(findings):
@@ -137,7 +137,8 @@ def test_reasons_and_table_are_checked_too(findings):
         """)
     )
 
-    assert {name: found[name].status for name in found if found[name].status != "passed"} == {
+    assert {name: found[name].status for name in found if found[name].fails(strict=True)} == {
+        "surrender_bounds": "warning",  # At issue the deduction exceeds the value, which is 0.
         "deduction_quantified": "failed",
         "deduction_reasons": "warning",
         "cost_reason": "failed",

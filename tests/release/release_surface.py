@@ -42,6 +42,8 @@ def _contents(path, own_name, known):
     for statement in file.statements:
         if isinstance(statement, tree.Use):
             taken += [entry.path for entry in statement.imports if not entry.alias]
+        elif isinstance(statement, tree.Companion) and statement.purpose.text == "check":
+            taken.append(statement.path)
     names = {name for statement in file.statements for name in _defined(statement)}
     return {
         "takes in": [_found(target, own_name, known) for target in taken],

@@ -63,7 +63,8 @@ def test_the_worked_contract_of_the_first_example(write):
     } <= set(rows(contract))
     assert "A_{x:n⌉} = 0.656 ä_{x:n⌉} = 1.72" in text_of(contract)
     assert "B={S·A_{x:n⌉}}/{ä_{x:n⌉}}" in formulas(page)
-    assert "No check fails." in text_of(page.find(".//header"))
+    # Its 25% are no usual rate of interest.
+    assert "No check fails, but there are warnings." in text_of(page.find(".//header"))
     assert rows(part(page, "sources"))[0] == f"sample.tariff {hashlib.sha256(path.read_bytes()).hexdigest()}"
     assert f"tariffdsl {__version__}" in text_of(part(page, "sources"))
 

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from tariffdsl.backends.numpy.runtime.inputs import InputSpec
 from tariffdsl.base.recursion_limit import deep_recursion
+from tariffdsl.frontend.file_order import added_checks
 from tariffdsl.verify.checks.findings import Report
 from tariffdsl.verify.checks.specimen import Origin
 from tariffdsl.version import __version__
@@ -47,7 +48,9 @@ class Description:
         self.subject = subject
         with deep_recursion():
             entries = shown_entries(subject)
-            self.language = Language.for_sources(language, subject.sources())
+            added = added_checks(subject.namespace.file, subject.namespace.loader)
+            sources = dict.fromkeys([*subject.sources(), *(check.span.source for check in added)])
+            self.language = Language.for_sources(language, sources)
             used: set[str] = set()
             self.chapters = [
                 Chapter(Symbols(subject, namespace, self.language, used), shown)
