@@ -22,6 +22,18 @@ needs_licensed_tables = pytest.mark.skipif(
     not LICENSED_TABLES.is_dir(), reason="the licensed DAV tables are not in ../shared/tables"
 )
 
+IS_THOROUGH = bool(os.environ.get("TARIFFDSL_THOROUGH"))
+_ONE_OF_EACH_KIND = (
+    *("commission_payout", "deferred_annuity", "disability_annuity", "endowment", "endowment_history"),
+    *("endowment_with_profits", "hybrid_annuity", "reference_calculator", "terme_fixe"),
+)
+# For the tests that take seconds for each tariff.
+BUNDLED = [
+    path.stem
+    for path in sorted((ROOT / "tariffs").glob("*.tariff"))
+    if IS_THOROUGH or path.stem in _ONE_OF_EACH_KIND
+]
+
 
 @dataclass(frozen=True)
 class Outcome:

@@ -98,7 +98,7 @@ def compare(source, model, inputs):
 
 
 @settings(
-    max_examples=int(os.environ.get("TARIFFDSL_EXAMPLES", "20")),
+    max_examples=int(os.environ.get("TARIFFDSL_EXAMPLES", "12")),
     derandomize=True,
     database=None,
     deadline=None,

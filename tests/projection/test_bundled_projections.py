@@ -2,7 +2,7 @@
 
 import pytest
 from projection_samples import discounted, projected
-from support import ROOT
+from support import BUNDLED, ROOT
 
 import tariffdsl
 
@@ -64,7 +64,7 @@ def test_no_bundled_tariff_is_left_out():
     }
 
 
-@pytest.mark.parametrize("name", NEW_PORTFOLIOS)
+@pytest.mark.parametrize("name", [name for name in NEW_PORTFOLIOS if name in BUNDLED])
 def test_equivalence_on_the_pricing_basis(write, name):
     rate, contracts = NEW_PORTFOLIOS[name]
     found = projected(name, write(contracts, "new.csv"), "pricing")

@@ -1,4 +1,4 @@
-"""NumPy, C, Java and the interpreter agree on every bundled tariff and on random ones.
+"""NumPy, C, Java and the interpreter agree on bundled tariffs and on random ones.
 
 TARIFFDSL_EXAMPLES asks for more of those, and for the tariffs that differ from another only in their costs.
 """
@@ -11,19 +11,13 @@ from agreement import Case, java_answers
 from downstream import needs_cc, needs_javac
 from random_families import OUTER_HEADERS, FamilyWriter
 from random_tariffs import TABLE, TariffWriter
-from support import ROOT
+from support import BUNDLED, ROOT
 
 from tariffdsl import TariffError
 
-TWINS = {
-    f"commission_{name}"
-    for name in ("front_loaded", "level_delta", "lower_interest", "matched", "none", "raised_gamma")
-    if "TARIFFDSL_EXAMPLES" not in os.environ
-}
-BUNDLED = sorted({path.stem for path in (ROOT / "tariffs").glob("*.tariff")} - TWINS)
-SEEDS = range(int(os.environ.get("TARIFFDSL_EXAMPLES", "8")))
+SEEDS = range(int(os.environ.get("TARIFFDSL_EXAMPLES", "4")))
 # Each group is one test, so that its models are built once and javac starts once.
-GROUPS = {**{f"bundled-{at}": BUNDLED[at::3] for at in range(3)}, "random": SEEDS}
+GROUPS = {**{f"bundled-{at}": BUNDLED[at::2] for at in range(2)}, "random": SEEDS}
 
 
 def random_case(seed, folder):

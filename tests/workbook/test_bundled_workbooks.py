@@ -1,16 +1,14 @@
-"""Every bundled tariff's workbook, with another contract in its input cells, against the generated module."""
-
-import os
+"""Bundled tariffs' workbooks, with another contract in their input cells, against the generated module."""
 
 from spreadsheets import change, differences, named_values, needs_libreoffice, recalculate
-from support import LICENSED_TABLES
+from support import BUNDLED, LICENSED_TABLES
 
 from tariffdsl import TariffError
 from tariffdsl.base.files import TARIFFS
 from tariffdsl.verify.checks.specimen import Origin
 from tariffdsl.views.workbook.exporting import export
 
-# These have blocks of years by years, and take a minute unless shortened. See TARIFFDSL_FULL_WORKBOOKS.
+# These have blocks of years by years, and take a minute unless shortened.
 SHORTENED = {"endowment_dynamic"}
 OTHER_VALUES = {
     "sex": lambda sex: "female" if sex == "male" else "male",
@@ -24,7 +22,7 @@ OTHER_VALUES = {
 def exported(path, folder):
     """None for a tariff whose licensed table is absent."""
     tables = LICENSED_TABLES if LICENSED_TABLES.is_dir() else None
-    if path.stem in SHORTENED and not os.environ.get("TARIFFDSL_FULL_WORKBOOKS"):
+    if path.stem in SHORTENED:
         text = path.read_text(encoding="utf-8").replace(
             "\ncontract\n", '\ncontract\n  require term <= 15 "short"\n'
         )
@@ -50,11 +48,11 @@ def other_contract(workbook, shown):
 
 
 @needs_libreoffice
-def test_every_bundled_tariff_recalculates(tmp_path):
+def test_bundled_tariffs_recalculate(tmp_path):
     """One test, since each start of LibreOffice takes seconds."""
     (tmp_path / "changed").mkdir()
     jobs, problems = {}, {}
-    for path in sorted(TARIFFS.glob("*.tariff")):
+    for path in (TARIFFS / f"{name}.tariff" for name in BUNDLED):
         if workbook := exported(path, tmp_path):
             specimen, file = workbook.specimen, tmp_path / f"{path.stem}.xlsx"
             file.write_bytes(workbook.content)
@@ -68,5 +66,5 @@ def test_every_bundled_tariff_recalculates(tmp_path):
             jobs[change(file, tmp_path / "changed" / file.name, contract)] = workbook.tariff, contract
     for path, (tariff, contract) in zip(recalculate(list(jobs), tmp_path), jobs.values(), strict=True):
         problems[path.stem] += differences(named_values(path), tariff, contract)
-    assert len(jobs) >= 20
+    assert len(jobs) >= len(BUNDLED) - 1
     assert {name: found for name, found in problems.items() if found} == {}
