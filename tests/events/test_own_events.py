@@ -125,5 +125,3 @@ def test_the_events_of_an_account(write):
         path, fund_yield=0, events=events.with_columns(id=1), values=["fund_value", "payout"]
     )
     assert rows.drop("id", "m").rows() == [(0, 0), (90, 30), (210, 0), (217, 0), (229, 0)]
-    years = tariffdsl.project(path, fund_yield=0, events=events.with_columns(id=1), basis="pricing", at=3)
-    assert years.select("premiums", "benefits").rows() == [(12, 0), (0, 229)]

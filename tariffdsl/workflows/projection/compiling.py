@@ -59,7 +59,7 @@ def _compiled(path: Path, files: Files, settings: Sequence[str], request: Reques
     overlay = Overlay(Outline(path, files, settings), request)
     columns = Columns(overlay)
     wanted = [overlay.years, "projected_in_force", _MEMORYLESS, *columns.found.values()]
-    wanted += [STAYING] if overlay.has_stretches else []
+    wanted += [STAYING] if request.has_history else []
     _, whole = models_of(path, files, settings, overlay.variant(wanted))
     # The values of the events follow those that are wanted.
     model = replace(whole, outputs=whole.outputs[: len(wanted)])

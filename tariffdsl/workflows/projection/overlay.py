@@ -56,8 +56,7 @@ class Overlay:
             self.libraries.append("projection.surrenders")
             self.values.append(Value("projection_lapse_value", payment, (1, Library("horizon"))))
         # A stress moves the chance of getting to a later event, and a change of state its outcome.
-        self.has_stretches = request.has_history and "projection.monthly" not in self.libraries
-        self.follows_events = self.has_stretches and not (request.financing or self.states)
+        self.follows_events = request.has_history and not (request.financing or self.states)
         if request.has_history:
             self._add_history()
 
@@ -67,10 +66,10 @@ class Overlay:
             raise error(
                 f"{self.outline.name} is a changed tariff, and cannot be projected with events", remedy
             )
-        self.libraries.append("projection.history" if self.has_stretches else "projection.slices")
+        self.libraries.append("projection.history")
         if not self.follows_events:
             self.notes.append(f"for {self.outline.name}, events after the valuation are not projected")
-        if self.has_stretches and not (self.request.financing or self.outline.is_pricing(self._basis)):
+        if not (self.request.financing or self.outline.is_pricing(self._basis)):
             self.members.append((Library(f"projection_basis.{self.rates['lapse']}"), self._rate("lapse")))
 
     def _rate(self, cause: str) -> Term:

@@ -44,7 +44,6 @@ def _with_events(contracts: ChangedContracts) -> Sums:
         problems.setdefault(number, "its stored state is that of a later anniversary")
     # On the eve of an anniversary, the values are still those before its events.
     is_eve = np.zeros(count, bool) if contracts.share is None else contracts.share == 0
-    is_eve &= _UNTIL in program.added_inputs
     is_opening = _is_opening(slices, count)
     is_ahead = slices.until + is_eve[slices.contract] > start[slices.contract]
     slices, is_opening = slices.take(is_ahead), is_opening[is_ahead]
@@ -54,9 +53,7 @@ def _with_events(contracts: ChangedContracts) -> Sums:
         _IS_FIRST: (slices.serial == 0).astype(np.int64),
         **_chances(program, replay.module, slices, start, problems),
     }
-    # With flows in months there is one row for each slice, and no stretch to cut out of it.
-    for name in {_FROM, _UNTIL}.difference(program.added_inputs) | {START}:
-        del inputs[name]
+    del inputs[START]
     while len(rows := np.flatnonzero(~np.isin(slices.contract, list(problems)))):
         contract = slices.contract[rows]
         share, counts = (None if x is None else x[contract] for x in (contracts.share, contracts.counts))
