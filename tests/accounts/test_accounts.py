@@ -225,3 +225,20 @@ def test_what_needs_years_is_refused_in_one_message(write):
     for contracts in ({"contracts": BOOK[0]}, {"start": "2025-04-01"}):
         with pytest.raises(tariffdsl.TariffError, match="--day-count days would shift"):
             tariffdsl.run(path, **contracts, at="2025-12-31", day_count="days")
+
+
+def test_a_guarantee_rests_on_the_stored_premiums(write):
+    book = pl.DataFrame({"fund_value": [900, 900], "stored_premiums": [700, None]})
+    rows = tariffdsl.run(write(f"{SAVER}guarantee = 50%"), book, at=1, values="guaranteed_capital")
+    assert rows["guaranteed_capital"].to_list() == [(700 + 1200) / 2, 1200]
+
+
+def test_a_projection_does_not_count_unknown_charges_as_0(write):
+    path, book = write(SAVER), pl.DataFrame({"start": ["2025-01-15"], "fund_value": [900]})
+    given = {"basis": "pricing", "values": "cost_charges"}
+    assert tariffdsl.project(path, book, at="2026-01-14", **given)["cost_charges"].to_list() == pytest.approx(
+        [0, 48]
+    )
+    for date in ("2025-06-14", "2025-12-31"):
+        with pytest.raises(tariffdsl.ContractError, match="before the stored fund value"):
+            tariffdsl.project(path, book, at=date, **given)
