@@ -13,7 +13,7 @@ from itertools import product
 
 import polars as pl
 import pytest
-from support import ROOT
+from support import IS_THOROUGH, ROOT
 
 import tariffdsl
 
@@ -60,8 +60,8 @@ def chosen_pairs():
     if wanted:
         return list(product(PRODUCTS, LIBRARIES if wanted == "all" else ["none"]))
     classic = ["deferred_annuity", "endowment_monthly", "term_level", "terme_fixe", "whole_life"]
-    source = random.Random(1994)
-    return list(zip(source.sample(classic, 2), source.sample(list(LIBRARIES)[1:], 2), strict=True))
+    source, count = random.Random(1994), 3 if IS_THOROUGH else 1
+    return list(zip(source.sample(classic, count), source.sample(list(LIBRARIES)[1:], count), strict=True))
 
 
 class Cells:

@@ -6,7 +6,7 @@ import shlex
 from pathlib import Path
 
 import pytest
-from support import command
+from support import IS_THOROUGH, command
 
 FAULTS = Path(__file__).parent / "faults"
 # For each folder: a row, a column and its figure.
@@ -32,6 +32,7 @@ RIGHT = {
     "wrapper-drops-columns": [(1, "gross_premium", 1797.34), (1, "contractual_reserve", 22_517.45)],
     "zzr-zero-on-changed": [(0, "interest_reserve", 1398.32)],
 }
+QUICK = ["as-converted", "dynamic-then-paid-up", "single-premium-surrender"]
 
 
 def outcome_of(name, monkeypatch, *replaced):
@@ -47,12 +48,12 @@ def assert_right(outcome, figures):
     assert found == pytest.approx([figure for *_, figure in figures], abs=0.015)
 
 
-@pytest.mark.parametrize("name", RIGHT)
+@pytest.mark.parametrize("name", RIGHT if IS_THOROUGH else QUICK)
 def test_the_right_figures(name, monkeypatch):
     assert_right(outcome_of(name, monkeypatch), RIGHT[name])
 
 
-@pytest.mark.parametrize("tariff", ["pudyn", "both"])
+@pytest.mark.parametrize("tariff", ["pudyn", "both"] if IS_THOROUGH else ["pudyn"])
 def test_increases_and_a_conversion_combine_in_any_order_of_the_libraries(tariff, monkeypatch):
     assert_right(
         outcome_of("dynamic-then-paid-up", monkeypatch, "dynpu", tariff), RIGHT["dynamic-then-paid-up"]
