@@ -24,8 +24,9 @@ LIBRARIES = {
     "accumulation": (f"use surplus.accumulation\n{DECLARED}", ["dividend_account"]),
     "bonus": (f"use surplus.bonus_sum\n{DECLARED}", ["bonus_reserve"]),
     "terminal": (f"use surplus.terminal_bonus\n{DECLARED}  terminal_rate = 0.5%\n", ["terminal_fund"]),
+    # A date has the reference rate of its own year, so the next anniversary must count for that year.
     "interest_reserve": (
-        "use de.interest_reserve\nstart_year = year_of(begins)\ncontract\n  begins : date = 2010-01-01\n"
+        "use de.interest_reserve\nstart_year = year_of(begins)\ncontract\n  begins : date = 2009-12-31\n"
         "reserve_flows = benefits + costs - premiums\noverride assumed_swap_rate(year) = 0.5%\n",
         ["interest_reserve"],
     ),
