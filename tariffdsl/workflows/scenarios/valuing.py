@@ -95,7 +95,7 @@ class InScenarios(Valuation):
         return replace(pending, parts=parts), list(map(self._in_each, tasks))
 
     def _require_fund_values(self, batch: Batch, part: Part, task: Task) -> None:
-        has_run = np.add(*(0 if x is None else x for x in (task.at, task.share))) > 0
+        has_run = sum(np.asarray(x) for x in (task.at, task.share) if x is not None) > 0
         for name in filter(self.tariffs[part.tariff].has_input, _STORED_NAMES):
             stored = np.ma.filled(task.inputs.get(name, -1), -1)
             lacking = np.broadcast_to(has_run & (stored < 0), task.count)
