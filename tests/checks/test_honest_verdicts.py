@@ -153,3 +153,18 @@ def test_a_gap_that_grows_with_the_amount_is_no_noise(findings):
     text = 'tariff t\ncontract\n  S : money in 500..10_000_000\ncheck c "c": S - S * (1 + 5 / 10^12) >= 0 €'
 
     assert findings(text, budget=1)["c"].verdict == "refuted"
+
+
+def test_a_late_year_may_carry_the_noise_of_the_largest(findings):
+    # The largest year is 10^10 €, which allows 0.001 €.
+    text = """
+        tariff t
+        term = 1
+        V[m] = if m = 0 then 10_000_000_000 € else 1 €
+        check noise "n": V = V + 0.0005 €
+        check gap "g": V = V + 0.0020 €
+    """
+    found = findings(text)
+
+    assert (found["noise"].verdict, found["gap"].verdict) == ("holds", "refuted")
+    assert found["gap"].counterexample.m == 1

@@ -103,7 +103,7 @@ class Measurement:
             ends = [int(contract.evaluate(year)) for year in (check.first, check.last) if year]
             for m in range(ends[0], ends[1] + 1) if ends else [None]:
                 for claim in check.claims:
-                    if contract.evaluate(self._questions.is_broken(claim), m):
+                    if contract.evaluate(self._questions.is_broken(claim, check), m):
                         self.broken_claim = claim
                         return replace(
                             _counterexample(claim, contract, inputs, m), is_monthly=check.is_monthly

@@ -50,8 +50,9 @@ class Questions:
         """The tariff with all that the questions read."""
         return replace(self._solved, definitions={**self._solved.definitions, **self._tolerance.definitions})
 
-    def is_broken(self, claim: Claim) -> Node:
-        return op("and", self._tolerance.condition(claim.premise), op("not", self._tolerance.claim(claim)))
+    def is_broken(self, claim: Claim, check: Check) -> Node:
+        holds = self._tolerance.claim_among_years(claim, check)
+        return op("and", self._tolerance.condition(claim.premise), op("not", holds))
 
     def _of_check(self, check: Check) -> Question:
         exemptions = [self._tolerance.condition(item.condition) for item in check.exemptions]
@@ -60,7 +61,9 @@ class Questions:
             premise, holds = self._tolerance.condition(claim.premise), self._tolerance.claim(claim)
             gap = op("abs", sub(claim.left, claim.right)) if claim.unit.is_numeric else ZERO
             miss = op("max", gap, const(Fraction(NO_GAP)))
-            outcomes.append(if_(premise, if_(holds, const(HOLDS), miss), const(UNTESTED)))
+            passes = self._tolerance.claim_among_years(claim, check)
+            outcomes.append(if_(premise, if_(passes, const(HOLDS), miss), const(UNTESTED)))
+            # This asks a little more than `passes` does, and spares the bounds a loop over the years.
             conditions.append(op("or", op("not", premise), holds))
             values.append(if_(premise, _calculated(claim.left, claim.right), ZERO))
         outcome, holds, sides = (

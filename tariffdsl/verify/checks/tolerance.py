@@ -14,7 +14,7 @@ from tariffdsl.model import build, units
 from tariffdsl.model import nodes as n
 from tariffdsl.model.build import COMPARISONS, const, op, sub
 from tariffdsl.model.nodes import ONE, ZERO, Node, Op
-from tariffdsl.model.tariff import Claim, Definition
+from tariffdsl.model.tariff import Check, Claim, Definition
 from tariffdsl.model.walk import abstract, apply, fresh
 
 MONEY_NOISE = Fraction(1, 10**6)
@@ -23,6 +23,7 @@ _RELATIVE_NOISE = n.Ref("relative noise", ())
 # A side may be the small difference of what goes in. So this share of the contract's amounts, or of the
 # figures that multiply it, counts towards its size.
 _CARRIED_SHARE = const(Fraction(1, 1000))
+_LEVEL_PASSES = ("=", "<=", ">=")
 
 
 def gap_of(node: Node) -> Node | None:
@@ -74,6 +75,15 @@ class Tolerance:
             )
         return self._comparison(claim.operator, claim.left, claim.right, bool(claim.unit.money_power))
 
+    def claim_among_years(self, claim: Claim, check: Check) -> Node:
+        """A year's amount may also carry the noise of the largest year, such as an annuity's first reserve."""
+        if not (check.first and check.last and claim.unit.money_power and claim.operator in _LEVEL_PASSES):
+            return self.claim(claim)
+        size = build.if_(self.condition(claim.premise), op("abs", claim.left), ZERO)
+        largest = n.Over("max", check.first, check.last, abstract(n.M, size))
+        carrying = self._comparison(claim.operator, claim.left, claim.right, True, largest)
+        return op("or", self.claim(claim), carrying)
+
     def _condition(self, node: Node) -> Node:
         if found := quantified(node):
             is_all, count, test = found
@@ -101,7 +111,9 @@ class Tolerance:
                 return n.Ref(key, arguments)
         return node
 
-    def _comparison(self, sign: str, left: Node, right: Node, is_money: bool) -> Node:
+    def _comparison(
+        self, sign: str, left: Node, right: Node, is_money: bool, carried: Node | None = None
+    ) -> Node:
         analysis, sides = self._analysis, (left, right)
         if all(map(analysis.is_whole, sides)) or all(map(self._is_given, sides)):
             return op(sign, left, right)
@@ -110,12 +122,13 @@ class Tolerance:
             for key in analysis.inputs_read(*sides)
             if analysis.inputs[key].kind == "money"
         ]
-        carried = build.total(amounts) if is_money else const(max(map(self._factors, sides)))
+        if carried is None:
+            carried = build.total(amounts) if is_money else const(max(map(self._factors, sides)))
         size = build.add(op("abs", right), build.scaled(_CARRIED_SHARE, carried))
         noise = Op("+", (const(MONEY_NOISE if is_money else _OTHER_NOISE), Op("*", (_RELATIVE_NOISE, size))))
         gap = sub(right, left) if sign in ("<", ">=") else sub(left, right)
         return op(
-            "<=" if sign in ("=", "<=", ">=") else ">", op("abs", gap) if sign in ("=", "<>") else gap, noise
+            "<=" if sign in _LEVEL_PASSES else ">", op("abs", gap) if sign in ("=", "<>") else gap, noise
         )
 
     def _is_given(self, node: Node) -> bool:
