@@ -76,7 +76,7 @@ class Tolerance:
         return self._comparison(claim.operator, claim.left, claim.right, bool(claim.unit.money_power))
 
     def claim_among_years(self, claim: Claim, check: Check) -> Node:
-        """A year's amount may also carry the noise of the largest year, such as an annuity's first reserve."""
+        """A year's amount may also carry the noise of the largest year, as an annuity's reserve does."""
         if not (check.first and check.last and claim.unit.money_power and claim.operator in _LEVEL_PASSES):
             return self.claim(claim)
         size = build.if_(self.condition(claim.premise), op("abs", claim.left), ZERO)
