@@ -3,6 +3,7 @@
 import pytest
 from support import ROOT
 
+from tariffdsl.frontend.assembly import Assembly
 from tariffdsl.verify.checks.checker import check_tariff
 
 COVERED = "the loading covers the commissions in every year"
@@ -26,10 +27,17 @@ PREMIUM_IDENTITIES = {
 # A bundled tariff need not have any of these. Those that it has must be proved, whatever the rates.
 IDENTITIES = {*PREMIUM_IDENTITIES, "solve_monthly_annuity", "solve_net_premium", "cantelli"}
 IDENTITIES |= {"account_rolls_forward", "pots_add_up"}
-# A sample of accounts over a hundred years takes many seconds.
+# A sample over a hundred years takes many seconds. The proofs do not depend on it.
 SHORT = {
-    f"{name}_annuity": ["term=6"] for name in ("unit_linked", "hybrid", "static_hybrid", "index", "riester")
+    **{f"{x}_annuity": ["term=6"] for x in ("unit_linked", "hybrid", "static_hybrid", "index", "riester")},
+    **{f"endowment_{x}": ["age=40", "term=12"] for x in ("dynamic", "history", "monthly", "waiver")},
+    **{f"endowment_{x}": ["age=40", "term=12"] for x in ("with_profits", "yields")},
+    **{f"disability_{x}": ["age=40", "term=6"] for x in ("annuity", "rider")},
+    "care_annuity": ["age=80"],
+    "deferred_annuity": ["birth_year=1950", "age=70", "deferral=5", "guarantee=3"],
+    "widows_pension": ["birth_year=1940", "age=85", "second_age=82", "deferral=3", "state_since=0"],
 }
+OF_THE_PAPER = [ROOT / "tariffs" / f"commission_{name}.tariff" for name in PAPER]
 EIGHTH = """
     tariff eighth extends commission_none
 
@@ -38,12 +46,8 @@ EIGHTH = """
 """
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "tariffs").glob("*.tariff")), ids=lambda path: path.stem)
-def test_bundled_tariff_passes_and_is_proved(path):
-    found = {
-        finding.name: finding for finding in check_tariff(path, assignments=SHORT.get(path.stem, ())).findings
-    }
-
+def assert_passes_and_is_proved(report):
+    found = {finding.name: finding for finding in report.findings}
     assert [name for name, finding in found.items() if finding.fails(strict=False)] == []
     assert any(name.startswith("example") for name in found)
     claims = [name for name in found if name != "calculable" and not name.startswith("example")]
@@ -51,8 +55,19 @@ def test_bundled_tariff_passes_and_is_proved(path):
     verdicts = {name: found[name].verdict for name in claims if name in IDENTITIES}
     assert verdicts == dict.fromkeys(verdicts, "proved")
     assert not any("own rates" in line for name in verdicts for line in found[name].details)
+
+
+@pytest.mark.parametrize(
+    "path", sorted({*(ROOT / "tariffs").glob("*.tariff")} - {*OF_THE_PAPER}), ids=lambda path: path.stem
+)
+def test_bundled_tariff_passes_and_is_proved(path, monkeypatch):
+    # Warnings cannot fail it, and are half of the work.
+    monkeypatch.setattr(Assembly, "_is_wanted", lambda _, check: not check.only_warns)
+    report = check_tariff(path, assignments=SHORT.get(path.stem, ()))
+
+    assert_passes_and_is_proved(report)
     if path.stem == "endowment":
-        assert set(verdicts) >= PREMIUM_IDENTITIES
+        assert {finding.name for finding in report.findings} >= PREMIUM_IDENTITIES
 
 
 @pytest.mark.parametrize("name", PAPER)
@@ -64,6 +79,7 @@ def test_the_papers_contract_gets_the_papers_verdict(name):
     verdict = next(finding for finding in report.findings if finding.name == "commissions_covered")
     warnings = [finding.name for finding in report.findings if finding.status == "warning"]
     assert (*verdict.details, warnings) == PAPER[name]
+    assert_passes_and_is_proved(report)
 
 
 def test_a_tariff_that_needs_a_cost_reserve_is_told_so(findings):
