@@ -186,15 +186,17 @@ class _Formulas:
         """
         pricing_annuity_due_at_issue = c.pricing_annuity_due(c.premium_term)[0.0]
         value = divide(
-            c.sum_insured * c.pricing_death_cover(c.term)[0.0]
-            + c.sum_insured * c.pricing_pure_endowment(c.term)[0.0]
-            + c.pricing_gamma1 * c.sum_insured * pricing_annuity_due_at_issue
-            + c.pricing_gamma2
-            * c.sum_insured
-            * where(
-                c.premium_term < c.term,
-                c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
-                0.0,
+            c.sum_insured
+            * (
+                c.pricing_death_cover(c.term)[0.0]
+                + c.pricing_pure_endowment(c.term)[0.0]
+                + c.pricing_gamma1 * pricing_annuity_due_at_issue
+                + c.pricing_gamma2
+                * where(
+                    c.premium_term < c.term,
+                    c.pricing_annuity_due(c.term)[0.0] - pricing_annuity_due_at_issue,
+                    0.0,
+                )
             ),
             pricing_annuity_due_at_issue
             - c.pricing_alpha * c.premium_term

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, reduce
 from itertools import product
 
 from tariffdsl.analysis.factoring import each_present_value, factored
@@ -11,7 +11,7 @@ from tariffdsl.base.diagnostics import Diagnostic, TariffError, error
 from tariffdsl.model import build
 from tariffdsl.model.build import op
 from tariffdsl.model.inequalities import linear_form
-from tariffdsl.model.nodes import LARGEST_SOLUTION, ZERO, Node, Op, Root, Search, Solution, Var
+from tariffdsl.model.nodes import LARGEST_SOLUTION, ZERO, Node, Op, Ref, Root, Search, Solution, Var
 from tariffdsl.model.simplify import in_dependency_order, only_needed, simplify
 from tariffdsl.model.tariff import Definition, Model
 from tariffdsl.model.walk import abstract, apply, fresh, substitute
@@ -135,8 +135,25 @@ def _quotients(slopes: list[list[Node]], intercepts: list[Node]) -> tuple[list[N
         return solve_linear(slopes, intercepts)
     numerator, denominator = _combined(op("neg", intercepts[0])), _combined(slopes[0][0])
     if all(weight < 0 for weight in linear_form(numerator).values()):
-        return [_combined(op("neg", numerator))], _combined(op("neg", denominator))
-    return [numerator], denominator
+        numerator, denominator = _combined(op("neg", numerator)), _combined(op("neg", denominator))
+    return [_common_factor_first(numerator)], denominator
+
+
+def _common_factor_first(total: Node) -> Node:
+    """S * a + S * b as S * (a + b), as an actuary would write it."""
+    terms = [(_factors(term), weight) for term, weight in linear_form(total).items()]
+    common = [x for x in terms[0][0] if all(x in factors for factors, _ in terms)] if len(terms) > 1 else []
+    if (factor := next((x for x in common if isinstance(x, Ref) and not x.arguments), None)) is None:
+        return total
+    for factors, _ in terms:
+        factors.remove(factor)
+    rests = (reduce(build.mul, factors, build.const(weight)) for factors, weight in terms)
+    return build.mul(factor, _combined(build.total(rests)))
+
+
+def _factors(term: Node) -> list[Node]:
+    is_product = isinstance(term, Op) and term.operator == "*"
+    return [x for part in term.children for x in _factors(part)] if is_product else [term]
 
 
 def _combined(total: Node) -> Node:
