@@ -1,10 +1,27 @@
 import pytest
+from support import IS_THOROUGH
 
+from tariffdsl.base.files import LIBRARY
 from tariffdsl.frontend.assembly import Assembly
 from tariffdsl.verify.checks.checker import check_tariff
 from tariffdsl.verify.checks.proving import Proving
 
 _ON_ALL_RESULTS = {"calculable", "unisex_amounts"}
+_GENERAL = {LIBRARY / "checks" / f"{name}.tariff" for name in ("market", "sufficiency", "tables", "windows")}
+
+
+@pytest.fixture(scope="module")
+def without_general_checks():
+    """For tests that are about something else. These checks are most of the work on a small tariff."""
+    is_wanted = Assembly._is_wanted
+    with pytest.MonkeyPatch.context() as patch:
+        if not IS_THOROUGH:
+            patch.setattr(
+                Assembly,
+                "_is_wanted",
+                lambda self, x: x.span.source.path not in _GENERAL and is_wanted(self, x),
+            )
+        yield
 
 
 @pytest.fixture

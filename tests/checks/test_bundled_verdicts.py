@@ -1,10 +1,12 @@
 """The verdicts of R. Kosler (2015), and what the bundled tariffs must prove."""
 
 import pytest
-from support import ROOT
+from support import BUNDLED, IS_THOROUGH, ROOT
 
 from tariffdsl.frontend.assembly import Assembly
 from tariffdsl.verify.checks.checker import check_tariff
+
+pytestmark = pytest.mark.usefixtures("without_general_checks")
 
 COVERED = "the loading covers the commissions in every year"
 LAPSES = "the loading does not cover the commissions, but the lapse comparison passes"
@@ -33,11 +35,11 @@ SHORT = {
     **{f"endowment_{x}": ["age=40", "term=12"] for x in ("dynamic", "history", "monthly", "waiver")},
     **{f"endowment_{x}": ["age=40", "term=12"] for x in ("with_profits", "yields")},
     **{f"disability_{x}": ["age=40", "term=6"] for x in ("annuity", "rider")},
+    **{name: ["age=40", "term=12"] for name in ("endowment", "terme_fixe")},
     "care_annuity": ["age=80"],
     "deferred_annuity": ["birth_year=1950", "age=70", "deferral=5", "guarantee=3"],
     "widows_pension": ["birth_year=1940", "age=85", "second_age=82", "deferral=3", "state_since=0"],
 }
-OF_THE_PAPER = [ROOT / "tariffs" / f"commission_{name}.tariff" for name in PAPER]
 EIGHTH = """
     tariff eighth extends commission_none
 
@@ -57,16 +59,16 @@ def assert_passes_and_is_proved(report):
     assert not any("own rates" in line for name in verdicts for line in found[name].details)
 
 
-@pytest.mark.parametrize(
-    "path", sorted({*(ROOT / "tariffs").glob("*.tariff")} - {*OF_THE_PAPER}), ids=lambda path: path.stem
-)
-def test_bundled_tariff_passes_and_is_proved(path, monkeypatch):
+@pytest.mark.parametrize("name", [name for name in BUNDLED if name.removeprefix("commission_") not in PAPER])
+def test_bundled_tariff_passes_and_is_proved(name, monkeypatch):
     # Warnings cannot fail it, and are half of the work.
     monkeypatch.setattr(Assembly, "_is_wanted", lambda _, check: not check.only_warns)
-    report = check_tariff(path, assignments=SHORT.get(path.stem, ()))
+    if not IS_THOROUGH:
+        monkeypatch.setattr("tariffdsl.verify.checks.checker.states_events", lambda _: False)
+    report = check_tariff(ROOT / "tariffs" / f"{name}.tariff", assignments=SHORT.get(name, ()))
 
     assert_passes_and_is_proved(report)
-    if path.stem == "endowment":
+    if name == "endowment":
         assert {finding.name for finding in report.findings} >= PREMIUM_IDENTITIES
 
 
@@ -82,8 +84,8 @@ def test_the_papers_contract_gets_the_papers_verdict(name):
     assert_passes_and_is_proved(report)
 
 
-def test_a_tariff_that_needs_a_cost_reserve_is_told_so(findings):
-    finding = findings(EIGHTH, "n=30", "capital=100000")["commissions_covered"]
+def test_a_tariff_that_needs_a_cost_reserve_is_told_so(unproved):
+    finding = unproved(EIGHTH, "n=30", "capital=100000")["commissions_covered"]
 
     # B = 3105.61796 and the loading 93.1685388 are those of example 1.
     needed = (0.2 * 3105.61796 - 93.1685388) * sum(1.0125**-k for k in range(5))
@@ -92,8 +94,9 @@ def test_a_tariff_that_needs_a_cost_reserve_is_told_so(findings):
     assert (finding.counterexample.m, finding.counterexample.gap) == (0, pytest.approx(needed, rel=1e-8))
 
 
-def test_holding_the_cost_reserve_settles_it(findings):
-    found = findings(EIGHTH + "\n    override holds_cost_reserve = true", "n=30", "capital=100000")
+def test_holding_the_cost_reserve_settles_it(unproved):
+    text = EIGHTH + "\n    override holds_cost_reserve = true"
+    found = unproved(text, "n=30", "capital=100000")
 
     assert found["commissions_covered"].details == ("a cost reserve is needed, and the tariff holds it",)
     assert found["commissions_covered"].status == "passed"

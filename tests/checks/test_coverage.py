@@ -8,6 +8,8 @@ from support import command
 import tariffdsl
 from tariffdsl.backends.native.building import compiler
 
+pytestmark = pytest.mark.usefixtures("without_general_checks")
+
 HEAD = """
     tariff covered
     contract

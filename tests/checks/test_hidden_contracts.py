@@ -2,6 +2,8 @@
 
 import pytest
 
+pytestmark = pytest.mark.usefixtures("without_general_checks")
+
 BEYOND_A_GAP = {
     "a gap": '  n : years\n  require n <= 60 or 2 * n >= 400 "r"',
     "whole quarters of a century": '  n : years\n  require n = 25 * floor(n / 25) or n < 3 "r"\n'

@@ -12,6 +12,8 @@ from tariffdsl.interpreter.arithmetic import UndefinedError
 from tariffdsl.interpreter.contract import Contract
 from tariffdsl.verify.proofs.prover import OutOfStepsError, Prover
 
+pytestmark = pytest.mark.usefixtures("without_general_checks")
+
 SWAPS = [
     *[
         (r"\bn\b", "t"),

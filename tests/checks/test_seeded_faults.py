@@ -2,6 +2,7 @@
 
 import pytest
 from seeding import CONTRACTS, SOUND, added, faulty
+from support import IS_THOROUGH
 
 from tariffdsl.frontend.added_checks import UNREADABLE
 
@@ -280,7 +281,9 @@ def test_fault_is_caught_by_its_check(unproved, tariff, old, new, check):
     assert UNREADABLE not in "".join(finding.details)
 
 
-@pytest.mark.parametrize("tariff", sorted(path.stem for path in SOUND.glob("*.tariff")))
+@pytest.mark.parametrize(
+    "tariff", sorted(x.stem for x in SOUND.glob("*.tariff")) if IS_THOROUGH else ["klv", "rente", "risiko"]
+)
 def test_sound_tariff_draws_no_finding(unproved, tariff):
     assert objections(unproved(faulty(tariff), *CONTRACTS[tariff])) == []
 
