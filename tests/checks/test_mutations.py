@@ -2,7 +2,10 @@
 
 import json
 
+import pytest
 from support import command
+
+pytestmark = pytest.mark.usefixtures("without_general_checks")
 
 TARIFF = """
     tariff short

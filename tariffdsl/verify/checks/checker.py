@@ -13,6 +13,7 @@ from tariffdsl.base.recursion_limit import deep_recursion
 from tariffdsl.frontend.builder import build_model
 from tariffdsl.io.contracts.single_values import read_assignments
 from tariffdsl.model.nodes import Const, Over
+from tariffdsl.model.states import InState
 from tariffdsl.model.tariff import Check, Model, nodes_of
 from tariffdsl.model.variant import CHECKED
 from tariffdsl.model.walk import descendants
@@ -34,6 +35,7 @@ from tariffdsl.verify.coverage.covering import Coverage, Covering
 from tariffdsl.verify.coverage.space import Space
 
 _COST_OF_NESTED_YEARS = 16
+_COST_OF_DURATIONS = 6
 _COST_OF_GENERATIONS = 3
 _IN_SAMPLE = "found in a sample"
 
@@ -189,11 +191,14 @@ class Examination:
 
 
 def _cost(model: Model) -> int:
-    """A sum over years inside a yearly value, as over a dynamic contract's slices, squares the work."""
+    """Durations in a state square the work, as does a sum over years inside a yearly value."""
     bodies = (definition.body for definition in model.definitions.values() if definition.is_yearly)
     ranges = (part for part in descendants(*bodies) if isinstance(part, Over))
     if any(not isinstance(part.last, Const) for part in ranges):
         return _COST_OF_NESTED_YEARS
+    parts = descendants(*(definition.body for definition in model.definitions.values()))
+    if any(isinstance(part, InState) and part.chain.timed_states for part in parts):
+        return _COST_OF_DURATIONS
     # With a year of birth there are too many shapes to tabulate.
     has_generations = any(
         item.kind == "integer" and not (item.listed or item.series) for item in model.inputs
