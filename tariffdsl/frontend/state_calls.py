@@ -9,6 +9,7 @@ from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.flows import SURVIVAL
 from tariffdsl.frontend.scope import BROKEN, Scope, Time, Typed, mismatch
 from tariffdsl.frontend.state_flows import Standing, StateFlows, yearly_states
+from tariffdsl.frontend.state_past import TIMES
 from tariffdsl.frontend.transitions import Transitions
 from tariffdsl.model import build, units
 from tariffdsl.model.build import if_, op, sub
@@ -132,7 +133,16 @@ class StateCall:
                 return Typed(if_(op("=", self._state(formula), Label(state)), ONE, ZERO), units.NUMBER)
             else:
                 read = Typed(if_(scope.condition(formula), ONE, ZERO), units.NUMBER)
-            return Typed(self.transitions.in_state(read.node, state, sub(time, duration)), read.unit)
+            since, facts = sub(time, duration), TIMES.given(op(">=", duration, ZERO))
+            node = self.transitions.in_state(
+                read.node,
+                state,
+                since,
+                known.at,
+                lambda x: x.plainly_precedes(since, time, facts),
+                formula.span,
+            )
+            return Typed(node, read.unit)
 
         return self.flows.mean(value, known, time)
 

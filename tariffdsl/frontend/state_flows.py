@@ -7,9 +7,11 @@ from tariffdsl.base.diagnostics import Span, TariffError, error
 from tariffdsl.frontend import flows
 from tariffdsl.frontend.flows import SURVIVAL
 from tariffdsl.frontend.scope import Flows, Scope, Time, Typed, common_unit
+from tariffdsl.frontend.state_past import TIMES
 from tariffdsl.frontend.transitions import Transitions, in_year, yearly
 from tariffdsl.model import build, units
 from tariffdsl.model.build import add, if_, op, scaled, sub
+from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.nodes import ONE, ZERO, Label, Lambda, Node, Payday
 from tariffdsl.model.states import Chain, StateMean, StateValue
 from tariffdsl.model.walk import abstract, fresh
@@ -81,6 +83,8 @@ class StateFlows:
 
     def mean(self, value: Callable[[str, Node], Typed], known: Standing, anniversary: Node) -> Typed:
         """Of a value by state and duration. Those who have left count as 0."""
+        if linear_form(sub(anniversary, known.at)) == {ONE: 1}:
+            return self._by_state(known, lambda state: self._sum(self._next_step(value, state, known)))
 
         def part(state: str) -> Typed:
             amount = value(state, duration := fresh("duration"))
@@ -90,6 +94,14 @@ class StateFlows:
             )
 
         return self._sum(map(part, self.states))
+
+    def _next_step(self, value: Callable[[str, Node], Typed], state: str, known: Standing) -> Iterator[Typed]:
+        """It needs no recursion, which inside a flow would run anew for each year and duration."""
+        year, valued_at = add(known.at, ONE), self._time(known.at).anniversary
+        for event in (SURVIVAL, *self.transitions.graph.targets(state)):
+            chance = in_year(self.transitions.chances(state)[event], year, valued_at, known.duration)
+            end = value(state, add(known.duration, ONE)) if event == SURVIVAL else value(event, ZERO)
+            yield _times(chance, end)
 
     def _mean(self, chain: Chain, known: Standing, state: str, reached: Node, amount: Lambda) -> Node:
         if amount.body is ZERO:
@@ -177,7 +189,16 @@ class StateFlows:
         """Whatever it reads is that of a contract in the state in which it is paid."""
         amount = flow.amount(year, replace(scope, duration=duration))
         since = sub(year if flow.payday is Payday.END else sub(year, ONE), duration)
-        return Typed(self.transitions.in_state(amount.node, state, since), amount.unit)
+        facts = TIMES.given(op(">=", duration, ZERO), build.between(year, flow.first, flow.last))
+        node = self.transitions.in_state(
+            amount.node,
+            state,
+            since,
+            flow.valued_at,
+            lambda x: x.may_precede(since, facts),
+            flow.payment.timed.timing.span,
+        )
+        return Typed(node, amount.unit)
 
     def _states_of(self, flow: flows.Valued) -> list[str]:
         """Those in which the flow is paid, or out of which its event leads."""

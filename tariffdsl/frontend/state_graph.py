@@ -31,6 +31,11 @@ class StateGraph:
     def targets(self, state: str) -> list[str]:
         return [target for source, target in self.transitions if source == state and target in self.states]
 
+    def tells_the_past(self, state: str) -> bool:
+        """Whether one who is in this state has been nowhere else but in the first, and there only once."""
+        sources = {source for source, target in self.transitions if target == state}
+        return sources <= {self.first} and all(target != self.first for _, target in self.transitions)
+
     def spelt_out(self, item: tree.Input) -> tree.Input:
         """The type `states` is the choice among them."""
         kind = item.type.kind

@@ -1,6 +1,6 @@
 """Turns a tariff's transitions into the yearly chances of each state, on a basis."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -10,19 +10,23 @@ from tariffdsl.frontend.definitions import Definitions
 from tariffdsl.frontend.flows import SURVIVAL
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import Basis, Scope, mismatch
+from tariffdsl.frontend.state_past import Reading, StateReadings
 from tariffdsl.model import build, units
 from tariffdsl.model.build import if_, mul, op, sub
 from tariffdsl.model.graph import reachable
-from tariffdsl.model.inequalities import linear_form
 from tariffdsl.model.nodes import ONE, VALUED_AT, ZERO, Const, Label, Lambda, M, Node, Ref, With
 from tariffdsl.model.states import DURATION, Chain, Move
 from tariffdsl.model.tariff import Definition
-from tariffdsl.model.walk import abstract, bottom_up, descendants, fresh, referenced_names, substitute
+from tariffdsl.model.walk import abstract, bottom_up, fresh, referenced_names, substitute
 from tariffdsl.syntax import tree
 
 _PARAMETERS = (M, VALUED_AT, DURATION)
 # Shares such as 60%, 30% and 10% of 1 may add up to a little more in floating point.
 _AT_MOST_ONE = Const(1 + Fraction(1, 10**12))
+_WITHOUT_THE_PAST = (
+    "Only that state and its duration are known there. Write it with m and duration, or take it "
+    "for a contract that never moves: … with (state = first_state, state_since = 0)"
+)
 
 
 @dataclass(frozen=True)
@@ -103,17 +107,31 @@ class Transitions:
         state, since = (Ref(entry.key, ()) for entry in entries)
         return state, since
 
-    def in_state(self, formula: Node, state: str, since: Node) -> Node:
+    def in_state(
+        self,
+        formula: Node,
+        state: str,
+        since: Node,
+        valued_at: Node,
+        is_past: Callable[[Reading], bool],
+        span: Span,
+    ) -> Node:
         """The formula for a contract that has been in this state since that anniversary."""
         keys = tuple(entry.key for entry in self.namespace.state_inputs())
         defined, reached = self._definitions.defined, self._reached(formula)
         if not any(key in keys or (key not in defined and self._definitions.is_open(key)) for key in reached):
             return formula
-        for value in (defined[key] for key in reached if key in defined):
-            if _reads_its_past(value) and keys[0] in self._reached(value.body):
-                message = f"'{value.name}' builds on the contract's earlier states, but is read in any state"
-                remedy = "Only the state and its duration are known there. Write it with m and duration."
-                raise error(message, remedy, value.span)
+        if not self.graph.tells_the_past(state):
+            for reading in filter(
+                is_past, StateReadings(defined, keys[0], keys[1], (since, valued_at)).of(formula)
+            ):
+                value = defined.get(reading.owner)
+                message = f"{repr(value.name) if value else 'this'} builds on the contract's earlier states"
+                raise error(
+                    f"{message}, but is read in the state '{state}'",
+                    _WITHOUT_THE_PAST,
+                    value.span if value else span,
+                )
         return With(keys, (Label(state), since), formula)
 
     def _reached(self, *formulas: Node) -> list[str]:
@@ -217,11 +235,6 @@ class Transitions:
 
         result = bottom_up(filled_in)(formula)
         return result.value if isinstance(result, Const) else None
-
-
-def _reads_its_past(value: Definition) -> bool:
-    own = (x for x in descendants(value.body) if isinstance(x, Ref) and x.name == value.key and x.arguments)
-    return any(linear_form(sub(read.arguments[0], M)).get(ONE, 0) < 0 for read in own)
 
 
 def in_year(chance: Node, year: Node, valued_at: Node, duration: Node) -> Node:

@@ -32,9 +32,6 @@ MISTAKES = {
     TWO + "v on pricing = pv(1 while sick in years 1..n)\n": "11:27: error: 'sick' is not a state",
     TWO + "v on pricing = pv(1 in years 1..n, in sick)\n": "11:39: error: 'sick' is not a state",
     TWO + "v on pricing = pv(1 on disabled -> active in years 1..n)\n": "no transition disabled -> active",
-    TWO
-    + "paid[0] = 0\npaid[m] on pricing = paid[m - 1] + due(1 while active in years 1..n, at m - 1)\n"
-    + "v on pricing = pv(paid on death in years 1..n)\n": "12:1: error: 'paid' builds on",
     TWO + "v = duration\n": "11:5: error: this depends on the duration in a state",
     TWO + "v on pricing = pv(1 in years 1..n, in disabled for -1)\n": "a duration cannot be negative",
     TWO

@@ -16,13 +16,18 @@ _DATE = r"[0-9]+[-./][0-9]+[-./][0-9]+"
 def read_inputs(
     batch: Batch, specs: Sequence[InputSpec], columns: Mapping[str, str], starts: Callable[[Batch, str], Any]
 ) -> tuple[dict[str, Any], dict[int, Problem]]:
-    """As `Batch.inputs`, but that time may be given as a date."""
+    """As `Batch.inputs`, but that time may be given as a date, in any of the rows."""
     since = since_input(specs)
     header = columns.get(since.name) if since else None
     if not (since and header and batch.texts(header).str.contains(_DATE).any()):
         return batch.inputs(specs, columns)
     inputs, problems = batch.inputs([spec for spec in specs if spec is not since], columns)
     steps, unread = _steps_until(batch, header, starts(batch, f"a date in '{header}'"), since.state_steps)
+    is_date = batch.texts(header).str.contains(_DATE).fill_null(False).to_numpy()
+    counted, uncounted = batch.inputs([since], columns)
+    unread = {row: x for row, x in unread.items() if is_date[row]}
+    unread |= {row: x for row, x in uncounted.items() if not is_date[row]}
+    steps = np.where(is_date, steps, np.ma.filled(counted[since.name], 0))
     return {**inputs, since.name: steps}, unread | problems
 
 
