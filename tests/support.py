@@ -23,6 +23,7 @@ needs_licensed_tables = pytest.mark.skipif(
 )
 
 IS_THOROUGH = bool(os.environ.get("TARIFFDSL_THOROUGH"))
+thorough = pytest.mark.skipif(not IS_THOROUGH, reason="it is slow, and runs with TARIFFDSL_THOROUGH=1")
 _ONE_OF_EACH_KIND = (
     *("commission_payout", "deferred_annuity", "disability_annuity", "endowment", "endowment_history"),
     *("endowment_with_profits", "hybrid_annuity", "reference_calculator", "terme_fixe"),

@@ -4,7 +4,7 @@ import accounts_by_hand as by_hand
 import numpy as np
 import polars as pl
 import pytest
-from support import IS_THOROUGH
+from support import thorough
 
 import tariffdsl
 from tariffdsl.verify.checks.checker import check_tariff
@@ -211,7 +211,7 @@ def test_an_annuity_in_payment_has_no_fund_and_does_not_lapse(write):
     assert found["benefits"].sum() == pytest.approx(0.1 * 10_000 + 0.9 * 1300)
 
 
-@pytest.mark.skipif(not IS_THOROUGH, reason="it compiles a variant of its own")
+@thorough
 def test_an_extra_payment_earns_an_allowance(write):
     path = write(SAVER.replace("use accounts", "use de.riester") + "age = 60\nlump_sum_share = 0%")
     events = pl.DataFrame({"id": ["A"], "m": [1], "event": ["extra_payment"], "amount": [200]})
@@ -235,7 +235,7 @@ def test_a_guarantee_rests_on_the_stored_premiums(write):
     assert rows["guaranteed_capital"].to_list() == [(700 + 1200) / 2, 1200]
 
 
-@pytest.mark.skipif(not IS_THOROUGH, reason="it compiles a variant of its own")
+@thorough
 def test_a_projection_does_not_count_unknown_charges_as_0(write):
     path, book = write(SAVER), pl.DataFrame({"start": ["2025-01-15"], "fund_value": [900]})
     given = {"basis": "pricing", "values": "cost_charges"}

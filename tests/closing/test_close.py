@@ -7,7 +7,7 @@ import openpyxl
 import polars as pl
 import pytest
 from plain_close import TARIFF, Contract
-from support import ROOT, command
+from support import ROOT, command, thorough
 from synthetic_book import FOLDER, book
 
 import tariffdsl
@@ -267,6 +267,7 @@ def test_the_bundled_book_is_the_synthetic_one():
     assert {name: (FOLDER / name).read_text(encoding="utf-8") for name in book()} == book()
 
 
+@thorough
 def test_ten_generations_close_and_the_planted_error_is_found():
     outcome = close_book("closing", "--by", "tariff", "--tolerance", "0", "--format", "json")
     record = json.loads(outcome.stdout)

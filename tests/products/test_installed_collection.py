@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from support import ROOT, command
+from support import ROOT, command, thorough
 
 from tariffdsl import ContractError, TariffError
 from tariffdsl.io.tables.select import SelectTable
@@ -34,6 +34,7 @@ def ends(keys):
     return min(map(int, keys)), max(map(int, keys))
 
 
+@thorough
 def test_each_file_loads_with_its_first_and_last_age_or_is_refused_with_a_reason():
     counts = Counter()
     for path in FOLDER.glob("t*.xml"):

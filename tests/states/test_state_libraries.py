@@ -2,7 +2,7 @@
 
 import pytest
 from by_paths import ACTIVE, DISABLED, Model
-from support import command
+from support import command, thorough
 
 import tariffdsl
 
@@ -147,6 +147,7 @@ def test_the_risk_dividend_is_a_share_of_the_cost_of_deaths_and_moves(claim):
     assert claim("premium_offset_share") == pytest.approx([share])
 
 
+@thorough
 def test_the_identities_are_proved_and_the_law_is_kept(path):
     found = {finding.name: finding for finding in tariffdsl.check(path, quick=True).reports[0].findings}
     identities = ["equivalence", "state_recursion", "state_split", "state_contribution", "balance_recursion"]
