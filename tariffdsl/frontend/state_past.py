@@ -19,7 +19,7 @@ class Reading:
 
     time: Node
     onward: bool = False
-    # The innermost value that reaches back, for the message.
+    # The outermost value that reaches back, for the message.
     owner: str = ""
     # A recursion whose own readings were not yet known: `time` is the year in which it is read.
     pending: str = ""
@@ -38,13 +38,15 @@ class Reading:
 
 
 class StateReadings:
-    def __init__(
-        self, defined: Mapping[str, Definition], state: str, since: str, times: Iterable[Node]
-    ) -> None:
-        """What the valuation's own `times` read is no part of the formula that gets them."""
+    def __init__(self, defined: Mapping[str, Definition], state: str, since: str) -> None:
         self._defined, self._state, self._since = defined, Ref(state, ()), Ref(since, ())
-        self._of_nodes: dict[Node, tuple[Reading, ...]] = {x: () for x in descendants(*times) if not x.free}
+        self._of_nodes: dict[Node, tuple[Reading, ...]] = {}
         self._of_values: dict[str, tuple[Reading, ...] | None] = {}
+
+    def beyond(self, formula: Node, *given: Node) -> list[Reading]:
+        """But for those that come with the time and the duration which the formula is given."""
+        known = {(x.time, x.onward) for node in given for x in self.of(node)}
+        return [x for x in self.of(formula) if (x.time, x.onward) not in known]
 
     def of(self, node: Node) -> tuple[Reading, ...]:
         """But for those at issue, when every contract is in its first state."""
@@ -90,7 +92,7 @@ class StateReadings:
             if builds_on_the_past:
                 yield Reading(ZERO, True, value.key, reading.pending)
             else:
-                owner = reading.owner or (value.key if reading.may_precede(M, TIMES) else "")
+                owner = value.key if reading.may_precede(M, TIMES) else reading.owner
                 yield replace(reading, onward=reading.onward or bool(steps), owner=owner)
 
     def _settled(self, readings: Iterable[Reading]) -> Iterable[Reading]:

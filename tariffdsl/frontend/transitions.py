@@ -122,9 +122,7 @@ class Transitions:
         if not any(key in keys or (key not in defined and self._definitions.is_open(key)) for key in reached):
             return formula
         if not self.graph.tells_the_past(state):
-            for reading in filter(
-                is_past, StateReadings(defined, keys[0], keys[1], (since, valued_at)).of(formula)
-            ):
+            for reading in filter(is_past, StateReadings(defined, *keys).beyond(formula, since, valued_at)):
                 value = defined.get(reading.owner)
                 message = f"{repr(value.name) if value else 'this'} builds on the contract's earlier states"
                 raise error(

@@ -80,6 +80,13 @@ def test_a_flow_may_read_the_chance_of_the_next_states(write):
     assert value_of(write, RETURNS, lines) == pytest.approx(0.18 + 0.72 * 0.18 + 0.18 * 0.45)
 
 
+def test_a_member_may_be_paid_at_issue(write):
+    basis = "basis own from pricing\n  fee = 3 + duration\nsolve number B on own: B = due(unit, at 0)\n"
+    lines = basis + "left[m] on own = pv(fee * B at issue, at m)\nvalue = left[0]"
+
+    assert value_of(write, RETURNS, lines) == 3
+
+
 BOOKED = """\
 use balance_sheet
 premiums
