@@ -135,9 +135,8 @@ class Definitions:
 
         pending = Ref(scope.namespace.from_prelude("events_pending").key, ())
         derived = derived_kind(body, years.first if years else None, kind_of, pending)
-        # The libraries and the commands read this name as what a surrender pays.
-        if entry.name.key == "surrender_value" and derived in (Kind.BALANCE, Kind.UNKNOWN):
-            return _stated_kind(entry) or Kind.PAYABLE
+        if derived in (Kind.BALANCE, Kind.UNKNOWN):
+            derived = Kind(scope.namespace.expected_kinds.get(entry.name.key, derived))
         return _stated_kind(entry) or derived
 
     def _define_missing(self, entry: e.ExpectedEntry, scope: Scope) -> None:

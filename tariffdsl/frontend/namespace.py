@@ -35,6 +35,7 @@ class Namespace:
         self.outer, self.is_parent = outer, is_parent
         self.entries: dict[str, e.Entry] = {}
         self.expected: dict[str, e.ExpectedEntry] = {}
+        self.expected_kinds: dict[str, str] = {}
         self.labels: dict[str, str] = {}
         self.decrements: dict[str, tree.Decrement] = {}
         self.checks: dict[str, tree.Check] = {}
@@ -184,6 +185,8 @@ class Namespace:
             case tree.Remove():
                 for target in statement.targets:
                     self._remove(target)
+            case tree.Expect(name=name, kind=kind) if kind:
+                self.expected_kinds[name.key] = kind
             case tree.Expect(name=name, type=input_type):
                 key = self.key(name)
                 if statement.default or key not in self.expected:

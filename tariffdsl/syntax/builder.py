@@ -341,6 +341,10 @@ class Builder(_Expressions, EventRules):
         default = formula and self.definition(span, None, name, years, None, None, None, formula, None)
         if years:
             _is_monthly(years[0], years[0].span)
+        if years and input_type and input_type.kind and (kind := input_type.kind.key) in tree.VALUE_KINDS:
+            if default or input_type.range or input_type.listed:
+                raise error("a kind stands alone after 'expect'", "Give the rest in another line.", span)
+            return tree.Expect(span, self.word(name), None, _text(text), False, None, kind=kind)
         return tree.Expect(span, self.word(name), None, _text(text), False, input_type, default)
 
     def decrement(self, span: Span, cause: Token, rate: Token | None) -> tree.Decrement:

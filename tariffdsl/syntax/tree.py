@@ -227,6 +227,8 @@ class Input(Declaration):
 class Expect(Declaration):
     type: InputType | None
     default: "Definition | None" = None
+    # With a kind, the line demands nothing, and gives that kind to a value of this name.
+    kind: str = ""
 
 
 @dataclass(frozen=True, eq=False)
