@@ -50,6 +50,7 @@ class Assembly:
             self.reader.has_history = True
             replace_flows(namespace, self.reader)
         adopted = [item for found in self._each([scope], adopted_inputs) for item in found]
+        taken, rules = [item for item, _ in adopted], [rule for _, rule in adopted]
         inputs = self._each(
             (x for x in self.entries if isinstance(x, e.InputEntry)), lambda x: read_input(x, scope)
         )
@@ -63,8 +64,10 @@ class Assembly:
             name=header.name.text,
             description=header.description,
             span=header.span,
-            inputs=(*inputs, *adopted, *map(self._new_input, dict.fromkeys(new_inputs(variant)))),
-            requirements=tuple(filter(None, self._each(namespace.requirements, self._requirement))),
+            inputs=(*inputs, *taken, *map(self._new_input, dict.fromkeys(new_inputs(variant)))),
+            requirements=tuple(
+                filter(None, (*self._each(namespace.requirements, self._requirement), *rules))
+            ),
             horizon=next(iter(self._each([scope] if yearly else [], self.definitions.horizon)), ZERO),
             outputs=outputs,
             shown=self._each(show.names, self._shown) if show else outputs,

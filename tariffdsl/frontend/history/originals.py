@@ -1,6 +1,7 @@
 """A tariff that changes another by the libraries `changes.*` has that one's inputs and flows."""
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from tariffdsl.base.diagnostics import error
@@ -12,8 +13,10 @@ from tariffdsl.frontend.loading import is_standard_library
 from tariffdsl.frontend.namespace import Namespace
 from tariffdsl.frontend.scope import Flows, Scope, Value
 from tariffdsl.frontend.variants import library_word
-from tariffdsl.model.nodes import Const, Lambda, Node, PresentValue
-from tariffdsl.model.tariff import Input, Model, rewritten
+from tariffdsl.model import units
+from tariffdsl.model.build import const, op, sub
+from tariffdsl.model.nodes import Const, Lambda, Node, PresentValue, Ref
+from tariffdsl.model.tariff import Input, Model, Requirement, rewritten
 from tariffdsl.model.walk import under_binders
 from tariffdsl.syntax import tree
 
@@ -31,25 +34,26 @@ def unchanged_tariff(scope: Scope) -> Namespace | None:
     return found if isinstance(found, Namespace) else None
 
 
-def adopted_inputs(scope: Scope) -> list[Input]:
+def adopted_inputs(scope: Scope) -> list[tuple[Input, Requirement | None]]:
     """Those of the original that the tariff does not declare again. A contract's cell for one must count."""
-    inputs, chain, outer = [], list[Namespace](), unchanged_tariff(scope)
+    found, chain, outer = [], list[Namespace](), unchanged_tariff(scope)
     while outer is not None and outer is not scope.namespace:
         chain, outer = [*chain, outer], outer.outer
     for at, inner in enumerate(chain):
-        for entry in [
-            x for x in inner.entries.values() if isinstance(x, e.InputEntry) and _can_be_adopted(x, inner)
-        ]:
+        for entry in [x for x in inner.entries.values() if isinstance(x, e.InputEntry)]:
             name, above = entry.name.key, [*chain[at + 1 :], scope.namespace]
-            if not any(name in namespace.entries for namespace in above):
+            if entry.key != inner.prefix + name or any(name in namespace.entries for namespace in above):
+                continue
+            if _can_be_adopted(entry, inner):
                 for namespace in above:
                     namespace.entries[name] = e.InputEntry(
                         namespace.prefix + name, entry.name, entry.declaration, description=entry.description
                     )
                     namespace.labels |= {label.key: label.text for label in entry.declaration.type.choices}
-                inputs.append((entry, inner))
-    read = ((entry, read_input(entry, replace(scope, namespace=inner))) for entry, inner in inputs)
-    return [replace(item, key=entry.name.key, name=entry.name.text, symbol="") for entry, item in read]
+            elif not entry.declaration.default:
+                continue
+            found.append((entry, replace(scope, namespace=inner)))
+    return [_as_own(entry, inner) for entry, inner in found]
 
 
 def _can_be_adopted(entry: e.InputEntry, inner: Namespace) -> bool:
@@ -57,9 +61,24 @@ def _can_be_adopted(entry: e.InputEntry, inner: Namespace) -> bool:
     item = entry.declaration
     is_money = item.type.kind is not None and item.type.kind.key == "money"
     follows = is_money and item.default is not None and not isinstance(item.default, tree.Number)
-    return not (
-        item.yearly or follows or entry in inner.state_inputs() or entry.key != inner.prefix + entry.name.key
+    return not (item.yearly or follows or entry in inner.state_inputs())
+
+
+def _as_own(entry: e.InputEntry, inner: Scope) -> tuple[Input, Requirement | None]:
+    """An input that the original goes on taking from its default is read only to refuse another value."""
+    item = replace(read_input(entry, inner), key=entry.name.key, name=entry.name.text, symbol="")
+    if _can_be_adopted(entry, inner.namespace):
+        return item, None
+    assert item.default is not None
+    given = Ref(item.key, ())
+    is_default = op("=", given, item.default)
+    if item.unit == units.MONEY:
+        is_default = op("<=", op("abs", sub(given, item.default)), const(Fraction(1, 200)))
+    message = (
+        f"{item.name} differs from its default, which the changed tariff follows; "
+        "declare the input there too, or give the change as an event"
     )
+    return replace(item, is_state_since=False), Requirement(item.span, is_default, message)
 
 
 def changed_flows(word: tree.Name, flows: Flows, scope: Scope) -> Flows:
