@@ -373,6 +373,7 @@ BUILTINS: dict[str, tuple[Callable[[Call], Typed | Flows], str]] = {
     "after_payments": (_after_payments, "after_payments(reserve, 100%)"),
     "years_after": (_years_after, "years_after(concluded, 5)"),
     "defined": (_defined, "defined(name) or defined(name[k])"),
+    "is_yearly_amount": (inspection.is_yearly_amount, "is_yearly_amount(reserve)"),
     "last_payday": (_last_payday, "last_payday(benefits, on pricing)"),
     "interpolate": (_look_up, "interpolate(x, 0: 0%, 20: 60%)"),
     "round": (_round, "round(x, 2)"),

@@ -34,7 +34,10 @@ def comparison(formula: tree.Comparison, scope: Scope) -> Typed:
 
 def conditional(formula: tree.Conditional, scope: Scope) -> Value:
     condition = scope.condition(formula.condition)
-    if isinstance(condition, Const) and calls_built_in("defined", formula.condition, scope):
+    asks_for_a_name = any(
+        calls_built_in(x, formula.condition, scope) for x in ("defined", "is_yearly_amount")
+    )
+    if isinstance(condition, Const) and asks_for_a_name:
         # The other branch may well name what is not there.
         return scope.evaluate(formula.then if condition.value else formula.otherwise)
     then = scope.assuming(condition).typed(formula.then)
