@@ -13,6 +13,7 @@ TARIFF = """
       premium_term as t : years in 1..n = n
       sum_insured  as S : money from 5000
       concluded         : date = 2010-01-01
+      instalments       : integer = 1
 
     basis pricing
       interest  = steps(concluded, 2000-01-01: 3%, 2015-01-01: 1%)

@@ -132,6 +132,41 @@ def test_what_a_stored_state_leaves_open_is_refused(plain, stored, at, reason):
         tariffdsl.run(plain, pl.DataFrame([{**CONTRACT, **stored}]), values=VALUES, at=at)
 
 
+def test_a_stored_state_holds_the_events_of_its_anniversary_and_keeps_what_it_leaves_open(plain):
+    events = [{"m": 3, "event": "paid_up"}, {"m": 4, "event": "partial_surrender", "share": 0.5}]
+    expected = values(4, *history(**CONTRACT, events=events)[4])
+    stored = {"stored_sum": expected["current_sum"], "stored_account": expected["dividend_account"]}
+    contracts = pl.DataFrame([{**CONTRACT, **stored}])
+    rows = tariffdsl.run(
+        plain, contracts, events=pl.DataFrame(events).with_columns(id=1), at=4, values=VALUES
+    )
+    assert rows.select(VALUES).to_dicts() == [near(expected)]
+
+
+def test_an_extra_payment_is_not_paid_in_instalments(plain):
+    events = [{"m": 5, "event": "extra_payment", "amount": 2000}]
+    first, _ = history(**CONTRACT, events=events)[5][0]
+    contracts, listed = CONTRACTS[:1].with_columns(instalments=4), pl.DataFrame([{"id": "none", **events[0]}])
+    rows = tariffdsl.run(plain, contracts, events=listed, at="2015-04-30", values="unearned_premium")
+    assert rows["unearned_premium"].item() == near(first.premium / 6 + 2000 * 2 / 3)
+
+
+def test_a_dynamic_rests_during_a_premium_holiday(plain):
+    holiday = {"m": 2, "event": "premium_holiday", "years": 2}
+    rule = pl.DataFrame([{"m": 1, "event": "dynamic", "rate": 0.1, "until": 4}, holiday])
+    events = [{"m": 1, "event": "increase", "amount": 5000}, holiday]
+    reduced = values(3, *history(**CONTRACT, events=events)[3])["current_sum"]
+    years = history(**CONTRACT, events=[*events, {"m": 4, "event": "increase", "amount": reduced / 10}])
+    rows = tariffdsl.run(plain, inputs=CONTRACT, events=rule.with_columns(id=1), values=VALUES)
+    assert rows.select(VALUES).to_dicts() == [near(values(m, *year)) for m, year in enumerate(years)]
+
+
+def test_an_extract_is_reconciled_after_its_events(plain):
+    extract = pl.DataFrame([{"id": x, **CONTRACT, "m": 9, **values(9, *y[9])} for x, y in EXPECTED.items()])
+    assert tariffdsl.reconcile(plain, extract, events=EVENTS).ok
+    assert tariffdsl.reconcile(plain, extract, events=EVENTS[1:]).differing == 1
+
+
 def test_a_further_row_of_a_policy_is_not_bound_by_the_smallest_sum(plain):
     rows = pl.DataFrame(
         [{"id": "A", **CONTRACT, "part_of": "A"}, {"id": "B", **CONTRACT, "sum_insured": 50, "part_of": "A"}]

@@ -19,7 +19,7 @@ from tariffdsl.model.variant import UNVARIED, with_history
 from tariffdsl.workflows.history.replay import Happenings, described
 from tariffdsl.workflows.valuation.job import Job
 from tariffdsl.workflows.valuation.loading import Loaded
-from tariffdsl.workflows.valuation.results import Column
+from tariffdsl.workflows.valuation.results import Column, Task
 from tariffdsl.workflows.valuation.times import CONCLUDED, START
 
 # The event whose parameters may be columns of the contract file, and the column with its anniversary.
@@ -103,7 +103,7 @@ class Chronicle:
         self._met = (batch, self.file.meet(batch.ids)) if self.file else None
 
     def happenings(
-        self, batch: Batch, positions: Column, tariff: int, inputs: Mapping[str, Any], at: Any
+        self, batch: Batch, positions: Column, tariff: int, task: Task
     ) -> tuple[Happenings, dict[int, str]]:
         """The events of these contracts of one tariff, and the problems of those that cannot have them."""
         own, problems = batch.take(positions), dict[int, str]()
@@ -111,15 +111,18 @@ class Chronicle:
         listed = self.file.listed(self._met[1][positions]) if self.file and self._met else no_events()
         names, place = (tuple(self.file.names), str(self.file.path)) if self.file else ((), "")
         concluded: Column = np.ma.filled(
-            np.ma.asarray(inputs.get(CONCLUDED, "NaT"), "M8[D]"), np.datetime64("NaT")
+            np.ma.asarray(task.inputs.get(CONCLUDED, "NaT"), "M8[D]"), np.datetime64("NaT")
         )
         anniversary, reasons = self._anniversaries(listed, np.where(np.isnat(start), concluded, start))
         for row, reason in sorted((reasons | listed.problems).items()):
             subject = described(names[listed.name[row]], -1, place, listed.line[row])
             problems.setdefault(int(listed.contract[row]), f"{subject}: {reason}")
-        rows, stored_at, stored = self._stored_states(own, tariff, at, problems)
+        rows, stored_at, stored = self._stored_states(own, tariff, task.at, problems)
         contract, anniversary = np.append(rows, listed.contract), np.append(stored_at, anniversary)
-        order = np.lexsort((anniversary, contract))
+        # A stored state holds the events of its anniversary, unless it is valued on that day's eve.
+        eve = -1 if task.share is None else np.where(task.share == 0, task.at, -1)
+        rank = np.where(stored_at == np.broadcast_to(eve, len(own))[rows], -1, 1)
+        order = np.lexsort((np.append(rank, np.zeros(len(listed.contract))), anniversary, contract))
 
         def of_both(reading: Reading) -> Column:
             parts = (stored, len(rows)), (listed.parameters, len(listed.contract))

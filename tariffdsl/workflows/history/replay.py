@@ -138,7 +138,7 @@ class Replay:
         if event.effect == "opens":
             self.known_from[slices.contract] = at[slices.contract]
             for contract in slices.contract[slices.serial > 0]:
-                self.module.blame(contract, "it must come before the contract's other events")
+                self.module.blame(contract, "it cannot follow a new slice; give only the events after it")
 
 
 def _as_figures(days: Column) -> Column:

@@ -73,6 +73,11 @@ def open_projection(job: Job, request: Request) -> Projection:
     _units(programs)
     tell_all(message for program in programs for message in program.messages)
     projection.plan = Plan(programs)
+    if job.events is not None and not all(program.follows_events for program in programs):
+        subject = (
+            "the test of financeability" if request.financing else "the projection of a tariff with states"
+        )
+        note(f"{subject} takes the events up to the valuation, and leaves out later ones")
     if isinstance(projection, ProjectionInScenarios):
         projection.take_scenarios(job)
     return projection

@@ -187,7 +187,7 @@ class Valuation:
         loaded = self.tariffs[tariff]
         if not (self.chronicle and (history := loaded.compiled.history)):
             return task
-        events, problems = self.chronicle.happenings(batch, positions, tariff, task.inputs, task.at)
+        events, problems = self.chronicle.happenings(batch, positions, tariff, task)
         return HistoryTask(
             **vars(task),
             history=history,
