@@ -10,7 +10,7 @@ from tariffdsl.frontend import entries as e
 from tariffdsl.frontend.calls import Call
 from tariffdsl.frontend.flows import trigger
 from tariffdsl.frontend.loading import is_standard_library
-from tariffdsl.frontend.scope import Flows, Payment, Scope, Slot, Typed, require_unit
+from tariffdsl.frontend.scope import Flows, Payment, Scope, Typed, require_unit
 from tariffdsl.model import build, units
 from tariffdsl.model.graph import reachable
 from tariffdsl.model.inequalities import linear_form
@@ -131,8 +131,8 @@ def is_yearly_amount(call: Call) -> Typed:
         raise call.misused()
     entry = call.scope.namespace.find(name)
     is_yearly = isinstance(entry, e.ValueEntry) and entry.declaration.yearly and not entry.declaration.monthly
-    slot = call.scope.reader.slot_of(name, call.scope) if is_yearly else None
-    return Typed(build.const(isinstance(slot, Slot) and slot.unit == units.MONEY), units.CONDITION)
+    unit = call.scope.at_step(M).typed(name).unit if is_yearly else None
+    return Typed(build.const(unit == units.MONEY), units.CONDITION)
 
 
 def outside_a_range(call: Call) -> Typed:
