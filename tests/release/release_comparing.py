@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 from release_corrections import CORRECTIONS
@@ -48,6 +49,8 @@ def differences(released, today, place):
 
 
 def _same(released, today):
+    if all(isinstance(cell, str) and re.fullmatch(r"-?\d+,\d+", cell) for cell in (released, today)):
+        released, today = (float(cell.replace(",", ".")) for cell in (released, today))  # A German CSV file.
     if {type(released), type(today)} <= {int, float}:
         return math.isclose(released, today, **TOLERANCE)
     return released == ANY or (type(released) is type(today) and released == today)

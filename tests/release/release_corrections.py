@@ -26,6 +26,9 @@ def _in_force(tariff, value, rows, because):
 
 
 CORRECTIONS: list[Correction] = [
+    # From the release's values at 8.75, 9 and 8: 22830.3155 + (23587.8515 / 1.0125 - 20557.7074) / 4
+    *_in_force("commission_matched", "minimum_surrender_value", {0: 23515.0495273}, OWED),
+    *_in_force("commission_matched", "surrender_value", {0: 23515.0495273}, OWED),
     *_in_force("deferred_annuity", "conversion_value", {0: 68066.6609982, 3: 289268.752641}, OWED),
     *_in_force("deferred_annuity", "cost_premium", {3: 766.723458164}, OF_THE_YEAR),
     *_in_force(
@@ -85,6 +88,8 @@ CORRECTIONS: list[Correction] = [
     ),
     *_in_force("endowment_with_profits", "risk_premium", {0: 16.3719343086}, OF_THE_YEAR),
     *_in_force("endowment_with_profits", "savings_premium", {0: 214.608672962}, OF_THE_YEAR),
+    *_in_force("immediate_annuity", "risk_premium", {0: -1832.35155375, 2: -3128.81031485}, OF_THE_YEAR),
+    *_in_force("immediate_annuity", "savings_premium", {0: 1832.35155375, 2: 3128.81031485}, OF_THE_YEAR),
     *_in_force("reference_calculator", "surrender_value", {2: 4991.77354436}, OWED),
     *_in_force("surrender_deductions", "surrender_value", {0: 5251.85243003}, OWED),
 ]
