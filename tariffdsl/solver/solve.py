@@ -147,7 +147,7 @@ def _common_factor_first(total: Node) -> Node:
         return total
     for factors, _ in terms:
         factors.remove(factor)
-    rests = (reduce(build.mul, factors, build.const(weight)) for factors, weight in terms)
+    rests = (reduce(build.mul, [build.const(weight), *factors]) for factors, weight in terms)
     return build.mul(factor, _combined(build.total(rests)))
 
 
