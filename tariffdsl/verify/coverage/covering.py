@@ -21,6 +21,8 @@ from tariffdsl.verify.coverage.work import OPERATIONS_PER_UNIT, Work
 # The share of the budget that goes to samples for the tasks that do not fit into it.
 _FOR_SAMPLES = 0.1
 _MOST_BOXES = 5_000_000
+# On NumPy, a round's calls take as long as so many contracts do. That matters for a few long, monthly ones.
+_CONTRACTS_PER_CALL = 2000
 _SEED = 1994
 
 
@@ -67,7 +69,7 @@ class Covering:
     def cover(self, engine: str) -> list[Coverage | None]:
         """For each question. None if there is nothing to add to what the sample says."""
         rounds = self._within_budget(self._rounds())
-        planned = sum(map(self._cost, rounds))
+        planned = sum(self._cost(x) * (1 + _CONTRACTS_PER_CALL / len(x.rows)) for x in rounds)
         surveyor = Surveyor(self._tasks, self._analysis, self._space, self._judge, engine, planned)
         surveyed = []
         for item in rounds:
