@@ -105,10 +105,11 @@ class EventFile:
         given = {reading: ([np.zeros(0, np.int32)], [np.zeros(0)]) for reading in self._headers}
         count = known = 0
         for batch in filter(len, map(self._without_skipped, self._file.batches(_BATCH_SIZE))):
-            ids.append(batch.ids.unique(maintain_order=True))
+            own_ids = matchable(batch.ids)
+            ids.append(own_ids.unique(maintain_order=True))
             name, problems = self._names_of(batch), {at: str(x) for at, x in batch.problems.items()}
             time, is_day = self._times_of(batch, problems)
-            found = (known + _positions(batch.ids, ids[-1]), name, time, is_day, batch.lines)
+            found = (known + _positions(own_ids, ids[-1]), name, time, is_day, batch.lines)
             for (key, kind), column in zip(types.items(), found, strict=True):
                 parts[key].append(column.astype(kind))
             for reading, (rows, figures) in given.items():
@@ -178,7 +179,7 @@ class EventFile:
 
     def meet(self, ids: pl.Series) -> Column:
         """Each contract's number in this file, or -1. The file keeps count of the rows that it has met."""
-        numbers = _positions(ids, self._ids)
+        numbers = _positions(matchable(ids), self._ids)
         np.add.at(self._rows_met, numbers[numbers >= 0], 1)
         return numbers
 
@@ -231,3 +232,8 @@ def _spread(rows: Column, filled: Column, figures: Column) -> Column:
         return np.full(len(rows), np.nan)
     at = np.searchsorted(filled, rows).clip(max=len(filled) - 1)
     return np.where(filled[at] == rows, figures[at], np.nan)
+
+
+def matchable(ids: pl.Series) -> pl.Series:
+    """Files from different systems may write an umlaut in different ways."""
+    return ids.str.normalize("NFC")

@@ -215,6 +215,12 @@ def test_each_event_must_find_one_contract(plain, contracts, reason):
         tariffdsl.run(plain, contracts, events=EVENTS, values="gross_premium")
 
 
+def test_an_event_finds_its_contract_however_an_umlaut_is_encoded(plain):
+    contracts = pl.DataFrame([{"id": "M\u00fc", **CONTRACT}])
+    events = pl.DataFrame([{"id": "Mu\u0308", "m": 2, "event": "increase", "amount": 1000}])
+    assert tariffdsl.run(plain, contracts, events=events, at=2, values=VALUES)["current_sum"].item() == 51_000
+
+
 def test_a_column_that_only_looks_like_a_stored_state_changes_nothing(plain):
     rows = pl.DataFrame([CONTRACT])
     assert tariffdsl.run(plain, rows.with_columns(stored_by=pl.lit("x"))).equals(tariffdsl.run(plain, rows))

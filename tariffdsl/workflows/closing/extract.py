@@ -14,6 +14,7 @@ from tariffdsl.base.notes import note
 from tariffdsl.base.progress import progress
 from tariffdsl.io.contracts.batch import Problem
 from tariffdsl.io.contracts.duration import duration
+from tariffdsl.io.events import matchable
 from tariffdsl.workflows.closing import layout as x
 from tariffdsl.workflows.closing.loading import load_closable
 from tariffdsl.workflows.closing.rolling import Figures
@@ -153,8 +154,3 @@ class Contracts:
         for place, reason in reasons.items():
             problem = self._extract.problem(part.tariff, reason)
             self._partition.problems.setdefault(int(part.positions[place]), problem)
-
-
-def matchable(ids: pl.Series) -> pl.Series:
-    """Files from different systems may write an umlaut in different ways."""
-    return ids.str.normalize("NFC")

@@ -11,8 +11,7 @@ from tariffdsl.base.spelling import canonical, suggestion
 from tariffdsl.io.contracts.batch import Batch, Problem
 from tariffdsl.io.contracts.dialect import Dialect
 from tariffdsl.io.contracts.reading import open_portfolio
-from tariffdsl.io.events import ANNIVERSARY_NAMES, DATE_NAMES, EVENT_NAMES
-from tariffdsl.workflows.closing.extract import matchable
+from tariffdsl.io.events import ANNIVERSARY_NAMES, DATE_NAMES, EVENT_NAMES, matchable
 from tariffdsl.workflows.valuation.accounting import Account
 from tariffdsl.workflows.valuation.job import Contracts
 
