@@ -1,12 +1,25 @@
 import gc
 import textwrap
+from collections import Counter
 
 import pytest
+from support import IS_THOROUGH
 
 import tariffdsl
 
 # As the command does. Compiling makes many small objects, and collecting them takes a fifth of the time.
 gc.set_threshold(100_000)
+
+
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked sampled(k), only every k-th case runs, unless the run is thorough."""
+    seen, kept = Counter(), []
+    for item in items:
+        mark = None if IS_THOROUGH else item.get_closest_marker("sampled")
+        if not mark or seen[item.function] % mark.args[0] == 0:
+            kept.append(item)
+        seen[item.function] += 1
+    items[:] = kept
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -42,6 +42,7 @@ def refusals(evaluation):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TARIFFDSL_EXAMPLES", "6"))))
+@pytest.mark.sampled(2)
 def test_random_tariff(seed, tmp_path, monkeypatch):
     if seed % 3:  # Optimising takes most of the time.
         monkeypatch.setattr(building, "_FLAGS", (*building._FLAGS, "-O0"))

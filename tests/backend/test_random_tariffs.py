@@ -98,7 +98,7 @@ def compare(source, model, inputs):
 
 
 @settings(
-    max_examples=int(os.environ.get("TARIFFDSL_EXAMPLES", "12")),
+    max_examples=int(os.environ.get("TARIFFDSL_EXAMPLES", "6")),
     derandomize=True,
     database=None,
     deadline=None,
@@ -164,6 +164,7 @@ def assert_probes_hold(outer, flat_models, probes, inputs):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TARIFFDSL_EXAMPLES", "8"))))
+@pytest.mark.sampled(2)
 def test_several_files_mean_what_flat_ones_do(tmp_path, seed):
     writer = FamilyWriter(random.Random(seed))
     while True:

@@ -73,6 +73,7 @@ def test_bundled_tariff_passes_and_is_proved(name, monkeypatch):
 
 
 @pytest.mark.parametrize("name", PAPER)
+@pytest.mark.sampled(2)
 def test_the_papers_contract_gets_the_papers_verdict(name):
     report = check_tariff(
         ROOT / "tariffs" / f"commission_{name}.tariff", assignments=["n=30", "capital=100000"]

@@ -241,6 +241,7 @@ CASES = {
 
 
 @pytest.mark.parametrize(("name", "change", "expected"), CASES.values(), ids=CASES)
+@pytest.mark.sampled(2)
 def test_law_goes_by_substance(unproved, name, change, expected):
     found = unproved(faulty(name, *change), *CONTRACTS[name], only=expected)
 

@@ -274,6 +274,7 @@ def objections(found):
     ("tariff", "old", "new", "check"),
     [pytest.param(tariff, *fault[1:], id=fault[0]) for tariff, faults in CAUGHT.items() for fault in faults],
 )
+@pytest.mark.sampled(3)
 def test_fault_is_caught_by_its_check(unproved, tariff, old, new, check):
     finding = unproved(faulty(tariff, old, new), *CONTRACTS[tariff], only=[check])[check]
 
@@ -284,6 +285,7 @@ def test_fault_is_caught_by_its_check(unproved, tariff, old, new, check):
 @pytest.mark.parametrize(
     "tariff", sorted(x.stem for x in SOUND.glob("*.tariff")) if IS_THOROUGH else ["klv", "rente", "risiko"]
 )
+@pytest.mark.sampled(3)
 def test_sound_tariff_draws_no_finding(unproved, tariff):
     assert objections(unproved(faulty(tariff), *CONTRACTS[tariff])) == []
 

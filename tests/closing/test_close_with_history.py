@@ -4,6 +4,7 @@ import io
 
 import polars as pl
 import pytest
+from support import thorough
 
 import tariffdsl
 
@@ -80,6 +81,7 @@ def test_an_event_without_its_contract_is_a_finding(savings):
     assert tariffdsl.close(savings, extract, extract, frame(events), **DATES).rests["id"].to_list() == ["B"]
 
 
+@thorough
 def test_every_event_closes_and_agrees_with_run():
     histories = [
         "6,increase,5000,,,",

@@ -7,7 +7,7 @@ from unittest import mock
 
 import pytest
 from portfolio_support import refused
-from support import command
+from support import command, thorough
 
 distributed = pytest.importorskip("distributed")
 
@@ -26,6 +26,7 @@ def let_the_first_to_reach_its_third_partition_die(dask_worker, mark):
     dask_worker.plugins["fatal"] = Fatal()
 
 
+@thorough
 def test_a_cluster_gives_the_same_bytes_also_when_a_worker_is_killed(savings, write, tmp_path):
     rows = [f"C{number},{number % 7},{number + 1}.25" for number in range(400)]
     contracts = write("\n".join(["id,n,S", *rows]), "c.csv")

@@ -32,6 +32,7 @@ def changed(original, library, *lines, inputs=INPUTS):
 
 
 @pytest.mark.parametrize("year", range(1, 8))
+@pytest.mark.sampled(3)
 def test_conversion_at_any_year_conserves_value_with_a_premium_refund(load, year):
     tariff = load(
         changed("deferred_annuity", "paid_up", "contract", "  waiver_year : years", inputs=ANNUITY_INPUTS)

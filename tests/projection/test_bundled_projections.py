@@ -133,6 +133,7 @@ OF_ENDOWMENTS = ("accumulation", "cash", "bonus_sum", "shortened_term", "premium
         *("annuity_increase", "level_bonus_annuity", "falling_bonus_annuity"),
     ],
 )
+@pytest.mark.sampled(3)
 def test_each_use_of_surplus_pays_out_what_the_dividends_are_worth(write, use):
     if "annuity" in use:
         text, inputs = PENSION, {"birth_year": 1950, "age": 75, "deferral": 5, "annual_annuity": 1200}

@@ -66,6 +66,7 @@ def test_the_sources_by_hand(write):
         ("commission_deferred", {"term": 10, "capital": 9000}, "4%"),
     ],
 )
+@pytest.mark.sampled(2)
 def test_the_reserve_rolls_forward(write, parent, inputs, lapse):
     actual = ACTUAL.replace("80% * pricing.mortality", "pricing.mortality^2")
     tariff = write(f"tariff t extends {parent}\n{actual}  lapse = {lapse}\n")

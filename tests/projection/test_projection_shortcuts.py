@@ -67,6 +67,7 @@ def one_by_one(program, inputs, start, share, group):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.sampled(2)
 def test_merged_contracts_give_the_plain_sum(write, case):
     changes, amounts = CASES[case]
     request = Request("actual", ["contracts", "reserve", "gain", "lapse_benefits"], is_dated=True)

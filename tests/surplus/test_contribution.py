@@ -149,6 +149,7 @@ benefits
     [(*PLAIN, LAPSES + SURRENDER), (ANNUITY.format(libraries="surplus"), COMMON)],
     ids=["lapses", "annuity"],
 )
+@pytest.mark.sampled(2)
 def test_the_split_is_proved_for_any_rates(tmp_path, layers):
     finding = findings(stacked(tmp_path, *layers), "sex=female", "age=80")["contribution"]
 

@@ -3,6 +3,7 @@
 import pytest
 from agreement import Case, assert_java_agrees
 from downstream import needs_cc, needs_javac
+from support import thorough
 
 FAULTS = """
 tariff faults
@@ -174,6 +175,7 @@ def test_c_gives_the_same_figures_and_messages(cases, tmp_path):
 
 
 @needs_javac
+@thorough
 def test_java_gives_the_same_figures_and_messages(cases, write, tmp_path):
     assert_java_agrees([*cases, oversized(write)], tmp_path / "java")
     source = next((tmp_path / "java").rglob("Oversized.java")).read_text(encoding="ascii")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from spreadsheets import change, differences, is_error, named_values, needs_libreoffice, recalculate
+from support import thorough
 
 from tariffdsl.views.workbook.exporting import export
 
@@ -40,6 +41,7 @@ INVALID = [
 ]
 
 
+@thorough
 def test_small_tariffs_follow_their_cells(tmp_path):
     """One test, since each start of LibreOffice takes seconds."""
     small, constructs = tmp_path / "small.xlsx", tmp_path / "constructs.xlsx"

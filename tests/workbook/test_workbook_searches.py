@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from spreadsheets import change, differences, is_error, named_values, needs_libreoffice, recalculate
+from support import thorough
 
 from tariffdsl.backends.excel import searching
 from tariffdsl.views.workbook.exporting import export
@@ -35,6 +36,7 @@ def test_stored_roots(searches):
 
 
 @needs_libreoffice
+@thorough
 def test_roots_follow_their_cells(searches, write, tmp_path, monkeypatch):
     monkeypatch.setattr(searching, "MOST_NESTED_ROWS", 20)
     nested, path = export(write(NESTED)), tmp_path / "nested.xlsx"

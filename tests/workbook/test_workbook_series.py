@@ -5,6 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from spreadsheets import change, differences, is_error, named_values, needs_libreoffice, recalculate
+from support import thorough
 
 from tariffdsl.views.workbook.exporting import export
 
@@ -62,6 +63,7 @@ def test_months_have_sheets_of_their_own(tmp_path):
 
 
 @needs_libreoffice
+@thorough
 def test_results_follow_the_columns(series, tmp_path):
     path, exported = series
     paths = [change(path, tmp_path / f"{at}.xlsx", cells) for at, cells in enumerate(VALID + INVALID)]
