@@ -59,6 +59,13 @@ def test_a_partial_surrender_by_hand(savings, start, stored):
     assert closed.result["change_result"][0] == pytest.approx(360)
 
 
+def test_a_stored_sum_keeps_an_earlier_extension(savings):
+    # The 8,400 that are lacking at m = 3 are spread over 12 years, so the reserve grows by 700 a year.
+    extract = frame("id,start,stored_sum\nA,2020-01-01,12000\n")
+    closed = tariffdsl.close(savings, extract, extract, frame("id,m,event,years\nA,3,extension,5\n"), **DATES)
+    assert lines(closed) == pytest.approx({"opening": 5700, "premiums": 700, "closing": 6400})
+
+
 def test_a_stored_state_without_its_event_is_a_rest(savings):
     extracts = [frame(f"id,start,stored_sum\nA,2020-04-01,{x}\n") for x in (12000, 6000)]
     assert tariffdsl.close(savings, *extracts, **DATES).rests["provision"].to_list() == pytest.approx([-4200])

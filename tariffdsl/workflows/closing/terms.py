@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from tariffdsl.io.events import reading_of
 from tariffdsl.workflows.closing import layout as x
 from tariffdsl.workflows.closing.loading import output
 from tariffdsl.workflows.closing.rolling import Figures, moment
@@ -29,7 +30,7 @@ class Terms:
         self._history: _Replayed | None = None
         self.problems: dict[int, str] = {}
         if isinstance(task, HistoryTask):
-            self._task = replace(task, happenings=_not_yet_stored(task.happenings, now))
+            self._task = replace(task, happenings=_not_yet_stored(task, now))
             self._history = self._replayed(moment(end)[0])
             self.problems = self._history[0].problems
 
@@ -97,12 +98,17 @@ class Terms:
         return row[holds], slices.began, replay.module.inputs_of(slices)
 
 
-def _not_yet_stored(events: Happenings, now: Column) -> Happenings:
-    """A stored state holds the events up to its anniversary that have happened by the extract's date."""
-    is_stored = np.array([name == STORED for name in events.names])[events.name]
+def _not_yet_stored(task: HistoryTask, now: Column) -> Happenings:
+    """A stored sum, the first figure of a stored state, holds the slices added by the extract's date."""
+    events, known = task.happenings, task.history.events
+    if STORED not in known or not known[STORED].parameters:
+        return events
+    sums = events.parameters.get(reading_of(known[STORED].parameters[0]), np.nan)
+    is_stored = np.array([name == STORED for name in events.names])[events.name] & ~np.isnan(sums)
+    adds = np.array([name in known and known[name].effect == "adds" for name in events.names])[events.name]
     stored_at = np.full(len(now), -1)
     stored_at[events.contract[is_stored]] = events.anniversary[is_stored]
     is_held = (events.anniversary <= stored_at[events.contract]) & (events.anniversary < now[events.contract])
-    kept = is_stored | ~is_held
+    kept = ~(adds & is_held)
     columns = {name: getattr(events, name)[kept] for name in ("contract", "anniversary", "name", "line")}
     return replace(events, **columns, parameters={key: y[kept] for key, y in events.parameters.items()})
