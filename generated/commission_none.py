@@ -2369,16 +2369,16 @@ def _keep_freed_memory() -> None:
     np.empty(_REUSED_BYTES, np.uint8)
 
 
-def _on_threads(job: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+def _on_threads(job: Callable[[Any], Any], parts: Sequence[Any], most: int = _MOST_THREADS) -> list[Any]:
     def quietly(part: Any) -> Any:
         with np.errstate(all="ignore"):
             return job(part)
 
     if len(parts) > 1:
         _keep_freed_memory()
-    if len(parts) < 2 or len(cores := _usable_cores()) < 2:
+    if min(len(parts), most) < 2 or len(cores := _usable_cores()) < 2:
         return [quietly(part) for part in parts]
-    count = min(_MOST_THREADS, len(cores))
+    count = min(most, len(cores))
     with ThreadPoolExecutor(count, initializer=lambda: _start_on(cores.pop())) as pool:
         return list(pool.map(quietly, parts))
 
@@ -2534,7 +2534,8 @@ class _Run(_Admission):
             self._calculate_all_years(_slices(self.size, _BLOCK_SIZE))
         else:
             self.results = {name: np.empty(self.size) for name in self.outputs}
-            _on_threads(self._calculate_block, self._blocks())
+            # On the short blocks of monthly tariffs, threads would mostly wait for Python's lock.
+            _on_threads(self._calculate_block, self._blocks(), 1 if self.tariff.has_months else _MOST_THREADS)
         if self.problems:
             for result in self.results.values():
                 result[list(self.problems)] = np.nan

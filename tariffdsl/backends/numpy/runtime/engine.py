@@ -15,7 +15,7 @@ from tariffdsl.backends.numpy.runtime.inputs import ContractError, InputSpec, co
 from tariffdsl.backends.numpy.runtime.lookups import _is_scalable, _scaling
 from tariffdsl.backends.numpy.runtime.months import _on_both_grids
 from tariffdsl.backends.numpy.runtime.shapes import _shape_tables
-from tariffdsl.backends.numpy.runtime.threads import _on_threads
+from tariffdsl.backends.numpy.runtime.threads import _MOST_THREADS, _on_threads
 
 _BLOCK_SIZE = 65_536
 # A recursion keeps every month of a block's contracts.
@@ -137,7 +137,8 @@ class _Run(_Admission):
             self._calculate_all_years(_slices(self.size, _BLOCK_SIZE))
         else:
             self.results = {name: np.empty(self.size) for name in self.outputs}
-            _on_threads(self._calculate_block, self._blocks())
+            # On the short blocks of monthly tariffs, threads would mostly wait for Python's lock.
+            _on_threads(self._calculate_block, self._blocks(), 1 if self.tariff.has_months else _MOST_THREADS)
         if self.problems:
             for result in self.results.values():
                 result[list(self.problems)] = np.nan

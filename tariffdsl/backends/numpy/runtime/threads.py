@@ -35,15 +35,15 @@ def _keep_freed_memory() -> None:
     np.empty(_REUSED_BYTES, np.uint8)
 
 
-def _on_threads(job: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+def _on_threads(job: Callable[[Any], Any], parts: Sequence[Any], most: int = _MOST_THREADS) -> list[Any]:
     def quietly(part: Any) -> Any:
         with np.errstate(all="ignore"):
             return job(part)
 
     if len(parts) > 1:
         _keep_freed_memory()
-    if len(parts) < 2 or len(cores := _usable_cores()) < 2:
+    if min(len(parts), most) < 2 or len(cores := _usable_cores()) < 2:
         return [quietly(part) for part in parts]
-    count = min(_MOST_THREADS, len(cores))
+    count = min(most, len(cores))
     with ThreadPoolExecutor(count, initializer=lambda: _start_on(cores.pop())) as pool:
         return list(pool.map(quietly, parts))
