@@ -109,3 +109,20 @@ def test_each_part_has_the_unit_of_its_own_title(tmp_path):
 def test_fractions_may_be_called_a_percentage(tmp_path):
     assert table(tmp_path, "Jahr;Prozentsatz / 1;0,95").unit.may_not_apply
     assert not table(tmp_path, "Jahr;Prozentsatz / 1;95").unit.may_not_apply
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [("Restlaufzeit",) * 2, ("Tenor",) * 2, ("Fälligkeit",) * 2, ("Tenor", "Maturity"), ("Laufzeit", "")],
+)
+def test_curves_side_by_side_have_their_own_terms(tmp_path, left, right):
+    text = f"{left};Swap;{right};Bund / 1Y;2,1%;2Y;1,9% / 2Y;2,3%;5Y;2,2% / 5Y;2,6%;10Y;2,5%"
+    assert by_key(table(tmp_path, text, "Swap")) == {1: 0.021, 2: 0.023, 5: 0.026}
+    assert by_key(table(tmp_path, text, "Bund")) == {2: 0.019, 5: 0.022, 10: 0.025}
+
+
+@pytest.mark.parametrize("later", ["4Y;2,9% / 2Y;2,3%;5Y", "4;2,9% / 2Y;2,3%;5"])
+def test_a_folded_curve(tmp_path, later):
+    text = f"Tenor;Zins;Tenor;Zins / 1Y;2,1%;{later};3,1%"
+    assert by_key(table(tmp_path, text, number=4)) == {4: 0.029, 5: 0.031}
+    assert by_key(table(tmp_path, text, "Zins")) == {1: 0.021, 2: 0.023, 4: 0.029, 5: 0.031}

@@ -17,6 +17,7 @@ from tariffdsl.io.tables.keys import AGE, UNNAMED, is_key_heading, key_kind, rea
 from tariffdsl.io.tables.layout import BLANK, Block, Layout, is_figure, is_number
 
 _OLDEST = 200
+_TERM = re.compile(r"[0-9]{1,3} ?(?:[YJMWD]|Jahre?|years?)", re.IGNORECASE)
 _ROW_NUMBERS = {"", "nr", "lfdnr", "nummer", "no", "id", "index", "zeile", "row"}
 _OTHER_HEADINGS = {"sex": ("Geschlecht", "gender")}
 
@@ -73,6 +74,20 @@ class Part:
 
     @cached_property
     def key_columns(self) -> list[int]:
+        """Curves may stand side by side, each with terms of its own."""
+        if not (keys := self._evident_keys()):
+            return []
+        names = {self.name_of(at) for at in keys if self.own_headings(at)} - {"m", "M"}
+        later = [at for at in self.numeric if at > keys[0]]
+        twins = (at for at in later if self.name_of(at) in names and self.holds_keys(at))
+        return sorted({*keys, *twins, *filter(self._holds_terms, later)})
+
+    def _holds_terms(self, column: int) -> bool:
+        """Terms that repeat are labels."""
+        cells = [row.cells[column] for row in self.rows if row.cells[column] not in BLANK]
+        return 2 * len(set(filter(_TERM.fullmatch, cells))) > max(len(cells), 2)
+
+    def _evident_keys(self) -> list[int]:
         columns = [column for column in self.numeric if column >= self.lead]
         if not columns:
             return []
