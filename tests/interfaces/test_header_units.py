@@ -71,3 +71,26 @@ def test_a_unit_above_the_header_is_pointed_out(tmp_path, title):
 def test_a_timestamp_of_db2(tmp_path):
     result = read(text_file(tmp_path, "S;Abschluss\n1;2015-01-31-12.30.00.000000\n"))
     assert result.inputs["concluded"] == [day("2015-01-31")]
+
+
+@pytest.mark.parametrize(
+    ("name", "header"),
+    [
+        *(
+            ("bonus", h)
+            for h in ("Zins in BP", "RZ_BP", "Rechnungszins in Proz.", "ZINS_PROZ", "ZinsProzent")
+        ),
+        *(("S", h) for h in ("Jahresprämie (ct)", "PraemieTEUR", "Prämie (EUR 000)", "Prämie in 1000")),
+    ],
+)
+def test_an_abbreviated_or_joined_unit_is_pointed_out(tmp_path, name, header):
+    name, other = ("sum_insured", "loading") if name == "S" else (name, "S")
+    result = read(text_file(tmp_path, f"id;{header};{other}\nA;0,95;1\n"), columns={name: header})
+    assert result.inputs[name] == [0.95]
+    assert "is read as it stands" in result.notes[0]
+
+
+@pytest.mark.parametrize("header", ["Product", "Summe ab 10.000", "Summe Akteur"])
+def test_a_part_of_a_word_or_number_is_no_unit(tmp_path, header):
+    result = read(text_file(tmp_path, f"id;{header};loading\nA;5;1\n"), columns={"sum_insured": header})
+    assert result.notes == []

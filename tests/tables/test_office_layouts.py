@@ -126,3 +126,15 @@ def test_a_folded_curve(tmp_path, later):
     text = f"Tenor;Zins;Tenor;Zins / 1Y;2,1%;{later};3,1%"
     assert by_key(table(tmp_path, text, number=4)) == {4: 0.029, 5: 0.031}
     assert by_key(table(tmp_path, text, "Zins")) == {1: 0.021, 2: 0.023, 4: 0.029, 5: 0.031}
+
+
+@pytest.mark.parametrize("end", [1950, 1951])
+def test_years_from_and_to_are_bands(tmp_path, end):
+    text = f"Geburtsjahr von;Geburtsjahr bis;Verschiebung / 1940;{end};3 / 1951;1960;1 / 1961;1970;-1"
+    shifts = dict(zip(range(1940, 1971), [3] * 11 + [1] * 10 + [-1] * 10, strict=True))
+    assert by_key(table(tmp_path, text, "Verschiebung")) == shifts
+
+
+def test_percent_may_be_abbreviated():
+    assert unit_size("Zins in Proz.") == Decimal("0.01")
+    assert unit_size("Prozesskosten") is None

@@ -22,6 +22,16 @@ _RATE_WORDS = {
 }
 _MEANINGS = {"‱": "basis points, so 25 is 0.25%", "‰": "‰, so 2 is 0.002", "%": "%, so 2 is 0.02"}
 _CENTS = r"(?:Euro-?)?Cents?(?![ -]?ge)"
+# These may be units, or may mean something else.
+_DOUBTFUL_MULTIPLES = "|".join(
+    [*_MULTIPLES.values(), r"Tausend|Millionen|Mrd|thousands?|millions?|(?<![0-9.,])000|in[ _]1[.,' ]?000"]
+)
+_DOUBTFUL = {
+    "rate": "|".join([*_RATE_WORDS.values(), "BP|Proz|Prom|vH|vT"]),
+    "money": f"{_CENTS}|cts?|{_DOUBTFUL_MULTIPLES}",
+    "number": _DOUBTFUL_MULTIPLES,
+}
+_WORD_START = r"(?:(?<![a-zäöüß])|(?-i:(?<=[a-zäöüß])(?=[A-Z])))"
 _NO_UNIT = re.compile(r"/ ?1000?\b|de[cz]imal|fraction|(?:euro?|€) ?(?:[,/]|und|and) ?cent", re.IGNORECASE)
 _LEAST_PERCENTAGE = 0.1
 _SCALES = "|".join([*_MULTIPLES.values(), "%|‰"])
@@ -59,13 +69,16 @@ def unit_note(header: str, spec: InputSpec) -> str:
         return (
             f"the column '{header}' is read as {meaning}; if that is wrong, take the unit out of its header"
         )
-    words = {"rate": "|".join([*_RATE_WORDS.values(), r"BP(?=[)\]])"]), "money": _CENTS}.get(spec.kind)
+    words = _DOUBTFUL.get(spec.kind)
     if (
         words
         and not written_sign(header, spec.kind)
-        and _is_only_in(header, spec, rf"(?<![a-z])(?:{words})(?![a-z])")
+        and not _stated_shift(header)
+        and _is_only_in(header, spec, rf"{_WORD_START}(?:{words})(?![a-zäöüß])")
     ):
-        examples = "(%), (‰) or (bp)" if spec.kind == "rate" else "(Cent)"
+        examples = {"rate": "(%), (‰) or (bp)", "money": "(Cent), (TEUR) or (Mio. €)"}.get(
+            spec.kind, "(Tsd.)"
+        )
         return f"the column '{header}' is read as it stands; to scale it, end its header with {examples}"
     return ""
 

@@ -16,6 +16,9 @@ _FLAGS = re.compile(r" [a-z]{1,4}$")
 _R_HEADER = re.compile(r'"?[\w.]+"?(?: "?[\w.]+"?)+')
 _BIRTH_YEAR = re.compile(r"geb(?:urts|\.)[ -]*jahr|jahrg|birth|cohort|kohorte|generation", re.IGNORECASE)
 _YEAR_BAND = re.compile(r"([0-9]{2})([0-9]{2}) ?(?:[-–—]|bis|to) ?([0-9]{2})?([0-9]{2})")
+_FROM = re.compile(r"(?<![a-z])(?:von|ab|from)(?![a-z])|(?-i:Von|From)$", re.IGNORECASE)
+_TO = re.compile(r"(?<![a-z])(?:bis|to|until)(?![a-z])|(?-i:Bis|To)$", re.IGNORECASE)
+_YEAR = re.compile(r"(?:1[7-9]|2[01])[0-9]{2}")
 _TENOR = re.compile(r"([0-9]{1,3}) ?([YJMWD])", re.IGNORECASE)
 
 
@@ -23,7 +26,8 @@ def in_plain_notation(rows: list[Row], place: str) -> tuple[list[Row], list[Diag
     """Also the warnings for rows that are left out."""
     if len(rows) < 2:
         return rows, []
-    return _by_whole_years(_with_birth_years(_without_row_names(_from_eurostat(rows))), place)
+    rows = _with_birth_years(_without_row_names(_from_eurostat(rows)))
+    return _by_whole_years(_with_years_from_and_to(rows), place)
 
 
 def _with_cell(row: Row, column: int, cell: str) -> Row:
@@ -75,6 +79,28 @@ def _with_birth_years(rows: list[Row]) -> list[Row]:
             for at, band in bands.items():
                 century = band[3] or int(band[1]) + (band[4] < band[2])
                 rows[at] = _with_cell(rows[at], column, f"{band[1]}{band[2]}..{century}{band[4]}")
+    return rows
+
+
+def _with_years_from_and_to(rows: list[Row]) -> list[Row]:
+    """Two columns such as "Geburtsjahr von" and "Geburtsjahr bis" give bands of years."""
+    columns = {
+        at
+        for row in rows[:MAX_TABLE_HEADING_ROWS]
+        for at, (left, right) in enumerate(pairwise(row.cells))
+        if _FROM.search(left) and _TO.search(right)
+    }
+    for column in columns:
+        pairs = {at: row.cells[column : column + 2] for at, row in enumerate(rows) if row.cells[column + 1 :]}
+        bands = {at: pair for at, pair in pairs.items() if _YEAR.fullmatch(pair[0])}
+        starts = {first for first, _ in bands.values()}
+        rows = list(rows)
+        for at, (first, last) in bands.items():
+            if last == "9999":
+                rows[at] = _with_cell(rows[at], column, f"{first}+")
+            # A year that ends one band and begins the next belongs to the next.
+            elif _YEAR.fullmatch(last) and (end := int(last) - (last in starts)) > int(first):
+                rows[at] = _with_cell(rows[at], column, f"{first}..{end}")
     return rows
 
 

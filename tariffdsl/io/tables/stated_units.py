@@ -13,7 +13,8 @@ _POWER = r"(?P<power>1(?:[.,' ]?000|0[.,' ]?000|00[.,' ]?000|00|0\^[2-5]))(?![0-
 _WORDS = {
     r"‰|%o|[o0]/(?:oo|00)(?![0-9])|promille(?:satz)?|per ?mille?|per thousand|(?:je|pro|auf) tausend"
     r"|tausendstel|v\. ?t\.|in vt": Decimal("0.001"),
-    r"%(?:-satz|-punkten?)?|prozent(?:satz|punkten?)?|per ?cent(?:age)?|pct|v\. ?h\.|in vh": Decimal("0.01"),
+    r"%(?:-satz|-punkten?)?|prozent(?:satz|punkten?)?|per ?cent(?:age)?|pct|v\. ?h\.|in vh"
+    r"|proz": Decimal("0.01"),
     "bps?|basis ?points|basispunkten?": Decimal("0.0001"),
 }
 # After a number, as in "Zuschlag 34 %", the sign belongs to that number.
