@@ -69,7 +69,7 @@ def _written(path, command_name):
     if command_name in ("report", "workbook"):
         return ANY
     if path.suffix in (".parquet", ".xlsx"):
-        frame = pl.read_parquet(path) if path.suffix == ".parquet" else pl.read_excel(path)
+        frame = pl.read_parquet(path) if path.suffix == ".parquet" else pl.read_excel(path, engine="openpyxl")
         return _table(frame.to_dict(as_series=False))
     return _parsed(path.read_text(encoding="utf-8"), path.suffix[1:])
 
